@@ -1,0 +1,135 @@
+/* Contexts, and the choice of device. */
+#include "api/context.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+const char *manymin_version(void) {
+    return MANYMIN_VERSION;
+}
+
+#define TEXT_OF(name, text) text,
+
+const char *manymin_code_text(manymin_code code) {
+    static const char *const texts[] = {MANYMIN_CODES(TEXT_OF)};
+    return (size_t)code < COUNT_OF(texts) ? texts[code] : "unknown";
+}
+
+const char *manymin_status_name(manymin_status status) {
+    static const char *const names[] = {MANYMIN_STATUSES(TEXT_OF)};
+    return (size_t)status < COUNT_OF(names) ? names[status] : "unknown";
+}
+
+manymin_context *manymin_context_new(void) {
+    return calloc(1, sizeof(manymin_context));
+}
+
+static void close_devices(manymin_context *context) {
+    device_close(context->cpu);
+    device_close(context->opencl);
+    context->cpu = context->opencl = NULL;
+}
+
+void manymin_context_free(manymin_context *context) {
+    if (context) close_devices(context);
+    free(context);
+}
+
+manymin_code context_leave(manymin_context *context, Pool *pool) {
+    if (pool && !pool_check(pool, &context->fault)) pool->failed = false;
+    manymin_code code = (manymin_code)atomic_exchange(&context->fault.code, MANYMIN_OK);
+    if (code) context->last_failure = code;
+    return code;
+}
+
+void *context_new_handle(manymin_context *context, size_t size, Pool *pool) {
+    if (!context) return NULL;
+    void *handle = pool_take(pool, 1, size);
+    context_leave(context, pool);
+    return handle;
+}
+
+manymin_code manymin_context_code(const manymin_context *context) {
+    return context ? context->last_failure : MANYMIN_NO_MEMORY;
+}
+
+const char *manymin_context_error(const manymin_context *context) {
+    return context ? context->fault.message : manymin_code_text(MANYMIN_NO_MEMORY);
+}
+
+manymin_code manymin_context_set_device(manymin_context *context, const char *device) {
+    if (!context) return MANYMIN_BAD_INPUT;
+    REQUIRE(context, device, "the device is NULL");
+    size_t digits = strncmp(device, "opencl:", 7) != 0 ? 0 : strspn(device + 7, "0123456789");
+    bool numbered = digits >= 1 && digits <= 6 && !device[7 + digits];
+    bool opencl = numbered || !strcmp(device, "opencl"), cpu = !strcmp(device, "cpu");
+    REQUIRE(context, opencl || cpu || !strcmp(device, "auto"),
+            "the device is auto, cpu, opencl or opencl:N, not '%s'", device);
+    size_t index = numbered ? strtoul(device + 7, NULL, 10) : ANY_DEVICE;
+    if (!cpu && (index != context->wished_index || !opencl)) close_devices(context);
+    context->wish = opencl ? WANT_OPENCL : cpu ? WANT_CPU : WANT_AUTO;
+    if (!cpu) context->wished_index = index;
+    return MANYMIN_OK;
+}
+
+manymin_code manymin_context_set_precision(manymin_context *context, const char *precision) {
+    if (!context) return MANYMIN_BAD_INPUT;
+    REQUIRE(context, precision && (!strcmp(precision, "f64") || !strcmp(precision, "f32")),
+            "the precision is f64 or f32, not '%s'", precision ? precision : "");
+    close_devices(context);
+    context->single = !strcmp(precision, "f32");
+    return MANYMIN_OK;
+}
+
+manymin_code manymin_context_set_threads(manymin_context *context, size_t threads) {
+    if (!context) return MANYMIN_BAD_INPUT;
+    REQUIRE(context, threads <= MOST_THREADS, "there may be at most %d threads", MOST_THREADS);
+    context->threads = threads;
+    return MANYMIN_OK;
+}
+
+void manymin_context_set_progress(manymin_context *context, manymin_progress progress, void *user) {
+    if (!context) return;
+    context->progress = progress;
+    context->progress_user = user;
+}
+
+void manymin_context_interrupt(manymin_context *context) {
+    if (context) atomic_store(&context->interrupt, true);
+}
+
+/* The first GPU that has the precision; failing that, unless `gpu_only`, the first such device. */
+static size_t best_opencl_device(const manymin_context *context, bool gpu_only) {
+    DeviceInfo devices[MOST_DEVICES];
+    size_t count = opencl_list(devices);
+    for (int gpu = 1; gpu >= gpu_only; gpu--)
+        for (size_t i = 0; i < count; i++)
+            if (devices[i].gpu == gpu && (context->single || devices[i].has_f64)) return i;
+    return gpu_only ? ANY_DEVICE : 0;
+}
+
+Device *context_device(manymin_context *context, double work, double width, bool needs_opencl) {
+    /* A core does about 1e10 additions a second. Finding a GPU and compiling for it can take two
+     * seconds, and it needs thousands of slots a launch. OpenCL on the CPU gains too little to repay
+     * its compiler, so `auto` leaves it alone. */
+    size_t cores = context->threads ? context->threads : available_cores();
+    bool large = work > 2e10 * (double)cores && width >= 4096;
+    size_t index = ANY_DEVICE;
+    if (context->wish == WANT_OPENCL && context->wished_index != ANY_DEVICE)
+        index = context->wished_index;
+    else if (context->wish == WANT_OPENCL || (context->wish == WANT_AUTO && needs_opencl))
+        index = best_opencl_device(context, false);
+    else if (context->wish == WANT_AUTO && large)
+        index = best_opencl_device(context, true);
+
+    Device **device = index == ANY_DEVICE ? &context->cpu : &context->opencl;
+    if (!*device)
+        *device = index == ANY_DEVICE ? cpu_open(context->single, &context->fault)
+                                      : opencl_open(index, context->single, &context->fault);
+    if (!*device) return NULL;
+    /* With OpenCL, some threads decide while the others wait for the device. */
+    size_t usual = (*device)->kind == DEVICE_CPU ? cores : min_size(max_size(cores, 2), 16);
+    (*device)->threads = context->threads ? context->threads : usual;
+    (*device)->compile_seconds = 0;
+    return *device;
+}

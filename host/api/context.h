@@ -1,0 +1,60 @@
+/* The handles behind the public interface that several of its files use. */
+#ifndef MANYMIN_CONTEXT_H
+#define MANYMIN_CONTEXT_H
+
+#include "methods/job.h"
+
+typedef enum { WANT_AUTO, WANT_CPU, WANT_OPENCL } DeviceWish;
+#define ANY_DEVICE SIZE_MAX
+
+struct manymin_context {
+    Fault fault;
+    manymin_code last_failure;
+    DeviceWish wish;
+    size_t wished_index, threads;
+    bool single;
+    Device *cpu, *opencl; /* opened when first needed */
+    atomic_bool interrupt;
+    manymin_progress progress;
+    void *progress_user;
+    char cell[1024];
+};
+
+struct manymin_options {
+    manymin_context *context;
+    Pool pool;
+    const char *method;
+    KeyValue *settings;
+    size_t setting_count, setting_capacity;
+    size_t runs, shard, shards, traced;
+    uint64_t budget, seed;
+    double max_seconds;
+};
+
+extern const manymin_options default_options;
+
+/* Ends a public call: returns its code, and clears the fault and the pool's flag for the next. */
+manymin_code context_leave(manymin_context *context, Pool *pool);
+/* Ends a public call with bad input if `valid` is false. */
+#define REQUIRE(context, valid, ...)                                                                         \
+    do {                                                                                                     \
+        if (!(valid)) {                                                                                      \
+            fault_record(&(context)->fault, MANYMIN_BAD_INPUT, __VA_ARGS__);                                 \
+            return context_leave(context, NULL);                                                             \
+        }                                                                                                    \
+    } while (0)
+
+/* A zeroed handle that lives in its own pool, which is left in *pool. */
+void *context_new_handle(manymin_context *context, size_t size, Pool *pool);
+
+/* Opens the device for `work` additions, done `width` slots at a time. */
+Device *context_device(manymin_context *context, double work, double width, bool needs_opencl);
+
+/* Sets a job up from the options, as far as that needs no device. NULL if they are wrong. */
+const Method *job_prepare(Job *job, manymin_context *context, const manymin_options *options,
+                          const char *command, Pool *pool);
+bool job_take_shard(Job *job, const manymin_options *options, size_t total);
+/* Runs a job that has its device and its results, and hands the results over if all went well. */
+void job_execute(Job *job, void (*solve)(Job *), manymin_results **results);
+
+#endif

@@ -1,0 +1,184 @@
+/* The setters of a problem. */
+#include "api/problem.h"
+
+#include <string.h>
+
+manymin_problem *manymin_problem_new(manymin_context *context) {
+    Pool pool = {0};
+    manymin_problem *problem = context_new_handle(context, sizeof *problem, &pool);
+    if (!problem) return NULL;
+    problem->context = context;
+    problem->pool = pool;
+    problem->rows = 1;
+    return problem;
+}
+
+void manymin_problem_free(manymin_problem *problem) {
+    if (problem) pool_free(&problem->pool);
+}
+
+static manymin_code leave(manymin_problem *problem) {
+    return context_leave(problem->context, &problem->pool);
+}
+
+static bool may_become(manymin_problem *problem, ObjectiveKind kind, bool given) {
+    static const char *const kinds[] = {"",         "a formula", "residuals", "a catalogue problem",
+                                        "a kernel", "a callback"};
+    Fault *fault = &problem->context->fault;
+    if (!given) return REFUSE(fault, "the objective is NULL");
+    return problem->kind == KIND_NONE || (problem->kind == kind && kind == KIND_RESIDUALS) ||
+           REFUSE(fault, "the objective is already %s, so it cannot also be %s", kinds[problem->kind],
+                  kinds[kind]);
+}
+
+static bool add_text(manymin_problem *problem, Role role, const char *text) {
+    const char *copy = pool_text(&problem->pool, text);
+    if (!copy ||
+        !POOL_RESERVE(&problem->pool, problem->texts, problem->text_capacity, problem->text_count + 1))
+        return false;
+    problem->texts[problem->text_count++] = (FormulaText){role, copy};
+    return true;
+}
+
+manymin_code manymin_problem_set_formula(manymin_problem *problem, const char *formula) {
+    if (!problem) return MANYMIN_BAD_INPUT;
+    if (may_become(problem, KIND_FORMULA, formula) && add_text(problem, ROLE_OBJECTIVE, formula))
+        problem->kind = KIND_FORMULA;
+    return leave(problem);
+}
+
+manymin_code manymin_problem_add_residual(manymin_problem *problem, const char *formula) {
+    if (!problem) return MANYMIN_BAD_INPUT;
+    if (may_become(problem, KIND_RESIDUALS, formula) && add_text(problem, ROLE_RESIDUAL, formula))
+        problem->kind = KIND_RESIDUALS;
+    return leave(problem);
+}
+
+manymin_code manymin_problem_set_catalogue(manymin_problem *problem, const char *name) {
+    if (!problem) return MANYMIN_BAD_INPUT;
+    if (may_become(problem, KIND_CATALOGUE, name) &&
+        (problem->entry = catalogue_find(name, &problem->context->fault)))
+        problem->kind = KIND_CATALOGUE;
+    return leave(problem);
+}
+
+manymin_code manymin_problem_set_kernel(manymin_problem *problem, const char *source, const char *name) {
+    if (!problem) return MANYMIN_BAD_INPUT;
+    if (may_become(problem, KIND_KERNEL, source) &&
+        (problem->kernel_name = pool_text(&problem->pool, name ? name : "kernel")) &&
+        (problem->kernel_source = pool_text(&problem->pool, source)))
+        problem->kind = KIND_KERNEL;
+    return leave(problem);
+}
+
+manymin_code manymin_problem_set_callback(manymin_problem *problem, manymin_objective objective,
+                                          size_t residuals, void *user) {
+    if (!problem) return MANYMIN_BAD_INPUT;
+    REQUIRE(problem->context, residuals <= MOST_OUTPUTS, "there may be at most %d residuals", MOST_OUTPUTS);
+    if (may_become(problem, KIND_CALLBACK, objective)) {
+        problem->kind = KIND_CALLBACK;
+        problem->callback = objective;
+        problem->residuals = residuals;
+        problem->user = user;
+    }
+    return leave(problem);
+}
+
+manymin_code manymin_problem_set_dimension(manymin_problem *problem, size_t dimension) {
+    if (!problem) return MANYMIN_BAD_INPUT;
+    REQUIRE(problem->context, dimension >= 1 && dimension <= MOST_VARIABLES,
+            "the dimension must be from 1 to %d", MOST_VARIABLES);
+    REQUIRE(problem->context, !problem->names || dimension == problem->dimension,
+            "the dimension is %zu, but %zu variables are named", dimension, problem->dimension);
+    problem->dimension = dimension;
+    return MANYMIN_OK;
+}
+
+static bool is_new_name(const char *name, const char *const *names, size_t count) {
+    for (size_t i = 0; name && i < count; i++)
+        if (!strcmp(name, names[i])) return false;
+    return name;
+}
+
+manymin_code manymin_problem_set_names(manymin_problem *problem, const char *const *names, size_t count) {
+    if (!problem) return MANYMIN_BAD_INPUT;
+    REQUIRE(problem->context, names && count >= 1 && count <= MOST_VARIABLES, "there must be 1 to %d names",
+            MOST_VARIABLES);
+    for (size_t j = 0; j < count; j++)
+        REQUIRE(problem->context, is_new_name(names[j], names, j),
+                "variable %zu has no name, or the name of an earlier one", j + 1);
+    const char **copies = POOL_ARRAY(&problem->pool, const char *, count);
+    for (size_t j = 0; copies && j < count; j++)
+        copies[j] = pool_text(&problem->pool, names[j]);
+    if (!problem->pool.failed) {
+        problem->names = copies;
+        problem->dimension = count;
+    }
+    return leave(problem);
+}
+
+manymin_code manymin_problem_add_constraint(manymin_problem *problem, const char *inequality) {
+    if (!problem) return MANYMIN_BAD_INPUT;
+    REQUIRE(problem->context, inequality, "the constraint is NULL");
+    add_text(problem, ROLE_CONSTRAINT, inequality);
+    return leave(problem);
+}
+
+manymin_code manymin_problem_add_constant(manymin_problem *problem, const char *name, const double *values,
+                                          size_t rows) {
+    if (!problem) return MANYMIN_BAD_INPUT;
+    manymin_context *context = problem->context;
+    size_t count = problem->constant_count;
+    REQUIRE(context, name && values && rows >= 1 && rows <= INT32_MAX,
+            "a constant needs a name and 1 to %d values", INT32_MAX);
+    REQUIRE(context, count < MOST_CONSTANTS, "there may be at most %d constants", MOST_CONSTANTS);
+    REQUIRE(context, is_new_name(name, problem->constant_names, count), "there are two constants named '%s'",
+            name);
+    REQUIRE(context, !count || rows == problem->rows, "constant '%s' has %zu rows, but the others have %zu",
+            name, rows, problem->rows);
+    problem->constant_names[count] = pool_text(&problem->pool, name);
+    problem->constants[count] = pool_copy(&problem->pool, values, rows, sizeof *values);
+    if (!problem->pool.failed) {
+        problem->constant_count++;
+        problem->rows = rows;
+    }
+    return leave(problem);
+}
+
+manymin_code manymin_problem_set_targets(manymin_problem *problem, const double *targets, size_t count) {
+    if (!problem) return MANYMIN_BAD_INPUT;
+    REQUIRE(problem->context, targets && count >= 1 && count <= MOST_OUTPUTS, "there must be 1 to %d targets",
+            MOST_OUTPUTS);
+    for (size_t k = 0; k < count; k++)
+        REQUIRE(problem->context, isfinite(targets[k]), "target %zu is not a finite number", k + 1);
+    const double *copy = pool_copy(&problem->pool, targets, count, sizeof *targets);
+    if (copy) {
+        problem->targets = copy;
+        problem->target_count = count;
+    }
+    return leave(problem);
+}
+
+manymin_code manymin_problem_set_maximize(manymin_problem *problem, int maximize) {
+    if (!problem) return MANYMIN_BAD_INPUT;
+    problem->maximize = maximize;
+    return MANYMIN_OK;
+}
+
+static manymin_code assign(manymin_problem *problem, Assignment item) {
+    return problem ? assignments_add(&problem->assignments, item, problem->context, &problem->pool)
+                   : MANYMIN_BAD_INPUT;
+}
+
+manymin_code manymin_problem_set_bounds(manymin_problem *problem, const char *name, double lower,
+                                        double upper) {
+    return assign(problem, (Assignment){ASSIGN_BOUNDS, name, lower, upper});
+}
+
+manymin_code manymin_problem_set_start(manymin_problem *problem, const char *name, double start) {
+    return assign(problem, (Assignment){ASSIGN_START, name, start, 0});
+}
+
+manymin_code manymin_problem_fix(manymin_problem *problem, const char *name, double value) {
+    return assign(problem, (Assignment){ASSIGN_FIXED, name, value, 0});
+}

@@ -1,0 +1,45 @@
+/* A problem as the caller describes it, and its compilation into an objective. */
+#ifndef MANYMIN_PROBLEM_H
+#define MANYMIN_PROBLEM_H
+
+#include "api/assignments.h"
+#include "formula/formula.h"
+#include "problems/catalogue.h"
+
+enum { MOST_CONSTANTS = 1000 };
+
+typedef enum {
+    KIND_NONE,
+    KIND_FORMULA,
+    KIND_RESIDUALS,
+    KIND_CATALOGUE,
+    KIND_KERNEL,
+    KIND_CALLBACK
+} ObjectiveKind;
+
+struct manymin_problem {
+    manymin_context *context;
+    Pool pool;
+    ObjectiveKind kind;
+    FormulaText *texts;
+    size_t text_count, text_capacity;
+    const CatalogueEntry *entry;
+    const char *kernel_source, *kernel_name;
+    manymin_objective callback;
+    void *user;
+    size_t residuals, dimension;
+    const char **names;
+    const char *constant_names[MOST_CONSTANTS];
+    const double *constants[MOST_CONSTANTS];
+    size_t constant_count, rows;
+    const double *targets;
+    size_t target_count;
+    bool maximize;
+    Assignments assignments;
+};
+
+/* The objective's routine keeps its loops, unless `unroll`. It gives each output if `outputs`. */
+bool problem_compile(const manymin_problem *problem, bool unroll, bool outputs, Objective *objective,
+                     Pool *pool);
+
+#endif

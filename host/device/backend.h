@@ -1,0 +1,30 @@
+/* What a back end provides to device.c. */
+#ifndef MANYMIN_BACKEND_H
+#define MANYMIN_BACKEND_H
+
+#include "device/device.h"
+
+typedef enum { SHAPE_ROUND, SHAPE_LANE, SHAPE_ITEM } KernelShape;
+
+typedef struct {
+    const char *name;
+    KernelShape shape;
+} KernelInfo;
+
+extern const KernelInfo kernel_table[];
+
+/* Entries that a back end has no use for are NULL. */
+typedef struct Backend {
+    void (*close)(Device *);
+    bool (*build)(Program *);
+    void (*free_program)(Program *);
+    void (*open_stream)(Stream *);
+    void (*close_stream)(Stream *);
+    void (*allocate)(Stream *, Buffer *);
+    void (*upload)(Stream *, Buffer *, size_t bytes);
+    void (*download)(Stream *, Buffer *, size_t bytes);
+    void (*launch)(Stream *, int kernel, size_t count);
+    void (*launch_user)(Stream *, size_t count);
+} Backend;
+
+#endif

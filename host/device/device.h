@@ -1,0 +1,101 @@
+/* Buffers and launches, on OpenCL or on the CPU back end.
+ *
+ * A stream is one thread's queue with its buffers. The host sees every buffer as an array of doubles
+ * or of words, whatever the device's precision. It may write to one whenever nothing is queued, that
+ * is, from one download to the next upload or launch. Errors go to the device's fault and turn later
+ * calls into no-ops, so a method checks once a round. */
+#ifndef MANYMIN_DEVICE_H
+#define MANYMIN_DEVICE_H
+
+#include "base/fault.h"
+#include "common/layout.h"
+#include "formula/routine.h"
+
+typedef enum { DEVICE_CPU, DEVICE_OPENCL_CPU, DEVICE_GPU } DeviceKind;
+
+typedef struct {
+    const struct Backend *backend;
+    Fault *fault;
+    DeviceKind kind;
+    bool single;
+    size_t lanes;
+    size_t threads; /* host threads that may drive streams at once */
+    size_t memory, largest_buffer;
+    double compile_seconds;
+    char name[320];
+} Device;
+
+typedef struct {
+    char name[256], platform[128];
+    bool gpu, has_f64;
+    size_t compute_units, memory;
+} DeviceInfo;
+
+enum { MOST_DEVICES = 64 };
+
+size_t opencl_list(DeviceInfo *devices);
+Device *opencl_open(size_t index, bool single, Fault *fault);
+Device *cpu_open(bool single, Fault *fault);
+void device_close(Device *device);
+
+/* How many slots one stream should hold, of `total` that cost so many reals and additions each. */
+size_t device_chunk(const Device *device, size_t total, size_t reals, double cost);
+
+typedef struct {
+    const char *module;     /* the kernel file's name, without its ending */
+    const Routine *routine; /* or NULL */
+    bool is_model;          /* the routine runs over data points, not at one point */
+    size_t dimension, constant_count;
+    const char *user_source, *user_name; /* the user's own OpenCL function, or NULL */
+} ProgramRecipe;
+
+typedef struct {
+    Device *device;
+    ProgramRecipe recipe;
+    void *built, *user_built;
+} Program;
+
+bool program_build(Program *program, Device *device, ProgramRecipe recipe);
+void program_free(Program *program);
+
+typedef struct {
+    void *host;
+    void *native; /* the host's copy in the device's precision; the same array in f64 */
+    void *handle;
+    size_t count, native_size;
+} Buffer;
+
+typedef struct {
+    Device *device;
+    const Program *program;
+    Pool pool;
+    size_t threads; /* that one launch may use on the CPU back end */
+    Buffer buffer[BUFFER_COUNT];
+    uint32_t word[WORD_TOTAL];
+    double number[NUMBER_TOTAL];
+    void *state;
+} Stream;
+
+void stream_open(Stream *stream, const Program *program, size_t threads);
+void stream_close(Stream *stream);
+/* False once anything has failed, running out of memory in the stream's pool included. */
+bool stream_ok(Stream *stream);
+
+double *stream_reals(Stream *stream, int buffer, size_t count);
+uint32_t *stream_words(Stream *stream, int buffer, size_t count);
+/* Both move the first `count` elements, or all if there are fewer. A download waits for the queue. */
+void stream_upload(Stream *stream, int buffer, size_t count);
+void stream_download(Stream *stream, int buffer, size_t count);
+#define WHOLE_BUFFER SIZE_MAX
+
+int kernel_named(const char *name);
+void stream_launch(Stream *stream, int kernel, size_t count);
+/* Runs the user's function at `count` points, into the first row of values. */
+void stream_launch_user(Stream *stream, size_t count);
+
+/* Where a slot's first row is in a tiled buffer; row j is j * TILE further on. */
+static inline size_t tiled(size_t slot, size_t rows) {
+    return slot / TILE * rows * TILE + slot % TILE;
+}
+
+#endif

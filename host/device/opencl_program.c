@@ -1,0 +1,166 @@
+/* Puts a program's source together and compiles it, or finds it already compiled. */
+#include "device/cache.h"
+#include "device/opencl.h"
+
+#include "kernel_sources.h"
+
+#include <string.h>
+
+/* -w because some compilers print warnings to the process's standard error. */
+#define BUILD_OPTIONS "-cl-std=CL1.2 -w"
+
+static void add_file(Text *source, const char *name, const char *ending) {
+    size_t length = strlen(name);
+    for (size_t i = 0; i < COUNT_OF(kernel_sources); i++)
+        if (!strncmp(kernel_sources[i].name, name, length) &&
+            !strcmp(kernel_sources[i].name + length, ending))
+            text_add(source, "#line 1 \"%s%s\"\n%s", name, ending, (const char *)kernel_sources[i].text);
+}
+
+static void write_objective(Text *source, const ProgramRecipe *recipe, bool single) {
+    text_add(source,
+             "#define VARIABLE(i) load(ROW(TILED(BUFFER_POINTS, DIMENSION, slot), i))\n"
+             "#define COLUMN(i) load(ROW(TILED(BUFFER_CONSTANTS, %zu, slot), i))\n"
+             "#define OUTPUT(i, value) store(VALUE_ROW(i) + slot, value)\n"
+             "INLINE void evaluate_objective(const Arguments *args, uint slot) {\n",
+             recipe->constant_count);
+    if (recipe->routine) routine_write_body(recipe->routine, single, source);
+    text_add(source, "}\n");
+}
+
+static void write_program(Text *source, const ProgramRecipe *recipe, const Device *device) {
+    static const char *const common[] = {"layout", "lanes_opencl", "maths",         "operations",
+                                         "random", "arguments",    "entries_opencl"};
+    text_add(source, "#define REAL_BITS %d\n#define LANES %zu\n#define DIMENSION %zuU\n",
+             device->single ? 32 : 64, device->lanes, recipe->dimension);
+    for (size_t i = 0; i < COUNT_OF(common); i++)
+        add_file(source, common[i], ".h");
+    if (recipe->routine) routine_write_tables(recipe->routine, device->single, source);
+    write_objective(source, recipe, device->single);
+    add_file(source, recipe->module, ".cl");
+}
+
+static void write_user_program(Text *source, const ProgramRecipe *recipe, const Device *device) {
+    text_add(
+        source,
+        "%s\n#define MANYMIN_TILE %d\n#define MANYMIN_DIMENSION %zu\n#define MANYMIN_CONSTANTS %zu\n#line 1 \"",
+        device->single ? "typedef float real;"
+                       : "#pragma OPENCL EXTENSION cl_khr_fp64 : enable\ntypedef double real;",
+        TILE, recipe->dimension, recipe->constant_count);
+    for (const char *at = recipe->user_name; *at; at++)
+        text_add(source, "%c",
+                 *at == '"' || *at == '\\' || *at == '?' || (unsigned char)*at < ' ' ? '_' : *at);
+    /* The prototype turns a function of the wrong type into an error, not a misread of its arguments. */
+    text_add(
+        source,
+        "\"\n%s\n\n#line 1 \"the function that manymin calls\"\nreal objective(const real *x, int n%s);\n",
+        recipe->user_source, recipe->constant_count ? ", const real *p" : "");
+    add_file(source, "user_objective", ".h");
+}
+
+static cl_program load_binary(OpenclDevice *self, const char *key) {
+    Pool pool = {0};
+    size_t size = 0;
+    const unsigned char *binary = cache_load(key, &pool, &size);
+    cl_program program =
+        binary ? clCreateProgramWithBinary(self->context, 1, &self->id, &size, &binary, NULL, NULL) : NULL;
+    if (program && clBuildProgram(program, 1, &self->id, BUILD_OPTIONS, NULL, NULL) != CL_SUCCESS) {
+        clReleaseProgram(program);
+        program = NULL;
+    }
+    pool_free(&pool);
+    return program;
+}
+
+static void save_binary(cl_program program, const char *key) {
+    Pool pool = {0};
+    size_t size = 0;
+    clGetProgramInfo(program, CL_PROGRAM_BINARY_SIZES, sizeof size, &size, NULL);
+    unsigned char *binary = size ? pool_take(&pool, size, 1) : NULL;
+    if (binary && clGetProgramInfo(program, CL_PROGRAM_BINARIES, sizeof binary, &binary, NULL) == CL_SUCCESS)
+        cache_store(key, binary, size);
+    pool_free(&pool);
+}
+
+static void report_build(OpenclDevice *self, cl_program program, const ProgramRecipe *users) {
+    Pool pool = {0};
+    size_t size = 0;
+    clGetProgramBuildInfo(program, self->id, CL_PROGRAM_BUILD_LOG, 0, NULL, &size);
+    char *log = pool_take(&pool, size + 1, 1);
+    if (log) clGetProgramBuildInfo(program, self->id, CL_PROGRAM_BUILD_LOG, size, log, NULL);
+    if (users)
+        fault_record(self->device.fault, MANYMIN_BAD_INPUT,
+                     "%s does not compile; it must define 'real objective(const real *x, int n%s)':\n%s",
+                     users->user_name, users->constant_count ? ", const real *p" : "", log ? log : "");
+    else
+        fault_record(self->device.fault, MANYMIN_DEVICE_FAILURE,
+                     "%s could not compile the kernels; --device cpu needs no compiler:\n%s",
+                     self->device.name, log ? log : "");
+    pool_free(&pool);
+}
+
+static cl_program compile(OpenclDevice *self, const char *source, const ProgramRecipe *users) {
+    cl_int status = CL_SUCCESS;
+    cl_program program = clCreateProgramWithSource(self->context, 1, &source, NULL, &status);
+    if (!opencl_check(self->device.fault, status, "clCreateProgramWithSource")) return NULL;
+    status = clBuildProgram(program, 1, &self->id, BUILD_OPTIONS, NULL, NULL);
+    if (status == CL_BUILD_PROGRAM_FAILURE) report_build(self, program, users);
+    if (opencl_check(self->device.fault, status, "clBuildProgram")) return program;
+    clReleaseProgram(program);
+    return NULL;
+}
+
+static cl_program recall(OpenclDevice *self, const char *key) {
+    for (size_t i = 0; i < REMEMBERED_PROGRAMS; i++)
+        if (self->remembered[i].program && !strcmp(self->remembered[i].key, key))
+            return self->remembered[i].program;
+    return NULL;
+}
+
+/* Takes over the program and the pool that holds its key. */
+static void remember(OpenclDevice *self, cl_program program, const char *key, Pool *pool) {
+    size_t oldest = self->programs_built++ % REMEMBERED_PROGRAMS;
+    if (self->remembered[oldest].program) clReleaseProgram(self->remembered[oldest].program);
+    pool_free(&self->remembered[oldest].pool);
+    self->remembered[oldest].program = program;
+    self->remembered[oldest].key = key;
+    self->remembered[oldest].pool = *pool;
+    *pool = (Pool){0};
+}
+
+static cl_program obtain(OpenclDevice *self, const ProgramRecipe *recipe, bool users) {
+    Pool pool = {0};
+    Text key = {.pool = &pool};
+    text_add(&key, "%s\n" BUILD_OPTIONS "\n", self->identity);
+    size_t source_at = key.length;
+    (users ? write_user_program : write_program)(&key, recipe, &self->device);
+    /* The key cannot see into files that the user's source includes. */
+    bool cacheable = !users || !strstr(recipe->user_source, "include");
+    bool written = pool_check(&pool, self->device.fault);
+    cl_program program = written && cacheable ? recall(self, key.data) : NULL;
+    if (written && !program) {
+        program = cacheable ? load_binary(self, key.data) : NULL;
+        if (!program) {
+            program = compile(self, key.data + source_at, users ? recipe : NULL);
+            if (program && !users) opencl_warm_up(self, program);
+            if (program && cacheable && fault_free(self->device.fault)) save_binary(program, key.data);
+        }
+        if (program) remember(self, program, key.data, &pool);
+    }
+    pool_free(&pool);
+    return program && opencl_check(self->device.fault, clRetainProgram(program), "clRetainProgram") ? program
+                                                                                                    : NULL;
+}
+
+bool opencl_build(Program *program) {
+    OpenclDevice *self = (OpenclDevice *)program->device;
+    if (program->recipe.user_source && !(program->user_built = obtain(self, &program->recipe, true)))
+        return false;
+    program->built = obtain(self, &program->recipe, false);
+    return program->built;
+}
+
+void opencl_free_program(Program *program) {
+    if (program->built) clReleaseProgram(program->built);
+    if (program->user_built) clReleaseProgram(program->user_built);
+}

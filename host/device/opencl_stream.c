@@ -1,0 +1,152 @@
+/* An OpenCL queue with its buffers and kernels. */
+#include "device/opencl.h"
+
+#include "kernel_list.h"
+
+#include <stdio.h>
+#include <string.h>
+
+typedef struct {
+    cl_kernel handle;
+    size_t group;
+} Kernel;
+
+typedef struct {
+    cl_command_queue queue;
+    cl_mem placeholder;               /* for arguments that a kernel does not use */
+    Kernel kernels[KERNEL_COUNT + 1]; /* the last is the user's */
+} StreamState;
+
+static bool check(Stream *stream, cl_int status, const char *call) {
+    return opencl_check(stream->device->fault, status, call);
+}
+
+void opencl_open_stream(Stream *stream) {
+    OpenclDevice *device = (OpenclDevice *)stream->device;
+    StreamState *state = stream->state = POOL_ARRAY(&stream->pool, StreamState, 1);
+    if (!stream_ok(stream)) return;
+    cl_int status = CL_SUCCESS;
+    state->queue = clCreateCommandQueue(device->context, device->id, 0, &status);
+    if (!check(stream, status, "clCreateCommandQueue")) return;
+    state->placeholder = clCreateBuffer(device->context, CL_MEM_READ_ONLY, 128, NULL, &status);
+    check(stream, status, "clCreateBuffer");
+}
+
+void opencl_close_stream(Stream *stream) {
+    StreamState *state = stream->state;
+    /* Queued work may still be reading the host's arrays. */
+    if (state->queue) clFinish(state->queue);
+    for (size_t i = 0; i < COUNT_OF(state->kernels); i++)
+        if (state->kernels[i].handle) clReleaseKernel(state->kernels[i].handle);
+    for (size_t i = 0; i < BUFFER_COUNT; i++)
+        if (stream->buffer[i].handle) clReleaseMemObject(stream->buffer[i].handle);
+    if (state->placeholder) clReleaseMemObject(state->placeholder);
+    if (state->queue) clReleaseCommandQueue(state->queue);
+}
+
+void opencl_allocate(Stream *stream, Buffer *buffer) {
+    OpenclDevice *device = (OpenclDevice *)stream->device;
+    size_t bytes = buffer->count * buffer->native_size;
+    if (bytes > stream->device->largest_buffer) {
+        fault_record(stream->device->fault, MANYMIN_DEVICE_FAILURE,
+                     "this job needs a buffer of %zu MB, but %s allows %zu MB", bytes >> 20,
+                     stream->device->name, stream->device->largest_buffer >> 20);
+        return;
+    }
+    cl_int status = CL_SUCCESS;
+    cl_mem_flags flags =
+        CL_MEM_READ_WRITE | (device->shares_memory ? CL_MEM_USE_HOST_PTR : CL_MEM_COPY_HOST_PTR);
+    buffer->handle = clCreateBuffer(device->context, flags, bytes, buffer->native, &status);
+    check(stream, status, "clCreateBuffer");
+}
+
+void opencl_upload(Stream *stream, Buffer *buffer, size_t bytes) {
+    cl_command_queue queue = ((StreamState *)stream->state)->queue;
+    check(stream,
+          clEnqueueWriteBuffer(queue, buffer->handle, CL_FALSE, 0, bytes, buffer->native, 0, NULL, NULL),
+          "clEnqueueWriteBuffer");
+}
+
+void opencl_download(Stream *stream, Buffer *buffer, size_t bytes) {
+    cl_command_queue queue = ((StreamState *)stream->state)->queue;
+    check(stream,
+          clEnqueueReadBuffer(queue, buffer->handle, CL_TRUE, 0, bytes, buffer->native, 0, NULL, NULL),
+          "clEnqueueReadBuffer");
+}
+
+static bool set_argument(Stream *stream, const Kernel *kernel, cl_uint index, size_t size,
+                         const void *value) {
+    return check(stream, clSetKernelArg(kernel->handle, index, size, value), "clSetKernelArg");
+}
+
+/* A kernel is made at its first launch, and bound then to the stream's first `buffers`. The group
+ * size never varies, as some drivers compile anew for each. */
+static bool prepare_kernel(Stream *stream, Kernel *kernel, cl_program program, const char *name,
+                           cl_uint buffers) {
+    OpenclDevice *device = (OpenclDevice *)stream->device;
+    cl_int status = CL_SUCCESS;
+    char entry[64];
+    snprintf(entry, sizeof entry, "run_%s", name);
+    kernel->handle = clCreateKernel(program, entry, &status);
+    size_t allowed = 0;
+    if (!check(stream, status, "clCreateKernel") ||
+        !check(stream,
+               clGetKernelWorkGroupInfo(kernel->handle, device->id, CL_KERNEL_WORK_GROUP_SIZE, sizeof allowed,
+                                        &allowed, NULL),
+               "clGetKernelWorkGroupInfo"))
+        return false;
+    kernel->group =
+        max_size(1, min_size(min_size(allowed, device->largest_group), TILE / stream->device->lanes));
+    for (cl_uint i = 0; i < buffers; i++) {
+        cl_mem memory =
+            stream->buffer[i].handle ? stream->buffer[i].handle : ((StreamState *)stream->state)->placeholder;
+        if (!set_argument(stream, kernel, i, sizeof(cl_mem), &memory)) return false;
+    }
+    return true;
+}
+
+static void enqueue(Stream *stream, const Kernel *kernel, size_t items) {
+    size_t global = round_up(items, kernel->group);
+    check(stream,
+          clEnqueueNDRangeKernel(((StreamState *)stream->state)->queue, kernel->handle, 1, NULL, &global,
+                                 &kernel->group, 0, NULL, NULL),
+          "clEnqueueNDRangeKernel");
+}
+
+void opencl_launch(Stream *stream, int index, size_t count) {
+    Kernel *kernel = &((StreamState *)stream->state)->kernels[index];
+    if (!kernel->handle &&
+        !prepare_kernel(stream, kernel, stream->program->built, kernel_table[index].name, BUFFER_COUNT))
+        return;
+    float narrow[NUMBER_TOTAL];
+    for (size_t i = 0; i < NUMBER_TOTAL; i++)
+        narrow[i] = (float)stream->number[i];
+    bool single = stream->device->single;
+    if (set_argument(stream, kernel, BUFFER_COUNT, sizeof stream->word, stream->word) &&
+        set_argument(stream, kernel, BUFFER_COUNT + 1, single ? sizeof narrow : sizeof stream->number,
+                     single ? (void *)narrow : (void *)stream->number))
+        enqueue(stream, kernel,
+                kernel_table[index].shape == SHAPE_ITEM ? count : divide_up(count, stream->device->lanes));
+}
+
+void opencl_launch_user(Stream *stream, size_t count) {
+    enum { BUFFERS = BUFFER_CONSTANTS + 1 };
+    Kernel *kernel = &((StreamState *)stream->state)->kernels[KERNEL_COUNT];
+    if (!kernel->handle &&
+        !prepare_kernel(stream, kernel, stream->program->user_built, "manymin_user", BUFFERS))
+        return;
+    cl_uint points = (cl_uint)count;
+    if (set_argument(stream, kernel, BUFFERS, sizeof points, &points)) enqueue(stream, kernel, count);
+}
+
+void opencl_warm_up(OpenclDevice *device, cl_program program) {
+    char names[1024] = "", *rest = NULL;
+    clGetProgramInfo(program, CL_PROGRAM_KERNEL_NAMES, sizeof names, names, NULL);
+    Stream stream;
+    stream_open(&stream, &(Program){.device = &device->device, .built = program}, 1);
+    for (char *name = strtok_r(names, ";", &rest); name && stream_ok(&stream);
+         name = strtok_r(NULL, ";", &rest))
+        if (kernel_named(name + strlen("run_")) < KERNEL_COUNT)
+            opencl_launch(&stream, kernel_named(name + strlen("run_")), 1);
+    stream_close(&stream);
+}

@@ -1,0 +1,55 @@
+/* Turns the texts of a problem into one expression graph. docs/formulas.md gives the language. */
+#ifndef MANYMIN_FORMULA_H
+#define MANYMIN_FORMULA_H
+
+#include "base/fault.h"
+#include "formula/graph.h"
+
+enum {
+    LONGEST_FORMULA = 100000,
+    DEEPEST_NESTING = 200,
+    MOST_VARIABLES = 10000,
+    MOST_LOOPS = 256,
+    MOST_ITERATIONS = 2000000,
+    MOST_LIST_ENTRIES = 4096,
+    MOST_OUTPUTS = 10000
+};
+
+typedef enum { ROLE_OBJECTIVE, ROLE_RESIDUAL, ROLE_CONSTRAINT, ROLE_MODEL } Role;
+
+typedef struct {
+    Role role;
+    const char *text;
+} FormulaText;
+
+typedef struct {
+    const FormulaText *texts;
+    size_t text_count;
+    size_t dimension; /* n, and the length of every array; 0 leaves lengths to the subscripts */
+    const char *const *columns;
+    size_t column_count;
+    /* With `closed`, the variables are `declared`, or else x[1] to x[n]; any other name is an error. */
+    bool closed;
+    const char *const *declared;
+    bool unroll; /* write loops out */
+} FormulaSource;
+
+typedef struct {
+    Graph graph;
+    const char **names;
+    size_t variable_count;
+    bool has_arrays;
+    bool *column_used;
+    int *outputs; /* the objective, the residuals, or the model's right side */
+    size_t output_count, output_capacity;
+    int response;  /* the model's left side */
+    int violation; /* the sum of the constraints' excesses, or NO_NODE */
+    double iterations;
+} Formula;
+
+bool formula_parse(Formula *formula, const FormulaSource *source, Pool *pool, Fault *fault);
+
+/* False, with the reason, if the graph ran out of room since it was parsed. */
+bool formula_check(const Formula *formula, Fault *fault);
+
+#endif

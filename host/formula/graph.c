@@ -1,0 +1,243 @@
+#include "formula/graph.h"
+
+#include "base/text.h"
+
+#include <math.h>
+#include <string.h>
+
+static const struct {
+    const char *name;
+    int operands;
+    double cost;
+} operations[] = {
+#define X(constant, name, operands, cost, value) {#name, operands, cost},
+    OPERATIONS(X)
+#undef X
+};
+
+int operand_count(Op op) {
+    if (op < OP_ARITHMETIC_COUNT) return operations[op].operands;
+    return op == OP_SUM || op == OP_PRODUCT ? 3 : op == OP_ELEMENT || op == OP_ENTRY ? 1 : 0;
+}
+
+const char *operation_name(Op op) {
+    return operations[op].name;
+}
+
+double operation_cost(Op op) {
+    return op < OP_ARITHMETIC_COUNT ? operations[op].cost : 1;
+}
+
+static double operation_value(Op op, const double operand[3]) {
+    double a = operand[0], b = operand[1], c = operand[2];
+    switch (op) {
+#define X(constant, name, operands, cost, value)                                                             \
+    case OP_##constant: return value;
+        OPERATIONS(X)
+#undef X
+    default: return NAN;
+    }
+}
+
+double graph_index(const Graph *graph, int node, const double *counters) {
+    const Node *n = &graph->nodes[node];
+    if (n->op == OP_CONSTANT) return n->value;
+    if (n->op == OP_INDEX) return counters[graph->loops[n->place].level];
+    double operand[3] = {0};
+    for (int i = 0; i < operand_count(n->op); i++)
+        operand[i] = graph_index(graph, n->operand[i], counters);
+    double value = operation_value(n->op, operand);
+    /* Kernels do this arithmetic in 32 bits. */
+    return n->integral && fabs(value) > INT32_MAX ? NAN : value;
+}
+
+void graph_values(const Graph *graph, int last, const double *variables, const double *columns,
+                  double *values) {
+    for (int i = 0; i <= last; i++) {
+        const Node *n = &graph->nodes[i];
+        double operand[3] = {0};
+        for (int k = 0; k < 3 && n->operand[k] != NO_NODE; k++)
+            operand[k] = values[n->operand[k]];
+        values[i] = n->op == OP_CONSTANT   ? n->value
+                    : n->op == OP_VARIABLE ? variables[n->place]
+                    : n->op == OP_COLUMN   ? columns[n->place]
+                                           : operation_value(n->op, operand);
+    }
+}
+
+/* A node is identified by its fields up to `scope`; the rest follow from them. */
+#define IDENTITY offsetof(Node, scope)
+
+static int *find_bucket(const Graph *graph, const Node *node) {
+    uint64_t hash = hash_bytes(HASH_START, node, IDENTITY);
+    for (size_t i = (size_t)(hash ^ hash >> 32);; i++) {
+        int *bucket = &graph->buckets[i & (graph->bucket_count - 1)];
+        if (!*bucket || !memcmp((const char *)&graph->nodes[*bucket - 1], (const char *)node, IDENTITY))
+            return bucket;
+    }
+}
+
+static bool make_room(Graph *graph) {
+    graph->too_large |= graph->node_count >= MOST_NODES;
+    if (graph->too_large ||
+        !POOL_RESERVE(graph->pool, graph->nodes, graph->node_capacity, graph->node_count + 1))
+        return false;
+    if (2 * graph->node_count < graph->bucket_count) return true;
+    size_t count = max_size(256, 4 * graph->bucket_count);
+    int *buckets = POOL_ARRAY(graph->pool, int, count);
+    if (!buckets) return false;
+    graph->buckets = buckets;
+    graph->bucket_count = count;
+    for (size_t i = 0; i < graph->node_count; i++)
+        *find_bucket(graph, &graph->nodes[i]) = (int)i + 1;
+    return true;
+}
+
+static int level_of(const Graph *graph, int loop) {
+    return loop == NO_LOOP ? -1 : graph->loops[loop].level;
+}
+
+static void describe(const Graph *graph, Node *node) {
+    Op op = node->op;
+    int tree = op < OP_ARITHMETIC_COUNT || op == OP_CONSTANT || op == OP_INDEX ? 1 : UINT8_MAX;
+    node->scope = op == OP_INDEX ? node->place : NO_LOOP;
+    node->levels = op == OP_INDEX ? (uint8_t)(1 << level_of(graph, node->place)) : 0;
+    node->uses = op == OP_VARIABLE || op == OP_ELEMENT ? USES_VARIABLE : op == OP_COLUMN ? USES_COLUMN : 0;
+    node->integral =
+        op == OP_INDEX || op == OP_ADD || op == OP_SUB || op == OP_MUL || op == OP_NEG || op == OP_MOD ||
+        op == OP_MIN || op == OP_MAX ||
+        (op == OP_CONSTANT && node->value == floor(node->value) && fabs(node->value) <= INT32_MAX);
+    for (int i = 0; i < operand_count(op); i++) {
+        const Node *operand = &graph->nodes[node->operand[i]];
+        node->levels |= operand->levels;
+        node->uses |= operand->uses;
+        node->integral &= operand->integral;
+        tree += operand->tree;
+        if (level_of(graph, operand->scope) > level_of(graph, node->scope)) node->scope = operand->scope;
+    }
+    if (op == OP_SUM || op == OP_PRODUCT) {
+        node->levels &= (uint8_t) ~(1 << level_of(graph, node->place));
+        while (node->scope != NO_LOOP && !(node->levels >> level_of(graph, node->scope) & 1))
+            node->scope = graph->loops[node->scope].parent;
+    }
+    node->tree = (uint8_t)(tree < UINT8_MAX ? tree : UINT8_MAX);
+    node->integral &= tree <= LARGEST_INDEX_TREE;
+}
+
+static int intern(Graph *graph, Node node) {
+    for (int i = operand_count(node.op); i < 3; i++)
+        node.operand[i] = NO_NODE;
+    if (!make_room(graph)) return 0;
+    int *bucket = find_bucket(graph, &node);
+    if (!*bucket) {
+        describe(graph, &node);
+        graph->nodes[graph->node_count++] = node;
+        *bucket = (int)graph->node_count;
+    }
+    return *bucket - 1;
+}
+
+bool graph_start(Graph *graph, Pool *pool) {
+    *graph = (Graph){.pool = pool};
+    graph_constant(graph, 0);
+    return !pool->failed;
+}
+
+int graph_constant(Graph *graph, double value) {
+    return intern(graph, (Node){.op = OP_CONSTANT, .value = value});
+}
+
+int graph_leaf(Graph *graph, Op op, int place) {
+    return intern(graph, (Node){.op = op, .place = place});
+}
+
+int graph_subscript(Graph *graph, Op op, int start, int extent, int subscript) {
+    const Node *index = &graph->nodes[subscript];
+    if (index->op != OP_CONSTANT)
+        return intern(graph, (Node){.op = op, .operand = {subscript}, .place = start, .extent = extent});
+    int place = start + (int)fmax(1, fmin(index->value, extent)) - 1;
+    return op == OP_ENTRY ? graph_constant(graph, graph->entries[place])
+                          : graph_leaf(graph, OP_VARIABLE, place);
+}
+
+int graph_loop(Graph *graph, Op op, int loop, int body) {
+    const Loop *limits = &graph->loops[loop];
+    return intern(graph, (Node){.op = op, .operand = {body, limits->first, limits->last}, .place = loop});
+}
+
+static int whole_power(Graph *graph, int base, unsigned exponent) {
+    if (exponent <= 1) return exponent ? base : graph_constant(graph, 1);
+    int half = whole_power(graph, base, exponent / 2);
+    int square = graph_binary(graph, OP_MUL, half, half);
+    return exponent % 2 ? graph_binary(graph, OP_MUL, square, base) : square;
+}
+
+static int reduce_power(Graph *graph, int base, int exponent) {
+    Node b = graph->nodes[base], e = graph->nodes[exponent];
+    if (e.op == OP_CONSTANT && fabs(e.value) <= 32 && 2 * e.value == floor(2 * e.value)) {
+        int power = whole_power(graph, base, (unsigned)fabs(e.value));
+        if (e.value != floor(e.value))
+            power = graph_binary(graph, OP_MUL, power, graph_unary(graph, OP_SQRT, base));
+        return e.value < 0 ? graph_binary(graph, OP_DIV, graph_constant(graph, 1), power) : power;
+    }
+    /* Not for counters, where people expect 2^i to be exact. */
+    if (b.op == OP_CONSTANT && b.value > 0 && b.value != 1 && isfinite(b.value) && e.uses)
+        return graph_unary(graph, OP_EXP,
+                           graph_binary(graph, OP_MUL, graph_constant(graph, log(b.value)), exponent));
+    return NO_NODE;
+}
+
+static int reduce_division(Graph *graph, int a, int b) {
+    Node divisor = graph->nodes[b];
+    int exponent = 0;
+    if (divisor.op == OP_CONSTANT && fabs(frexp(divisor.value, &exponent)) == 0.5 && exponent > -100 &&
+        exponent < 100)
+        return graph_binary(graph, OP_MUL, a, graph_constant(graph, 1 / divisor.value));
+    if (graph->hoist_divisions && divisor.uses == USES_VARIABLE && graph->nodes[a].uses & USES_COLUMN)
+        return graph_binary(graph, OP_MUL, a, graph_binary(graph, OP_DIV, graph_constant(graph, 1), b));
+    return NO_NODE;
+}
+
+/* Only rewrites that keep NaN and infinity as they were: x*0 stays. */
+static int simplify(Graph *graph, Op op, int a, int b, int c) {
+    Node first = graph->nodes[a], second = graph->nodes[b == NO_NODE ? a : b];
+    switch (op) {
+    case OP_NEG: return first.op == OP_NEG ? first.operand[0] : NO_NODE;
+    case OP_ADD:
+        if (graph_is(graph, a, 0)) return b;
+        if (graph_is(graph, b, 0)) return a;
+        return second.op == OP_NEG ? graph_binary(graph, OP_SUB, a, second.operand[0]) : NO_NODE;
+    case OP_SUB: return graph_is(graph, b, 0) ? a : NO_NODE;
+    case OP_CHAIN:
+        if (graph_is(graph, a, 0) || graph_is(graph, b, 0)) return graph_constant(graph, 0);
+        return first.op == OP_CONSTANT || second.op == OP_CONSTANT ? graph_binary(graph, OP_MUL, a, b)
+                                                                   : NO_NODE;
+    case OP_MUL:
+        if (graph_is(graph, a, 1)) return b;
+        if (graph_is(graph, b, 1)) return a;
+        if (graph_is(graph, a, -1)) return graph_unary(graph, OP_NEG, b);
+        return graph_is(graph, b, -1) ? graph_unary(graph, OP_NEG, a) : NO_NODE;
+    case OP_DIV: return reduce_division(graph, a, b);
+    case OP_POW: return reduce_power(graph, a, b);
+    case OP_CHOOSE: return first.op != OP_CONSTANT ? NO_NODE : first.value != 0 ? b : c;
+    default: return NO_NODE;
+    }
+}
+
+int graph_apply(Graph *graph, Op op, int a, int b, int c) {
+    Node node = {.op = op, .operand = {a, b, c}};
+    double values[3] = {0};
+    bool constant = true;
+    for (int i = 0; i < operand_count(op); i++) {
+        constant &= graph->nodes[node.operand[i]].op == OP_CONSTANT;
+        values[i] = graph->nodes[node.operand[i]].value;
+    }
+    if (constant) return graph_constant(graph, operation_value(op, values));
+    int simpler = simplify(graph, op, a, b, c);
+    if (simpler != NO_NODE) return simpler;
+    if ((op == OP_ADD || op == OP_MUL || op == OP_CHAIN) && a > b) {
+        node.operand[0] = b;
+        node.operand[1] = a;
+    }
+    return intern(graph, node);
+}

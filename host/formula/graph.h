@@ -1,0 +1,78 @@
+/* The expression graph. Nodes are numbered so that operands come first. Building one folds
+ * constants, reduces powers and reuses an equal node. */
+#ifndef MANYMIN_GRAPH_H
+#define MANYMIN_GRAPH_H
+
+#include "base/pool.h"
+#include "formula/operations.h"
+
+#include <stdint.h>
+
+enum { MOST_NODES = 500000, MOST_LOOP_DEPTH = 8, LARGEST_INDEX_TREE = 200, NO_LOOP = -1, NO_NODE = -1 };
+enum { USES_VARIABLE = 1, USES_COLUMN = 2 };
+
+typedef struct {
+    Op op;
+    int operand[3];
+    int place;  /* the number of the variable, column or loop; or where an array starts */
+    int extent; /* the length of the array */
+    double value;
+
+    int scope;      /* the innermost loop whose counter it depends on */
+    uint8_t levels; /* a bit for each enclosing loop whose counter it depends on */
+    uint8_t uses;
+    uint8_t tree;  /* its size written out, or more than LARGEST_INDEX_TREE if graph_index cannot do it */
+    bool integral; /* integer arithmetic on counters, so fit for a subscript */
+} Node;
+
+typedef struct {
+    int first, last; /* nodes */
+    int parent, level;
+    int runs_in;       /* the parent, or a loop further out that this one was hoisted to */
+    double iterations; /* in one evaluation */
+} Loop;
+
+typedef struct {
+    Pool *pool;
+    Node *nodes;
+    Loop *loops;
+    double *entries; /* all lists, end to end */
+    int *buckets;
+    size_t node_count, node_capacity, loop_count, loop_capacity, entry_count, entry_capacity, bucket_count;
+    bool too_large;
+    /* Divide by a value that is the same for all data points by multiplying with its reciprocal. */
+    bool hoist_divisions;
+} Graph;
+
+/* On failure the builders return node 0 and set too_large or the pool's flag. */
+bool graph_start(Graph *graph, Pool *pool);
+int graph_constant(Graph *graph, double value);
+int graph_leaf(Graph *graph, Op op, int place);
+int graph_subscript(Graph *graph, Op op, int start, int extent, int subscript);
+int graph_loop(Graph *graph, Op op, int loop, int body);
+int graph_apply(Graph *graph, Op op, int a, int b, int c);
+
+static inline int graph_unary(Graph *graph, Op op, int a) {
+    return graph_apply(graph, op, a, NO_NODE, NO_NODE);
+}
+
+static inline int graph_binary(Graph *graph, Op op, int a, int b) {
+    return graph_apply(graph, op, a, b, NO_NODE);
+}
+
+static inline bool graph_is(const Graph *graph, int node, double value) {
+    return graph->nodes[node].op == OP_CONSTANT && graph->nodes[node].value == value;
+}
+
+int operand_count(Op op);
+const char *operation_name(Op op);
+double operation_cost(Op op);
+
+/* The value of a small expression of loop counters, which are given by level. */
+double graph_index(const Graph *graph, int node, const double *counters);
+
+/* The values of nodes 0 to `last` of a graph without loops. */
+void graph_values(const Graph *graph, int last, const double *variables, const double *columns,
+                  double *values);
+
+#endif

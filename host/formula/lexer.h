@@ -1,0 +1,37 @@
+/* Cuts a formula into tokens, and words errors so that they point at a place in it. */
+#ifndef MANYMIN_LEXER_H
+#define MANYMIN_LEXER_H
+
+#include "base/fault.h"
+
+enum { LONGEST_NAME = 128 };
+
+/* A token of one character is that character. */
+enum {
+    TOKEN_END = 0,
+    TOKEN_NUMBER = 256,
+    TOKEN_NAME,
+    TOKEN_AT_MOST,
+    TOKEN_AT_LEAST,
+    TOKEN_EQUAL,
+    TOKEN_UNEQUAL,
+    TOKEN_RANGE
+};
+
+typedef struct {
+    Fault *fault;
+    const char *text, *label; /* the label names the text in messages */
+    const char *start, *next; /* the current token */
+    int kind;
+    bool quoted;
+    double number;
+    char name[LONGEST_NAME + 1];
+} Lexer;
+
+/* After an error, every token is TOKEN_END. */
+void lexer_advance(Lexer *lexer);
+bool lexer_accept(Lexer *lexer, int kind);
+int lexer_peek(const Lexer *lexer);
+void lexer_fail(Lexer *lexer, const char *place, const char *format, ...) PRINTF_LIKE(3);
+
+#endif

@@ -1,0 +1,56 @@
+/* State shared by the grammar (parser.c), the names (symbols.c) and the range checks (ranges.c). */
+#ifndef MANYMIN_PARSER_H
+#define MANYMIN_PARSER_H
+
+#include "formula/formula.h"
+#include "formula/lexer.h"
+
+/* A variable or an array of them. */
+typedef struct {
+    const char *name;
+    bool is_array;
+    int start, extent;
+} Symbol;
+
+/* A local definition, a loop's counter, or a list, which has an extent and starts at entry `node`. */
+typedef struct {
+    const char *name;
+    int node, extent;
+} Binding;
+
+/* A subscript or a loop, to be checked for every value of the counters around it. */
+typedef struct {
+    const char *text, *label, *place, *name;
+    int scope, guard;
+    int subscript; /* NO_NODE for the limits of loop number `loop` */
+    int loop, symbol, extent;
+} RangeCheck;
+
+typedef struct {
+    const FormulaSource *source;
+    Formula *formula;
+    Graph *graph;
+    Pool *pool;
+    Lexer lexer;
+    Symbol *symbols;
+    Binding *bindings;
+    RangeCheck *checks;
+    size_t symbol_count, symbol_capacity, binding_count, binding_capacity, check_count, check_capacity;
+    /* The first pass finds the variables and the lengths of arrays; later ones know their places. */
+    bool discovering, unroll;
+    int depth, scope;
+    int guard; /* nonzero where the enclosing conditions on counters hold */
+    size_t unrolled_bytes;
+} Parser;
+
+void declare_symbols(Parser *parser);
+bool place_symbols(Parser *parser);
+void bind_name(Parser *parser, const char *name, int node, int extent);
+/* The node for a name, with a subscript unless that is NO_NODE. */
+int resolve_name(Parser *parser, const char *name, const char *place, int subscript);
+const Symbol *find_symbol(const Parser *parser, const char *name);
+
+void defer_check(Parser *parser, RangeCheck check);
+bool check_ranges(Parser *parser);
+
+#endif

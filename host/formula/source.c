@@ -1,0 +1,111 @@
+/* Writes a routine as OpenCL C. */
+#include "formula/routine.h"
+
+#include <inttypes.h>
+#include <math.h>
+
+/* In hexadecimal, which is exact and has no decimal point for a locale to change. */
+static void write_literal(Text *source, double value, bool single) {
+    if (single) value = (float)value;
+    int exponent = 0;
+    double mantissa = ldexp(fabs(frexp(value, &exponent)), 53);
+    const char *sign = signbit(value) ? "-" : "";
+    if (isfinite(value))
+        text_add(source, "%sR(0x%" PRIx64 "p%d)", sign, (uint64_t)mantissa, exponent - 53);
+    else
+        text_add(source, "%s(real)%s", sign, isnan(value) ? "NAN" : "INFINITY");
+}
+
+static void write_index(Text *source, const Graph *graph, int index) {
+    const Node *node = &graph->nodes[index];
+    if (node->op == OP_CONSTANT || node->op == OP_INDEX) {
+        if (node->op == OP_INDEX)
+            text_add(source, "i%d", node->place);
+        else
+            text_add(source, "(%d)", (int)node->value);
+        return;
+    }
+    Op op = node->op;
+    text_add(source, "%s(",
+             op == OP_NEG   ? "(-"
+             : op == OP_MOD ? "(index_mod"
+             : op == OP_MIN ? "(min"
+             : op == OP_MAX ? "(max"
+                            : "(");
+    write_index(source, graph, node->operand[0]);
+    if (op != OP_NEG) {
+        text_add(source, "%s", op == OP_ADD ? " + " : op == OP_SUB ? " - " : op == OP_MUL ? " * " : ", ");
+        write_index(source, graph, node->operand[1]);
+    }
+    text_add(source, "))");
+}
+
+static void write_place(Text *source, const Routine *routine, Place place, bool single) {
+    static const char *const prefixes[SPACE_COUNT] = {"r", "u", "VARIABLE(", "COLUMN(", "o"};
+    if (place.space == SPACE_UNIFORM && (size_t)place.index < routine->literal_count) {
+        text_add(source, "splat(");
+        write_literal(source, routine->literals[place.index], single);
+        text_add(source, ")");
+    } else {
+        bool call = place.space == SPACE_VARIABLE || place.space == SPACE_COLUMN;
+        text_add(source, "%s%d%s", prefixes[place.space], place.index, call ? ")" : "");
+    }
+}
+
+static void write_value(Text *source, const Routine *routine, const Instruction *instruction, bool single) {
+    const Graph *graph = routine->graph;
+    const Node *node = &graph->nodes[instruction->node];
+    switch (instruction->op) {
+    case OP_INDEX: text_add(source, "splat((real)i%d);\n", node->place); return;
+    case OP_ELEMENT:
+    case OP_ENTRY:
+        text_add(source, "%s%d + index_within(", node->op == OP_ENTRY ? "splat(entries[" : "VARIABLE(",
+                 node->place);
+        write_index(source, graph, node->operand[0]);
+        text_add(source, ", %d)%s);\n", node->extent, node->op == OP_ENTRY ? "]" : "");
+        return;
+    case OP_SUM:
+    case OP_PRODUCT:
+        text_add(source, "%s;\nfor (int i%d = ", node->op == OP_SUM ? "ZERO" : "ONE", node->place);
+        write_index(source, graph, node->operand[1]);
+        text_add(source, "; i%d <= ", node->place);
+        write_index(source, graph, node->operand[2]);
+        text_add(source, "; i%d++) {\n", node->place);
+        return;
+    default:
+        text_add(source, "op_%s(", operation_name(instruction->op));
+        for (int k = 0; k < operand_count(instruction->op); k++) {
+            text_add(source, "%s", k ? ", " : "");
+            write_place(source, routine, instruction->operand[k], single);
+        }
+        text_add(source, ");\n");
+    }
+}
+
+void routine_write_tables(const Routine *routine, bool single, Text *source) {
+    if (!routine->graph->entry_count) return;
+    text_add(source, "__constant real entries[] = {\n");
+    for (size_t i = 0; i < routine->graph->entry_count; i++) {
+        write_literal(source, routine->graph->entries[i], single);
+        text_add(source, ",\n");
+    }
+    text_add(source, "};\n");
+}
+
+void routine_write_body(const Routine *routine, bool single, Text *source) {
+    for (size_t i = 0; i < routine->register_count; i++)
+        text_add(source, "lane r%zu;\n", i);
+    for (size_t i = 0; i < routine->length; i++) {
+        const Instruction *instruction = &routine->code[i];
+        if (instruction->op == OP_NEXT) {
+            text_add(source, "}\n");
+            continue;
+        }
+        Place result = instruction->result;
+        text_add(source, "%s", result.space == SPACE_REGISTER ? "" : "lane ");
+        write_place(source, routine, result, single);
+        text_add(source, " = ");
+        write_value(source, routine, instruction, single);
+        if (result.space == SPACE_OUTPUT) text_add(source, "OUTPUT(%d, o%d);\n", result.index, result.index);
+    }
+}

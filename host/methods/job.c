@@ -1,0 +1,114 @@
+#include "methods/job.h"
+
+const Program *job_build(Job *job, ProgramRecipe recipe) {
+    Program *program = &job->programs[job->program_count++];
+    return program_build(program, job->device, recipe) ? program : NULL;
+}
+
+const Program *job_program(Job *job, const char *module) {
+    const Objective *objective = job->objective;
+    return job_build(job,
+                     (ProgramRecipe){.module = module,
+                                     .routine = objective->routine.output_count ? &objective->routine : NULL,
+                                     .dimension = objective->dimension,
+                                     .constant_count = objective->constant_count,
+                                     .user_source = objective->kernel_source,
+                                     .user_name = objective->kernel_name});
+}
+
+size_t job_workers(const Job *job) {
+    return job->objective && job->objective->callback ? 1 : job->device->threads;
+}
+
+void job_share(Job *job, const Queue *queue, void (*work)(void *shared), void *shared) {
+    run_threads(min_size(job_workers(job), divide_up(queue->total, queue->chunk)), work, shared);
+}
+
+size_t job_launch_threads(const Job *job, const Queue *queue, double cost) {
+    /* Starting a thread takes as long as about a million additions. */
+    size_t workers = max_size(min_size(job_workers(job), divide_up(queue->total, queue->chunk)), 1);
+    return (size_t)fmax(1, fmin(floor((double)job->threads / (double)workers), cost / 1.5e6));
+}
+
+double job_seconds(const Job *job) {
+    return seconds_now() - job->started - job->device->compile_seconds;
+}
+
+bool job_continue(Job *job, uint64_t evaluations, double runs_done) {
+    if (evaluations) atomic_fetch_add_explicit(&job->evaluations, evaluations, memory_order_relaxed);
+    if (runs_done > 0)
+        atomic_fetch_add_explicit(&job->done, (uint64_t)(runs_done * 1e6), memory_order_relaxed);
+    if (!job->progress && isinf(job->max_seconds))
+        return fault_free(job->fault) && !atomic_load(job->interrupt);
+    double seconds = job_seconds(job);
+    if (job->progress && pthread_equal(pthread_self(), job->caller) && seconds - job->last_report >= 0.1) {
+        job->last_report = seconds;
+        double fraction =
+            fmax((double)atomic_load(&job->done) * 1e-6 / (double)job->count, seconds / job->max_seconds);
+        if (job->progress(job->progress_user, fmin(fraction, 1), (double)atomic_load(&job->evaluations)))
+            atomic_store(job->interrupt, true);
+    }
+    return fault_free(job->fault) && !atomic_load(job->interrupt) && seconds < job->max_seconds;
+}
+
+manymin_status job_cut_short(const Job *job) {
+    return atomic_load(job->interrupt) ? MANYMIN_INTERRUPTED : MANYMIN_BUDGET;
+}
+
+bool job_append(Job *job, Results *table, size_t index) {
+    pthread_mutex_lock(&job->lock);
+    if (!results_append(table)) {
+        job_unlock(job);
+        return OUT_OF_MEMORY(job->fault);
+    }
+    results_put(table, MANYMIN_RESULT, table->count - 1, (double)(job->first + index));
+    return true;
+}
+
+void job_unlock(Job *job) {
+    pthread_mutex_unlock(&job->lock);
+}
+
+static void write_outcome(const Job *job, Results *table, size_t row, const Outcome *outcome, const double *x,
+                          size_t stride) {
+    Score best = outcome->best;
+    bool finite = best.merit < INFINITY, interrupted = outcome->status == MANYMIN_INTERRUPTED;
+    table->status[row] = (uint8_t)(interrupted          ? MANYMIN_INTERRUPTED
+                                   : !finite            ? MANYMIN_NON_FINITE
+                                   : best.violation > 0 ? MANYMIN_INFEASIBLE
+                                                        : outcome->status);
+    results_put(table, MANYMIN_F, row, finite && (x || best.violation == 0) ? best.value : NAN);
+    results_put(table, MANYMIN_VIOLATION, row, finite ? best.violation : NAN);
+    results_put(table, MANYMIN_EVALUATIONS, row, (double)outcome->evaluations);
+    results_put(table, MANYMIN_ITERATIONS, row, (double)outcome->iterations);
+    results_put(table, MANYMIN_SIZE, row, outcome->size);
+    for (size_t j = 0; x && j < table->dimension; j++)
+        results_at(table, MANYMIN_X, row)[j] =
+            finite ? variable_clip(&job->objective->variables[j], x[j * stride]) : NAN;
+}
+
+void job_trace(Job *job, size_t index, const Outcome *now) {
+    Results *trace = job->results->trace;
+    if (!job_traces(job, index) || !job_append(job, trace, index)) return;
+    write_outcome(job, trace, trace->count - 1, now, NULL, 0);
+    job_unlock(job);
+}
+
+void job_finish(Job *job, size_t index, const Outcome *outcome, const double *x, size_t stride) {
+    write_outcome(job, job->results, index, outcome, x, stride);
+    job_trace(job, index, outcome);
+}
+
+bool job_list_optima(Job *job) {
+    const Objective *objective = job->objective;
+    unsigned fields = FIELD(RESULT) | FIELD(F) | FIELD(X);
+    job->results->optima = results_new(0, objective->names, objective->dimension, fields);
+    return job->results->optima || OUT_OF_MEMORY(job->fault);
+}
+
+void job_add_optimum(Job *job, size_t index, const Outcome *outcome, const double *x) {
+    Results *optima = job->results->optima;
+    if (!job_append(job, optima, index)) return;
+    write_outcome(job, optima, optima->count - 1, outcome, x, 1);
+    job_unlock(job);
+}

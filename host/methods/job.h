@@ -1,0 +1,112 @@
+/* One call of a method: its inputs, its results, and the services that its threads share. */
+#ifndef MANYMIN_JOB_H
+#define MANYMIN_JOB_H
+
+#include "base/threads.h"
+#include "device/device.h"
+#include "methods/method.h"
+#include "methods/objective.h"
+#include "methods/results.h"
+
+#include <math.h>
+#include <pthread.h>
+
+/* What one evaluation found. Methods compare merits alone, lower being better: a feasible point's
+ * value, above those the infeasible points by violation, and infinity for what is not finite. */
+typedef struct {
+    double merit, value, violation;
+} Score;
+
+#define INFEASIBLE_MERIT 0x1p990
+#define NO_SCORE ((Score){INFINITY, NAN, NAN})
+#define UNLIMITED UINT64_MAX
+
+typedef struct {
+    manymin_status status;
+    Score best;
+    uint64_t evaluations, iterations;
+    double size;
+} Outcome;
+
+struct Job {
+    Fault *fault;
+    Pool *pool; /* for the calling thread only */
+    Device *device;
+    const Objective *objective;
+    double setting[MOST_SETTINGS];
+    bool paper;
+    uint64_t seed, budget;
+    size_t runs;
+    size_t first, count; /* this job's part of all runs of all rows; methods count from 0 */
+    size_t traced;
+    Results *results;
+
+    Program programs[4];
+    size_t program_count, threads;
+    double started, max_seconds, last_report;
+    atomic_bool *interrupt;
+    manymin_progress progress;
+    void *progress_user;
+    pthread_t caller;
+    pthread_mutex_t lock;
+    _Atomic uint64_t evaluations, done; /* done counts millionths of a run */
+};
+
+static inline size_t job_row(const Job *job, size_t index) {
+    return (job->first + index) / job->runs;
+}
+
+/* Random numbers are keyed by this, so a row of a batch gets the result it would get alone. */
+static inline size_t job_run(const Job *job, size_t index) {
+    return (job->first + index) % job->runs;
+}
+
+static inline double job_epsilon(const Job *job) {
+    return job->device->single ? 0x1p-23 : 0x1p-52;
+}
+
+static inline double or_else(double setting, double automatic) {
+    return isnan(setting) ? automatic : setting;
+}
+
+/* Compiles a kernel file with the objective in it. For the calling thread; NULL on failure. */
+const Program *job_program(Job *job, const char *module);
+const Program *job_build(Job *job, ProgramRecipe recipe);
+
+/* A callback runs only on the calling thread. */
+size_t job_workers(const Job *job);
+/* Runs work(shared) on as many threads as the queue has work for. */
+void job_share(Job *job, const Queue *queue, void (*work)(void *shared), void *shared);
+/* The threads that one launch of `cost` additions should use, when the queue leaves some idle. */
+size_t job_launch_threads(const Job *job, const Queue *queue, double cost);
+
+/* Adds to the progress, and says whether to go on. Cheap enough for every round of a full chunk. */
+bool job_continue(Job *job, uint64_t evaluations, double runs_done);
+double job_seconds(const Job *job);
+/* The status of a run that ends without converging. */
+manymin_status job_cut_short(const Job *job);
+
+static inline bool job_traces(const Job *job, size_t index) {
+    return job->first + index < job->traced;
+}
+
+/* True at steps of about 3% in evaluations. `next` starts at 0. */
+static inline bool trace_due(uint64_t *next, uint64_t evaluations) {
+    if (evaluations < *next) return false;
+    *next = evaluations + evaluations / 32 + 1;
+    return true;
+}
+
+/* Locks a trace or a list of optima and adds a row for result `index`. If true, fill in the table's
+ * last row and call job_unlock(). */
+bool job_append(Job *job, Results *table, size_t index);
+void job_unlock(Job *job);
+
+void job_trace(Job *job, size_t index, const Outcome *now);
+/* x[j * stride] is variable j. The status gives way to `infeasible` and `non_finite`. */
+void job_finish(Job *job, size_t index, const Outcome *outcome, const double *x, size_t stride);
+/* A method that lists optima says so first, on the calling thread. */
+bool job_list_optima(Job *job);
+void job_add_optimum(Job *job, size_t index, const Outcome *outcome, const double *x);
+
+#endif

@@ -1,0 +1,43 @@
+/* A table of results: a status and some fields for each row. Traces and optima are such tables too. */
+#ifndef MANYMIN_RESULTS_H
+#define MANYMIN_RESULTS_H
+
+#include "base/pool.h"
+#include "manymin.h"
+
+enum { FIELD_COUNT = MANYMIN_SIZE + 1 };
+
+struct manymin_results {
+    Pool pool;
+    size_t count, first, dimension;
+    const char **names;
+    uint8_t *status;
+    double *field[FIELD_COUNT];
+    size_t width[FIELD_COUNT], capacity[FIELD_COUNT], status_capacity;
+    manymin_results *trace, *optima;
+    const char *device;
+    double compile_seconds, solve_seconds;
+};
+
+typedef manymin_results Results;
+
+/* `fields` has a bit for each manymin_field. NULL if memory runs out. */
+#define FIELD(name) (1U << MANYMIN_##name)
+Results *results_new(size_t count, const char *const *names, size_t dimension, unsigned fields);
+bool results_append(Results *results);
+/* By RESULT, keeping the order of equal rows. */
+bool results_sort(Results *results);
+
+static inline double *results_at(Results *results, manymin_field field, size_t row) {
+    return results->field[field] + row * results->width[field];
+}
+
+/* Does nothing if the table lacks the field. */
+static inline void results_put(Results *results, manymin_field field, size_t row, double value) {
+    if (results->width[field]) results->field[field][row] = value;
+}
+
+/* Marks a row as having no numbers. */
+void results_blank(Results *results, size_t row);
+
+#endif

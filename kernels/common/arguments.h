@@ -1,0 +1,84 @@
+/* A launch's arguments as kernels see them, and the steps that several methods share. */
+
+typedef struct {
+    GLOBAL void *buffer[BUFFER_COUNT];
+    uint word[WORD_TOTAL];
+    real number[NUMBER_TOTAL];
+#ifndef __OPENCL_VERSION__
+    struct Interpreter *interpreter;
+#endif
+} Arguments;
+
+#define REALS(index) ((GLOBAL real *)args->buffer[index])
+#define WORDS(index) ((GLOBAL uint *)args->buffer[index])
+/* OpenCL programs are built for one dimension, so that loops over it unroll. */
+#ifndef DIMENSION
+#define DIMENSION (args->word[WORD_DIMENSION])
+#endif
+
+/* The first of a slot's `rows` in a tiled buffer; ROW reaches the others. */
+#define TILED(index, rows, slot) (REALS(index) + (size_t)((slot) / TILE) * (rows)*TILE + (slot) % TILE)
+#define ROW(first, row) ((first) + (size_t)(row)*TILE)
+#define VALUE_ROW(row) (REALS(BUFFER_VALUES) + (size_t)(row)*args->word[WORD_CAPACITY])
+#define REPORT_ROW(row) VALUE_ROW(args->word[WORD_REPORT_ROW] + (row))
+#define BOX(variable, field) (REALS(BUFFER_BOX)[(size_t)(variable)*BOX_FIELDS + (field)])
+
+INLINE mask has_flag(bits flags, uint flag) {
+    return (flags & (real_bits)flag) == (real_bits)flag;
+}
+
+/* Block `block` of the words that belong to one step of one sample of one run. */
+INLINE Draw draw_words(const Arguments *args, bits run, bits sample, uint step, uint block, uint stream) {
+    return philox(run, sample, splat_bits(step), splat_bits(block << 8 | stream), args->word[WORD_SEED_LOW],
+                  args->word[WORD_SEED_HIGH]);
+}
+
+/* 0, 1, 2, ... across the lanes, from `first`. */
+INLINE bits lane_numbers(uint first) {
+    union {
+        bits all;
+        real_bits each[LANES];
+    } numbers;
+    for (uint i = 0; i < LANES; i++)
+        numbers.each[i] = first + i;
+    return numbers.all;
+}
+
+/* Also turns NaN into the lower bound, and infinity into a finite number. */
+INLINE lane clip(const Arguments *args, uint j, lane x) {
+    real largest = R(1.0) / REAL_TINY, lower = BOX(j, BOX_LOWER), upper = BOX(j, BOX_UPPER);
+    return lane_min(lane_max(x, splat(lower > -largest ? lower : -largest)),
+                    splat(upper < largest ? upper : largest));
+}
+
+INLINE lane uniform_in_box(const Arguments *args, uint j, bits word) {
+    return clip(args, j, mad3(uniform(word), splat(BOX(j, BOX_SPAN)), splat(BOX(j, BOX_LOW))));
+}
+
+/* Reflects x at the two ends, either of which may be infinite, until it lies between them. */
+INLINE lane reflect(lane x, real lower, real upper) {
+    real period = R(2.0) * (upper - lower);
+    lane folded;
+    if (period < (real)INFINITY) {
+        lane turns = (x - lower) * (R(1.0) / period);
+        folded = mad3(lane_abs(turns - lane_nearest(turns)), splat(period), splat(lower));
+    } else {
+        folded = pick(x < lower, R(2.0) * lower - x, R(2.0) * upper - x);
+    }
+    return lane_min(lane_max(pick((x < lower) | (x > upper), folded, x), splat(lower)), splat(upper));
+}
+
+/* Maps the whole line smoothly onto a variable's bounds: the identity inside, a parabola within a
+ * margin of each bound, mirrored beyond. A search in y never collapses onto a face, and a minimum on
+ * a bound becomes an ordinary smooth one. host/methods/box.c has the scalar form and its inverse. */
+INLINE lane squash(const Arguments *args, uint j, lane y) {
+    real lower = BOX(j, BOX_LOWER), upper = BOX(j, BOX_UPPER), margin = BOX(j, BOX_MARGIN);
+    mask inside = (y > lower + margin) & (y < upper - margin);
+    if (!any_lane(inside == 0)) return y;
+    lane x = reflect(y, lower - margin, upper + margin);
+    lane below = x - (lower - margin), above = (upper + margin) - x;
+    real bend = R(0.25) / margin;
+    x = pick(x < lower + margin, mad3(below * bend, below, splat(lower)), x);
+    x = pick(above < R(2.0) * margin, mad3(above * -bend, above, splat(upper)), x);
+    return pick(inside, y, clip(args, j, x));
+}

@@ -1,0 +1,34 @@
+/* Turns a kernel file's functions into OpenCL kernels, which all take the same arguments.
+ *   ROUND_KERNEL  called for LANES slots at a time; the objective is then evaluated at their points
+ *   LANE_KERNEL   called for LANES slots at a time
+ *   ITEM_KERNEL   called for one item at a time */
+
+#define ENTRY(name, stride, after)                                                                           \
+    __kernel void run_##name(GLOBAL uint *b0, GLOBAL uint *b1, GLOBAL uint *b2, GLOBAL uint *b3,             \
+                             GLOBAL uint *b4, GLOBAL uint *b5, GLOBAL uint *b6, GLOBAL uint *b7,             \
+                             GLOBAL uint *b8, GLOBAL uint *b9, GLOBAL uint *b10, GLOBAL uint *b11, uint16 w, \
+                             JOIN(REAL_NAME, 4) n) {                                                         \
+        const Arguments args = {{b0, b1, b2, b3, b4, b5, b6, b7, b8, b9, b10, b11},                          \
+                                {w.s0, w.s1, w.s2, w.s3, w.s4, w.s5, w.s6, w.s7, w.s8, w.s9, w.sa, w.sb,     \
+                                 w.sc, w.sd, w.se, w.sf},                                                    \
+                                {n.s0, n.s1, n.s2, n.s3}};                                                   \
+        uint slot = (uint)get_global_id(0) * (stride);                                                       \
+        if (slot >= args.word[WORD_COUNT]) return;                                                           \
+        name(&args, slot);                                                                                   \
+        after;                                                                                               \
+    }
+
+#define ROUND_KERNEL(name) ENTRY(name, LANES, evaluate_objective(&args, slot))
+#define LANE_KERNEL(name) ENTRY(name, LANES, (void)0)
+#define ITEM_KERNEL(name) ENTRY(name, 1, (void)0)
+
+/* Subscripts in generated source. One that was hoisted out of an empty loop or an untaken branch
+ * may be out of range; its value is unused, but the read must stay in the array. */
+INLINE int index_mod(int a, int b) {
+    int rest = b == 0 ? 0 : a % b;
+    return rest != 0 && (rest < 0) != (b < 0) ? rest + b : rest;
+}
+
+INLINE int index_within(int subscript, int size) {
+    return (subscript < 1 ? 1 : subscript > size ? size : subscript) - 1;
+}

@@ -1,0 +1,135 @@
+/* The lane type in C, as wide as the instruction set this file is compiled for.
+ * lanes_opencl.h defines the same names for OpenCL. */
+#ifndef MANYMIN_LANES_C_H
+#define MANYMIN_LANES_C_H
+
+#include <math.h>
+#include <sleef.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#define JOIN_(a, b) a##b
+#define JOIN(a, b) JOIN_(a, b)
+#define GLOBAL
+#define INLINE static inline __attribute__((always_inline))
+#define RARE static __attribute__((noinline, unused))
+
+typedef uint32_t uint;
+
+#if REAL_BITS == 64
+typedef double real;
+typedef uint64_t real_bits;
+typedef int64_t real_mask;
+#define R(literal) literal
+#define BY_PRECISION(wide, narrow) wide
+#else
+typedef float real;
+typedef uint32_t real_bits;
+typedef int32_t real_mask;
+#define R(literal) literal##f
+#define BY_PRECISION(wide, narrow) narrow
+#endif
+
+#if defined(__AVX512F__)
+#define LANES BY_PRECISION(8, 16)
+#define INTRINSIC(name) JOIN(_mm512_, name)
+#define INTEGER_REGISTER __m512i
+#elif defined(__AVX2__)
+#define LANES BY_PRECISION(4, 8)
+#define INTRINSIC(name) JOIN(_mm256_, name)
+#define INTEGER_REGISTER __m256i
+#else
+#define LANES BY_PRECISION(2, 4)
+#ifdef __SSE2__
+#define INTRINSIC(name) JOIN(_mm_, name)
+#define INTEGER_REGISTER __m128i
+#endif
+#endif
+#ifdef INTRINSIC
+#include <immintrin.h>
+#define REAL_INTRINSIC(name) INTRINSIC(JOIN(name, BY_PRECISION(_pd, _ps)))
+#endif
+
+#define VECTOR(type) type __attribute__((vector_size(LANES * sizeof(type)), may_alias))
+typedef VECTOR(real) lane;
+typedef VECTOR(real_bits) bits;
+typedef VECTOR(real_mask) mask;
+typedef VECTOR(uint) lane_words;
+typedef uint64_t wide_words __attribute__((vector_size(sizeof(lane))));
+
+#define splat(x) ((real)(x) - (lane){0})
+#define splat_bits(x) ((real_bits)(x) + (bits){0})
+#define to_bits(x) ((bits)(x))
+#define from_bits(x) ((lane)(x))
+#define load(address) (*(const lane *)(address))
+#define store(address, value) (*(lane *)(address) = (value))
+
+/* SLEEF names a function by its type, width and accuracy: Sleef_tand4_u10. */
+#define SLEEF_(name, accuracy) JOIN(JOIN(JOIN(Sleef_##name, BY_PRECISION(d, f)), LANES), accuracy)
+#define LIBRARY1(name, accuracy, x) ((lane)SLEEF_(name, accuracy)(x))
+#define LIBRARY2(name, accuracy, x, y) ((lane)SLEEF_(name, accuracy)(x, y))
+
+INLINE bits load_words(const uint *address) {
+#if defined(__AVX2__) && REAL_BITS == 64 && LANES == 4
+    return (bits)_mm256_cvtepu32_epi64(_mm_load_si128((const __m128i *)address));
+#else
+    return __builtin_convertvector(*(const lane_words *)address, bits);
+#endif
+}
+
+INLINE lane pick(mask m, lane yes, lane no) {
+#if defined(__AVX2__) && !defined(__AVX512F__)
+    return REAL_INTRINSIC(blendv)(no, yes, (lane)m);
+#else
+    return (lane)(((mask)yes & m) | ((mask)no & ~m));
+#endif
+}
+
+INLINE int any_lane(mask m) {
+#if defined(__AVX512F__)
+    return _mm512_test_epi32_mask((__m512i)m, (__m512i)m) != 0;
+#elif defined(INTRINSIC)
+    return REAL_INTRINSIC(movemask)((lane)m);
+#else
+    return (((wide_words)m)[0] | ((wide_words)m)[1]) != 0;
+#endif
+}
+
+INLINE lane mad3(lane a, lane b, lane c) {
+#ifdef __FMA__
+    return REAL_INTRINSIC(fmadd)(a, b, c);
+#else
+    return a * b + c;
+#endif
+}
+
+INLINE lane lane_sqrt(lane x) {
+#ifdef INTRINSIC
+    return REAL_INTRINSIC(sqrt)(x);
+#else
+    return LIBRARY1(sqrt, _u05, x);
+#endif
+}
+
+INLINE wide_words multiply_low_halves(wide_words a, uint b) {
+#ifdef INTRINSIC
+    return (wide_words)INTRINSIC(mul_epu32)((INTEGER_REGISTER)a, (INTEGER_REGISTER)(b + (wide_words){0}));
+#else
+    return (a & 0xffffffffU) * b;
+#endif
+}
+
+/* The 64-bit product of the low 32 bits of each lane. Above bit 31, *low is unspecified. */
+INLINE void multiply_words(bits a, uint b, bits *high, bits *low) {
+    wide_words even = multiply_low_halves((wide_words)a, b);
+#if REAL_BITS == 64
+    *low = (bits)even;
+    *high = (bits)(even >> 32);
+#else
+    wide_words odd = multiply_low_halves((wide_words)a >> 32, b);
+    *low = (bits)((even & 0xffffffffU) | (odd << 32));
+    *high = (bits)((even >> 32) | (odd & 0xffffffff00000000U));
+#endif
+}
+
+#endif

@@ -1,0 +1,72 @@
+/* The lane type in OpenCL C. The build options give REAL_BITS and LANES.
+ * lanes_c.h defines the same names for the CPU back end. */
+#define JOIN_(a, b) a##b
+#define JOIN(a, b) JOIN_(a, b)
+#define GLOBAL __global
+#define INLINE static inline __attribute__((always_inline))
+#define RARE __attribute__((noinline))
+
+#if REAL_BITS == 64
+#pragma OPENCL EXTENSION cl_khr_fp64 : enable
+#define REAL_NAME double
+#define BITS_NAME ulong
+#define MASK_NAME long
+#define R(literal) literal
+#else
+#define REAL_NAME float
+#define BITS_NAME uint
+#define MASK_NAME int
+#define R(literal) literal##f
+#endif
+
+typedef REAL_NAME real;
+typedef BITS_NAME real_bits;
+
+#if LANES == 1
+#define WIDE(name) name
+typedef int mask;
+#define any_lane(m) (m)
+#else
+#define WIDE(name) JOIN(name, LANES)
+typedef WIDE(MASK_NAME) mask;
+#define FOLD2(v, op) ((v).lo op(v).hi)
+#define FOLD4(v, op) FOLD2(FOLD2(v, op), op)
+#define FOLD8(v, op) FOLD4(FOLD2(v, op), op)
+#define FOLD16(v, op) FOLD8(FOLD2(v, op), op)
+INLINE int any_lane(mask m) {
+    return WIDE(FOLD)(m, |) < 0;
+}
+#endif
+
+typedef WIDE(REAL_NAME) lane;
+typedef WIDE(BITS_NAME) bits;
+
+#define splat(x) ((lane)(x))
+#define splat_bits(x) ((bits)((real_bits)(x)))
+#define to_bits(x) JOIN(as_, WIDE(BITS_NAME))(x)
+#define from_bits(x) JOIN(as_, WIDE(REAL_NAME))(x)
+#define load(address) (*(GLOBAL const lane *)(address))
+#define store(address, value) (*(GLOBAL lane *)(address) = (value))
+#define load_words(address) JOIN(convert_, WIDE(BITS_NAME))(*(GLOBAL const WIDE(uint) *)(address))
+#define mad3(a, b, c) ((a) * (b) + (c))
+#define LIBRARY1(name, sleef_name, x) name(x)
+#define LIBRARY2(name, sleef_name, x, y) name(x, y)
+#define lane_sqrt(x) sqrt(x)
+
+INLINE lane pick(mask m, lane yes, lane no) {
+    return m ? yes : no;
+}
+
+/* The 64-bit product of the low 32 bits of each lane. Above bit 31, *low is unspecified. */
+INLINE void multiply_words(bits a, uint b, bits *high, bits *low) {
+#if REAL_BITS == 64
+    *low = (a & 0xffffffffUL) * (ulong)b;
+    *high = *low >> 32;
+#elif LANES == 1
+    *low = a * b;
+    *high = mul_hi(a, b);
+#else
+    *low = a * b;
+    *high = WIDE(convert_uint)((WIDE(convert_ulong)(a) * (ulong)b) >> 32);
+#endif
+}

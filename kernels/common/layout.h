@@ -1,0 +1,38 @@
+/* What the host and every kernel agree on: the tile, and the places of the common arguments. */
+#ifndef MANYMIN_LAYOUT_H
+#define MANYMIN_LAYOUT_H
+
+/* A slot is one lane of a launch. Arrays with several rows a slot are stored [tile][row][TILE],
+ * so that a warp reads adjacent words and a CPU finds a slot's rows close together. */
+#define TILE 64
+
+enum {
+    BUFFER_POINTS,    /* tiled, a row a variable: where the objective is evaluated */
+    BUFFER_VALUES,    /* [row][capacity]: the objective's outputs, then the method's reports */
+    BUFFER_CONSTANTS, /* tiled, a row a column of the parameter table */
+    BUFFER_BOX,       /* [variable][BOX_FIELDS] */
+    BUFFER_OWN,       /* the first that a method may use */
+    BUFFER_COUNT = 12
+};
+
+enum {
+    WORD_COUNT, /* slots or items in this launch */
+    WORD_DIMENSION,
+    WORD_CAPACITY,
+    WORD_CONSTANTS,
+    WORD_REPORT_ROW, /* the first row of BUFFER_VALUES after the objective's */
+    WORD_SEED_LOW,
+    WORD_SEED_HIGH,
+    WORD_OWN,
+    WORD_TOTAL = 16,
+    NUMBER_TOTAL = 4
+};
+
+/* LOWER and UPPER are the bounds and may be infinite. LOW and SPAN give the finite range that
+ * starts are drawn from. MARGIN is the width over which squash() bends towards a bound. */
+enum { BOX_LOWER, BOX_UPPER, BOX_LOW, BOX_SPAN, BOX_MARGIN, BOX_FIELDS };
+
+/* The last counter word of Philox, so that no two uses share random numbers. */
+enum { STREAM_START, STREAM_PROBE, STREAM_STEP, STREAM_HOST };
+
+#endif

@@ -1,0 +1,195 @@
+/* Elementary functions over lanes. exp, log, sin and cos are inline, which is several times faster
+ * than a call; they stay within 2 ulp and hand unusual arguments to the library. A lane's result
+ * never depends on its neighbours. The coefficients are Chebyshev fits. */
+
+#if REAL_BITS == 64
+#define MANTISSA_BITS 52
+#define EXPONENT_BIAS 1023
+#define ROUNDER R(0x1.8p52)
+#define REAL_EPSILON R(0x1p-52)
+#define REAL_TINY R(0x1p-1022)
+#else
+#define MANTISSA_BITS 23
+#define EXPONENT_BIAS 127
+#define ROUNDER R(0x1.8p23)
+#define REAL_EPSILON R(0x1p-23)
+#define REAL_TINY R(0x1p-126)
+#endif
+#define SIGN_BIT ((real_bits)1 << (REAL_BITS - 1))
+#define ONE_BITS ((real_bits)EXPONENT_BIAS << MANTISSA_BITS)
+#define ZERO splat(R(0.0))
+#define ONE splat(R(1.0))
+#define HORNER(sum, x, coefficient) sum = mad3(sum, x, splat(R(coefficient)))
+
+/* A lane as an array, for the rare steps that treat each slot on its own. */
+typedef union {
+    lane all;
+    real each[LANES];
+} Lanes;
+
+INLINE real lane_total(lane x) {
+    Lanes parts;
+    parts.all = x;
+    real total = parts.each[0];
+    for (uint i = 1; i < LANES; i++)
+        total += parts.each[i];
+    return total;
+}
+
+INLINE lane lane_abs(lane x) {
+    return from_bits(to_bits(x) & ~SIGN_BIT);
+}
+
+/* These two return b when either is NaN. */
+INLINE lane lane_min(lane a, lane b) {
+    return pick(a < b, a, b);
+}
+
+INLINE lane lane_max(lane a, lane b) {
+    return pick(a > b, a, b);
+}
+
+/* The nearest integer, for |x| below 2^(MANTISSA_BITS - 1). */
+INLINE lane lane_nearest(lane x) {
+    lane shifted = x + ROUNDER;
+    return shifted - ROUNDER;
+}
+
+/* 2^k, where `shifted` is k + ROUNDER and so holds k in its low bits. */
+INLINE lane power_of_two(lane shifted) {
+    return from_bits((to_bits(shifted) << MANTISSA_BITS) + ONE_BITS);
+}
+
+INLINE lane lane_exp(lane x) {
+#if REAL_BITS == 64
+    x = lane_min(splat(R(710.0)), lane_max(splat(R(-746.0)), x));
+    lane k = lane_nearest(x * R(1.4426950408889634));
+    lane r = mad3(k, splat(R(-0x1.62e42ffp-1)), x);
+    r = mad3(k, splat(R(0x1.718432a1b0e26p-35)), r);
+    /* Even and odd terms apart: two short dependency chains instead of one long one. */
+    lane square = r * r, odd = splat(R(2.5100472873383406e-08)), even = splat(R(2.762020159749448e-07));
+    HORNER(odd, square, 2.7557268276022135e-06);
+    HORNER(even, square, 2.4801521057854594e-05);
+    HORNER(odd, square, 0.0001984126986317225);
+    HORNER(even, square, 0.001388888891736709);
+    HORNER(odd, square, 0.008333333333330037);
+    HORNER(even, square, 0.041666666666623824);
+    HORNER(odd, square, 0.16666666666666669);
+    HORNER(even, square, 0.5000000000000001);
+    lane sum = mad3(odd, r, even);
+#else
+    x = lane_min(splat(R(89.0)), lane_max(splat(R(-104.0)), x));
+    lane k = lane_nearest(x * R(1.4426950408889634));
+    lane r = mad3(k, splat(R(-0x1.62ep-1)), x);
+    r = mad3(k, splat(R(-0x1.0bfbe8p-15)), r);
+    lane square = r * r, sum = splat(R(0.0013926251007826318));
+    HORNER(sum, r, 0.008363232886807362);
+    HORNER(sum, r, 0.04166655421140421);
+    HORNER(sum, r, 0.1666657666610113);
+    HORNER(sum, r, 0.5);
+#endif
+    lane result = mad3(sum, square, r) + R(1.0);
+    /* Two factors, so that overflow and gradual underflow come out right. */
+    lane first = mad3(k, splat(R(0.5)), splat(ROUNDER));
+    lane second = (k - (first - ROUNDER)) + ROUNDER;
+    return result * power_of_two(first) * power_of_two(second);
+}
+
+/* The logarithm of a positive, finite, normal number. */
+INLINE lane log_of_normal(lane x) {
+    bits root_half = to_bits(splat(R(0.7071067811865476)));
+    bits moved = to_bits(x) + (ONE_BITS - root_half);
+    lane k = from_bits((moved >> MANTISSA_BITS) | to_bits(splat(ROUNDER))) - (ROUNDER + EXPONENT_BIAS);
+    lane f = from_bits((moved & (((real_bits)1 << MANTISSA_BITS) - 1)) + root_half) - R(1.0);
+    lane s = f / (f + R(2.0)), z = s * s;
+#if REAL_BITS == 64
+    lane sum = splat(R(0.14617807153417325));
+    HORNER(sum, z, 0.15331611722055008);
+    HORNER(sum, z, 0.1818289243253687);
+    HORNER(sum, z, 0.22222211089379496);
+    HORNER(sum, z, 0.28571428626253836);
+    HORNER(sum, z, 0.3999999999989889);
+    HORNER(sum, z, 0.666666666666667);
+    lane high = splat(R(0x1.62e42ffp-1)), low = splat(R(-0x1.718432a1b0e26p-35));
+#else
+    lane sum = splat(R(0.29580985929974424));
+    HORNER(sum, z, 0.39988757716604845);
+    HORNER(sum, z, 0.6666668509542907);
+    lane high = splat(R(0x1.62ep-1)), low = splat(R(0x1.0bfbe8p-15));
+#endif
+    /* log(1 + f) = 2 atanh(s) = f + s (z sum - f), as 2s = f - s f. */
+    return mad3(k, high, f + mad3(s, mad3(z, sum, -f), k * low));
+}
+
+RARE lane library_log(lane x) {
+    return LIBRARY1(log, _u10, x);
+}
+
+INLINE lane lane_log(lane x) {
+    lane result = log_of_normal(x);
+    mask unusual = ((x >= REAL_TINY) & (x < (real)INFINITY)) == 0;
+    if (any_lane(unusual)) result = pick(unusual, library_log(x), result);
+    return result;
+}
+
+/* sin(x + quarters pi/2), while the multiple of pi/2 nearest x is exact in the parts below. */
+INLINE lane shifted_sine(lane x, uint quarters) {
+    lane shifted = mad3(x, splat(R(0.6366197723675814)), splat(ROUNDER));
+    lane k = shifted - ROUNDER;
+#if REAL_BITS == 64
+#define REDUCIBLE R(1e6)
+    lane r = mad3(k, splat(R(-0x1.921fb544p+0)), x);
+    r = mad3(k, splat(R(-0x1.0b4611a6p-34)), r);
+    r = mad3(k, splat(R(-0x1.3198a2e037073p-69)), r);
+    lane z = r * r, sine = splat(R(1.5917988979397435e-10)), cosine = splat(R(-1.1382544645349108e-11));
+    HORNER(sine, z, -2.5051129896450185e-08);
+    HORNER(cosine, z, 2.087614504941318e-09);
+    HORNER(sine, z, 2.7557316093198404e-06);
+    HORNER(cosine, z, -2.755731726587808e-07);
+    HORNER(sine, z, -0.00019841269836740532);
+    HORNER(cosine, z, 2.48015872987544e-05);
+    HORNER(sine, z, 0.008333333333330936);
+    HORNER(cosine, z, -0.0013888888888887389);
+    HORNER(sine, z, -0.16666666666666666);
+    HORNER(cosine, z, 0.041666666666666664);
+#else
+#define REDUCIBLE R(4000.0)
+    lane r = mad3(k, splat(R(-0x1.922p+0)), x);
+    r = mad3(k, splat(R(0x1.2aep-18)), r);
+    r = mad3(k, splat(R(0x1.deap-31)), r);
+    r = mad3(k, splat(R(-0x1.184698p-44)), r);
+    lane z = r * r, sine = splat(R(-0.0001958763909873762)), cosine = splat(R(2.454768977245962e-05));
+    HORNER(sine, z, 0.00833274710466453);
+    HORNER(cosine, z, -0.0013888301867562365);
+    HORNER(sine, z, -0.16666664656312208);
+    HORNER(cosine, z, 0.04166666465348879);
+#endif
+    sine = mad3(sine * z, r, r);
+    HORNER(cosine, z, -0.5);
+    HORNER(cosine, z, 1.0);
+    bits quadrant = to_bits(shifted) + (real_bits)quarters;
+    lane result = pick((quadrant & (real_bits)1) == (real_bits)0, sine, cosine);
+    return from_bits(to_bits(result) ^ ((quadrant << (REAL_BITS - 2)) & SIGN_BIT));
+}
+
+RARE lane library_sin(lane x) {
+    return LIBRARY1(sin, _u10, x);
+}
+
+RARE lane library_cos(lane x) {
+    return LIBRARY1(cos, _u10, x);
+}
+
+INLINE lane lane_sin(lane x) {
+    lane result = shifted_sine(x, 0);
+    mask far = lane_abs(x) > REDUCIBLE;
+    if (any_lane(far)) result = pick(far, library_sin(x), result);
+    return result;
+}
+
+INLINE lane lane_cos(lane x) {
+    lane result = shifted_sine(x, 1);
+    mask far = lane_abs(x) > REDUCIBLE;
+    if (any_lane(far)) result = pick(far, library_cos(x), result);
+    return result;
+}

@@ -1,0 +1,72 @@
+/* Philox4x32-10 (Salmon, Moraes, Dror and Shaw, "Parallel Random Numbers: As Easy as 1, 2, 3") and
+ * the variates made from it. A variate takes one 32-bit word and is accurate to about 1e-7. */
+
+typedef struct {
+    bits word[4];
+} Draw;
+
+INLINE Draw philox(bits c0, bits c1, bits c2, bits c3, uint key_low, uint key_high) {
+#pragma GCC unroll 10
+    for (uint i = 0; i < 10; i++) {
+        bits high0, low0, high1, low1;
+        multiply_words(c0, 0xD2511F53U, &high0, &low0);
+        multiply_words(c2, 0xCD9E8D57U, &high1, &low1);
+        c0 = high1 ^ (c1 ^ (real_bits)key_low);
+        c2 = high0 ^ (c3 ^ (real_bits)key_high);
+        c1 = low1;
+        c3 = low0;
+        key_low += 0x9E3779B9U;
+        key_high += 0xBB67AE85U;
+    }
+    Draw result = {{c0, c1, c2, c3}};
+    return result;
+}
+
+/* Uniform on the open interval (0, 1), and symmetric about a half. */
+INLINE lane uniform(bits word) {
+#if REAL_BITS == 64
+    return from_bits(((word << 32) >> 12) | ONE_BITS) - (R(1.0) - R(0x1p-33));
+#else
+    return from_bits((word >> 9) | ONE_BITS) - (R(1.0) - R(0x1p-24));
+#endif
+}
+
+INLINE lane uniform_signed(bits word) {
+    return mad3(uniform(word), splat(R(2.0)), -ONE);
+}
+
+INLINE lane exponential(bits word) {
+    return -log_of_normal(uniform(word));
+}
+
+/* tan(pi t / 2), with its two poles divided out. */
+INLINE lane cauchy(bits word) {
+    lane t = uniform_signed(word), z = t * t, sum = splat(R(-0.00023429110721946594));
+    HORNER(sum, z, -0.0015907391047633012);
+    HORNER(sum, z, -0.01686602337360949);
+    HORNER(sum, z, -0.2788656215772694);
+    HORNER(sum, z, 1.5707962764793846);
+    return t * sum / ((ONE - t) * (ONE + t));
+}
+
+/* Box and Muller's pair. The angle covers a half turn; the word's lowest bit picks which half. */
+INLINE void normal_pair(bits first, bits second, lane *a, lane *b) {
+    lane radius = lane_sqrt(R(2.0) * exponential(first));
+    lane t = uniform_signed(second), z = t * t;
+    lane sine = splat(R(0.0001516717036640896)), cosine = splat(R(0.0008581344670913209));
+    HORNER(sine, z, -0.0046741438381517775);
+    HORNER(cosine, z, -0.020810515199804452);
+    HORNER(sine, z, 0.0796899183290285);
+    HORNER(cosine, z, 0.25365067442266237);
+    HORNER(sine, z, -0.6459637595835394);
+    HORNER(cosine, z, -1.2336982006223647);
+    HORNER(sine, z, 1.5707963200386017);
+    HORNER(cosine, z, 0.9999999530275123);
+    *a = radius * (sine * t);
+    *b = from_bits(to_bits(radius * cosine) ^ (second << (REAL_BITS - 1)));
+}
+
+INLINE void four_normals(Draw draw, lane normals[4]) {
+    normal_pair(draw.word[0], draw.word[1], &normals[0], &normals[1]);
+    normal_pair(draw.word[2], draw.word[3], &normals[2], &normals[3]);
+}
