@@ -1,0 +1,11 @@
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c)
+list(FILTER sources EXCLUDE REGEX "/(main|messages)\\.c$")
+
+# Tests and fuzzers link these with a die() of their own.
+add_library(cli_parts STATIC ${sources})
+target_include_directories(cli_parts PUBLIC .)
+target_link_libraries(cli_parts PUBLIC manymin m)
+
+add_executable(manymin_tool main.c messages.c)
+set_target_properties(manymin_tool PROPERTIES OUTPUT_NAME manymin)
+target_link_libraries(manymin_tool PRIVATE cli_parts)

@@ -1,0 +1,112 @@
+#include "batch.h"
+
+#include <math.h>
+
+Batch *batch_of(const manymin_results *results) {
+    if (!results) return NULL;
+    Batch *batch = ARRAY(Batch, 1);
+    *batch = (Batch){.count = manymin_results_count(results),
+                     .first = manymin_results_first(results),
+                     .dimension = manymin_results_dimension(results),
+                     .status = manymin_results_statuses(results),
+                     .trace = batch_of(manymin_results_trace(results)),
+                     .optima = batch_of(manymin_results_optima(results)),
+                     .device = manymin_results_device(results),
+                     .compile_seconds = manymin_results_seconds(results, "compile"),
+                     .solve_seconds = manymin_results_seconds(results, "solve")};
+    batch->names = ARRAY(const char *, batch->dimension);
+    for (size_t j = 0; j < batch->dimension; j++)
+        batch->names[j] = manymin_results_name(results, j);
+    for (int field = 0; field < BATCH_FIELDS; field++) {
+        batch->field[field] = manymin_results_field(results, (manymin_field)field);
+        batch->width[field] = manymin_results_width(results, (manymin_field)field);
+    }
+    return batch;
+}
+
+void add_field(Sheet *sheet, const Batch *batch, manymin_field field, const char *name, CellKind kind) {
+    if (batch->width[field])
+        sheet_add(sheet, (Column){.name = name, .kind = kind, .data = batch->field[field]});
+}
+
+void add_variables(Sheet *sheet, const Batch *batch, manymin_field field, const char *prefix,
+                   const char *group, bool by_name) {
+    for (size_t j = 0; j < batch->width[field]; j++)
+        sheet_add(sheet, (Column){.name = format_text("%s%s", prefix, batch->names[j]),
+                                  .data = batch->field[field] + j,
+                                  .stride = batch->width[field],
+                                  .group = group,
+                                  .key = by_name ? batch->names[j] : NULL});
+}
+
+bool is_usable(const Batch *batch, size_t result) {
+    uint8_t status = batch->status[result];
+    return (status == MANYMIN_CONVERGED || status == MANYMIN_BUDGET || status == MANYMIN_STALLED) &&
+           isfinite(batch->field[MANYMIN_F][result]);
+}
+
+const char *status_counts(const Batch *batch) {
+    size_t counts[STATUS_COUNT] = {0};
+    for (size_t i = 0; i < batch->count; i++)
+        counts[batch->status[i]]++;
+    const char *text = "";
+    for (int status = 0; status < STATUS_COUNT; status++)
+        if (counts[status])
+            text = format_text("%s%s%zu %s", text, *text ? ", " : "", counts[status],
+                               manymin_status_name((manymin_status)status));
+    return text;
+}
+
+Outputs outputs_open(const Arguments *arguments) {
+    const char *file = argument(arguments, "output"), *trace = argument(arguments, "trace");
+    Outputs outputs = {.shown = format_named(argument_or(arguments, "format", "table"))};
+    if (file) outputs.filed = format_of_file(file, outputs.shown);
+    if (trace) outputs.traced = format_of_file(trace, FORMAT_CSV);
+    outputs.file = sink_open(file);
+    outputs.trace = sink_open(trace);
+    return outputs;
+}
+
+static void write_results(FILE *file, Format format, const Batch *batch, const Sheet *results,
+                          void (*more)(FILE *, size_t, void *), void *user) {
+    if (format != FORMAT_JSON) {
+        write_sheet(file, results, format);
+        return;
+    }
+    fputs("{\"device\": ", file);
+    write_json_text(file, batch->device);
+    fprintf(file, ", \"seconds\": {\"compile\": %.6f, \"solve\": %.6f}, \"variables\": [",
+            batch->compile_seconds, batch->solve_seconds);
+    for (size_t j = 0; j < batch->dimension; j++) {
+        fputs(j ? ", " : "", file);
+        write_json_text(file, batch->names[j]);
+    }
+    fputs("], \"results\": ", file);
+    write_json_rows(file, results, more, user);
+    fputs("}\n", file);
+}
+
+bool outputs_write(const Outputs *outputs, const Batch *batch, const Sheet *results, const Sheet *trace,
+                   void (*more_json)(FILE *, size_t row, void *), void *user) {
+    if (outputs->file) {
+        write_results(outputs->file->file, outputs->filed, batch, results, more_json, user);
+        sink_commit(outputs->file);
+    }
+    if (outputs->trace) {
+        write_sheet(outputs->trace->file, trace, outputs->traced);
+        sink_commit(outputs->trace);
+    }
+    if (outputs->file && outputs->file->file == stdout) return false;
+    if (outputs->shown != FORMAT_TABLE)
+        write_results(stdout, outputs->shown, batch, results, more_json, user);
+    return outputs->shown == FORMAT_TABLE;
+}
+
+void show_timing(const Batch *batch) {
+    double evaluations = 0;
+    for (size_t i = 0; i < batch->count; i++)
+        evaluations += batch->field[MANYMIN_EVALUATIONS][i];
+    printf("\n%.0f evaluations in %.3g s on %s", evaluations, batch->solve_seconds, batch->device);
+    if (batch->compile_seconds >= 0.001) printf(", after %.3g s compiling", batch->compile_seconds);
+    putchar('\n');
+}

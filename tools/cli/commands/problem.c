@@ -1,0 +1,141 @@
+#include "commands/problem.h"
+
+#include "read/table.h"
+#include "solver.h"
+
+const Flag problem_flags[] = {
+    {"problem", "NAME", "a problem of the catalogue; 'manymin problems' lists them", false},
+    {"residual", "FORMULA", "minimise the sum of the squares of these", true},
+    {"kernel", "FILE.cl", "OpenCL C that defines real objective(const real *x, int n)", false},
+    {"target", "Y,...", "minimise the squared distance of the outputs from these", false},
+    {"dim", "N", "n, the length of x", false},
+    {"bounds", "[NAME=]LOW:HIGH,...", "either end may be empty; with no name, for all variables", true},
+    {"start", "[NAME=]VALUE,...", "run 0's start; other runs start at random", true},
+    {"fix", "NAME=VALUE,...", "hold variables at these values", true},
+    {"subject-to", "'G <= H'", "a constraint; also >=", true},
+    {"params", "FILE", "a table with one problem a row; its columns are constants", false},
+    {"maximize", NULL, "look for the maximum", false},
+    {0},
+};
+
+static void set_kernel(manymin_problem *problem, const char *path) {
+    sinks_protect(path);
+    Source source = source_decode(source_open(path), NULL);
+    if (source.size > 1 << 24) refuse("%s is larger than 16 MB", path);
+    check(manymin_problem_set_kernel(problem, format_text("%.*s", (int)source.size, source.bytes), path));
+}
+
+static void set_objective(manymin_problem *problem, const Arguments *arguments, Words *words) {
+    const char *text = arguments->operand_count ? arguments->operands[0] : NULL;
+    if (!text && !argument(arguments, "problem") && !argument(arguments, "residual") &&
+        !argument(arguments, "kernel"))
+        refuse("minimize needs a formula, --problem, --residual or --kernel; see 'manymin minimize --help'");
+    if (text) check(manymin_problem_set_formula(problem, text));
+    words_add_formula(words, text);
+    if ((text = argument(arguments, "problem"))) check(manymin_problem_set_catalogue(problem, text));
+    if ((text = argument(arguments, "kernel"))) set_kernel(problem, text);
+    for (size_t i = 0; (text = nth_argument(arguments, "residual", i)); i++) {
+        check(manymin_problem_add_residual(problem, text));
+        words_add_formula(words, text);
+    }
+    for (size_t i = 0; (text = nth_argument(arguments, "subject-to", i)); i++) {
+        check(manymin_problem_add_constraint(problem, text));
+        words_add_formula(words, text);
+    }
+}
+
+static void set_targets(manymin_problem *problem, const char *list) {
+    size_t count = 0;
+    char **texts = split(list, ',', &count);
+    double *targets = ARRAY(double, count);
+    for (size_t k = 0; k < count; k++)
+        targets[k] = parse_constant("target", texts[k]);
+    check(manymin_problem_set_targets(problem, targets, count));
+}
+
+/* A formula takes the columns that it names; any other objective takes them all, in order. */
+static void add_constants(Problem *problem, const Arguments *arguments, const Words *words, bool take_all) {
+    const char *path = argument(arguments, "params");
+    sinks_protect(path);
+    Table table = table_open(source_open(path), arguments, words);
+    const char **names = ARRAY(const char *, table.column_count);
+    for (size_t k = 0; k < words->count; k++) {
+        size_t column = table_find(&table, words->items[k], words);
+        if (column != NO_COLUMN) names[column] = words->items[k];
+    }
+    bool any = false;
+    for (size_t i = 0; i < table.column_count; i++) {
+        if (take_all && !names[i]) names[i] = table.names[i];
+        any |= table.wanted[i] = names[i];
+    }
+    if (!any)
+        refuse("the formula names none of the columns of %s, which are %s", table.source.name,
+               table_column_list(&table));
+    table_read(&table);
+    problem->constants.rows = table.rows;
+    for (size_t i = 0; i < table.column_count; i++) {
+        if (!names[i]) continue;
+        check(manymin_problem_add_constant(problem->handle, names[i], table.columns[i], table.rows));
+        sheet_add(&problem->constants,
+                  (Column){.name = names[i], .data = table.columns[i], .group = "params", .key = names[i]});
+    }
+}
+
+/* With no formula to name them, the variables are those that --bounds or --start names. */
+static void name_variables(manymin_problem *problem, const Arguments *arguments) {
+    static const char *const flags[] = {"bounds", "start", "fix"};
+    Words names = {0};
+    for (size_t k = 0; k < COUNT_OF(flags); k++) {
+        size_t count = 0;
+        const Item *items = parse_items(arguments, flags[k], &count);
+        for (size_t i = 0; i < count; i++)
+            if (!k || !names.count || names.items[0][0] != '#') words_add(&names, items[i].name);
+    }
+    if (names.count && names.items[0][0] == '#')
+        check(manymin_problem_set_dimension(problem, names.count));
+    else if (names.count)
+        check(manymin_problem_set_names(problem, names.items, names.count));
+}
+
+void apply_variable_flags(manymin_problem *problem, const Arguments *arguments) {
+    size_t count = 0;
+    const Item *items = parse_items(arguments, "bounds", &count);
+    for (size_t i = 0; i < count; i++)
+        check(manymin_problem_set_bounds(problem, items[i].name, parse_constant("bounds", items[i].value),
+                                         parse_constant("bounds", items[i].upper)));
+    items = parse_items(arguments, "start", &count);
+    for (size_t i = 0; i < count; i++)
+        check(manymin_problem_set_start(problem, items[i].name, parse_constant("start", items[i].value)));
+    items = parse_items(arguments, "fix", &count);
+    for (size_t i = 0; i < count; i++)
+        check(manymin_problem_fix(problem, items[i].name, parse_constant("fix", items[i].value)));
+}
+
+void problem_inspect(Problem *problem) {
+    check(manymin_problem_inspect(problem->handle, &problem->inspection));
+    problem->about = batch_of(problem->inspection);
+}
+
+Problem problem_from_flags(const Arguments *arguments) {
+    Problem problem = {.handle = checked(manymin_problem_new(context())),
+                       .maximize = argument(arguments, "maximize")};
+    Words words = {0};
+    bool opaque = argument(arguments, "kernel");
+    set_objective(problem.handle, arguments, &words);
+    if (argument(arguments, "dim"))
+        check(manymin_problem_set_dimension(problem.handle, count_argument(arguments, "dim", 0)));
+    else if (opaque)
+        name_variables(problem.handle, arguments);
+    if (argument(arguments, "target")) set_targets(problem.handle, argument(arguments, "target"));
+    if (argument(arguments, "params")) add_constants(&problem, arguments, &words, opaque);
+    check(manymin_problem_set_maximize(problem.handle, problem.maximize));
+    apply_variable_flags(problem.handle, arguments);
+    problem_inspect(&problem);
+    check_positions(arguments, problem.about->dimension);
+    return problem;
+}
+
+void problem_free(Problem *problem) {
+    manymin_results_free(problem->inspection);
+    manymin_problem_free(problem->handle);
+}

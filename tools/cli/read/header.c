@@ -1,0 +1,191 @@
+/* Finds a table's delimiter and header, and its columns by name. */
+#include "read/table.h"
+
+#include <string.h>
+#include <strings.h>
+
+const Flag table_flags[] = {
+    {"delimiter", "CHARACTER", "between a table's cells, or tab or space (default: detected)", false},
+    {"decimal", ".|,", "a table's decimal mark (default: detected)", false},
+    {"encoding", "NAME", "of a table, such as cp1251 (default: detected)", false},
+    {"skip", "N", "lines to pass over at the top of a table", false},
+    {"columns", "NAME,...", "names for a table that has no header", false},
+    {0},
+};
+
+enum { ROWS_SEARCHED = 300, ROWS_SAMPLED = 8, BYTES_SEARCHED = 1 << 20 };
+
+/* Why a row may be the header, weightiest first. */
+enum { NAMES_MENTIONED, FITS_THE_ROWS, LEADS_INTO_NUMBERS, NUMBERS_BELOW, UNCOMMENTED, EVIDENCE_COUNT };
+
+typedef struct {
+    size_t evidence[EVIDENCE_COUNT];
+    Rows before; /* reading one row from here gives the header */
+} Candidate;
+
+static size_t count_numbers(const Rows *rows) {
+    size_t numbers = 0;
+    for (size_t i = 0; i < rows->filled; i++)
+        numbers += cell_value(rows->cells[i], 0, &(double){0}, &(Spelling){0}) == NUMBER;
+    return numbers;
+}
+
+/* NumPy writes a header as a comment, and some instruments put a label such as "Data:" before it. */
+static void strip_label(Rows *rows) {
+    Cell *first = &rows->cells[0];
+    while (rows->commented && first->length && strchr("#%/ \t", first->text[0])) {
+        first->text++;
+        first->length--;
+    }
+    bool blanks = rows->delimiter == ANY_BLANKS || rows->delimiter == WIDE_BLANKS;
+    if (blanks && rows->filled > 1 &&
+        (!first->length ? rows->commented : first->text[first->length - 1] == ':')) {
+        memmove(first, first + 1, --rows->count * sizeof *first);
+        rows->filled--;
+    }
+}
+
+static size_t count_mentions(const Rows *rows, const Words *words) {
+    size_t mentions = 0;
+    for (size_t k = 0; k < words->count; k++) {
+        size_t i = 0, length = strlen(words->items[k]);
+        while (i < rows->filled && (rows->cells[i].length != length ||
+                                    strncasecmp(rows->cells[i].text, words->items[k], length) != 0))
+            i++;
+        mentions += i < rows->filled;
+    }
+    return mentions;
+}
+
+static void weigh_rows_below(Rows below, size_t width, Candidate *candidate) {
+    below.cells = NULL;
+    below.room = 0;
+    for (size_t sampled = 0, read = 0; sampled < ROWS_SAMPLED && read < ROWS_SEARCHED && rows_next(&below);
+         read++) {
+        if (below.commented) continue;
+        size_t numbers = below.filled <= width && below.count >= width ? count_numbers(&below) : 0;
+        candidate->evidence[FITS_THE_ROWS] |= numbers > 0;
+        candidate->evidence[LEADS_INTO_NUMBERS] |= numbers && !sampled;
+        candidate->evidence[NUMBERS_BELOW] = max_size(candidate->evidence[NUMBERS_BELOW], numbers);
+        sampled++;
+    }
+    release(below.cells);
+}
+
+static bool is_better(const Candidate *a, const Candidate *b) {
+    for (size_t i = 0; i < EVIDENCE_COUNT; i++)
+        if (a->evidence[i] != b->evidence[i]) return a->evidence[i] > b->evidence[i];
+    return !b->before.at;
+}
+
+static void search(Rows rows, const Words *words, size_t given_width, Candidate *best) {
+    const char *end = rows.end;
+    rows.end = rows.at + min_size((size_t)(end - rows.at), BYTES_SEARCHED);
+    Candidate candidate = {.before = rows};
+    if (given_width) weigh_rows_below(rows, given_width, &candidate);
+    if (given_width && is_better(&candidate, best)) *best = candidate;
+    /* Rows of data have no say: among them, a row of text would only be an error. */
+    for (size_t read = 0, numeric = 0; !given_width && read < ROWS_SEARCHED && rows_next(&rows); read++) {
+        strip_label(&rows);
+        size_t numbers = count_numbers(&rows), mentions = count_mentions(&rows, words);
+        if (!rows.flaw && (mentions || (!numbers && numeric < 2))) {
+            candidate.evidence[NAMES_MENTIONED] = mentions;
+            candidate.evidence[UNCOMMENTED] = !rows.commented;
+            weigh_rows_below(rows, rows.filled, &candidate);
+            if (is_better(&candidate, best)) *best = candidate;
+        }
+        numeric = numbers && !rows.commented ? numeric + 1 : 0;
+        candidate =
+            (Candidate){.before = {.at = rows.at, .delimiter = rows.delimiter, .next_line = rows.next_line}};
+    }
+    best->before.end = end;
+    release(rows.cells);
+}
+
+static Rows skip_lines(Source source, size_t lines) {
+    Rows rows = {.at = source.bytes, .end = source.bytes + source.size, .next_line = 1};
+    for (; rows.next_line <= lines && rows.at < rows.end; rows.at++)
+        rows.next_line +=
+            *rows.at == '\n' || (*rows.at == '\r' && (rows.at + 1 == rows.end || rows.at[1] != '\n'));
+    return rows;
+}
+
+static const char *delimiters_to_try(const Arguments *arguments) {
+    static const char all[] = {'\t', ';', ',', '|', ANY_BLANKS, WIDE_BLANKS, WHOLE_LINE, 0};
+    const char *given = argument(arguments, "delimiter");
+    if (!given) return all;
+    given = !strcmp(given, "tab") || !strcmp(given, "\\t") ? "\t" : !strcmp(given, "space") ? " " : given;
+    if (strlen(given) != 1 || strchr("\"\r\n", *given))
+        refuse("--delimiter takes one character, tab or space, not '%s'", given);
+    return given;
+}
+
+Table table_open(Source source, const Arguments *arguments, const Words *words) {
+    Table table = {.source = source_decode(source, argument(arguments, "encoding")), .by = NO_COLUMN};
+    const char *decimal = argument_or(arguments, "decimal", ""), *names = argument(arguments, "columns");
+    if (strlen(decimal) > 1 || !strchr(".,", *decimal)) refuse("--decimal is '.' or ',', not '%s'", decimal);
+    table.decimal = *decimal;
+    if (names) table.names = (const char **)split(names, ',', &table.column_count);
+
+    Candidate best = {0};
+    Rows top = skip_lines(table.source, count_argument(arguments, "skip", 0));
+    for (const char *delimiter = delimiters_to_try(arguments); *delimiter; delimiter++) {
+        top.delimiter = *delimiter;
+        search(top, words, table.column_count, &best);
+    }
+    if (!rows_next(&top)) refuse("%s has no rows", source.name);
+    if (!best.before.at)
+        refuse(
+            "%s, line %zu: there is no header above the numbers; add one, or name the columns with --columns",
+            source.name, top.line);
+    table.body = best.before;
+    if (!names) {
+        rows_next(&table.body);
+        strip_label(&table.body);
+        table.header_line = table.body.line;
+        for (size_t i = 0; i < table.body.filled; i++)
+            APPEND(table.names, table.column_count, cell_string(table.body.cells[i]));
+    }
+    table.wanted = ARRAY(bool, table.column_count);
+    table.columns = ARRAY(double *, table.column_count);
+    return table;
+}
+
+static size_t find_unique(const Table *table, const char *name, const Words *claimed) {
+    size_t found = NO_COLUMN;
+    for (size_t i = 0; i < table->column_count; i++) {
+        if (claimed ? strcasecmp(table->names[i], name) != 0 || words_contain(claimed, table->names[i])
+                    : strcmp(table->names[i], name) != 0)
+            continue;
+        if (found != NO_COLUMN)
+            refuse("%s, line %zu: columns %zu and %zu are both named '%s'", table->source.name,
+                   table->header_line, found + 1, i + 1, name);
+        found = i;
+    }
+    return found;
+}
+
+size_t table_find(const Table *table, const char *name, const Words *words) {
+    size_t column = find_unique(table, name, NULL);
+    if (column != NO_COLUMN) return column;
+    column = find_unique(table, name, words);
+    if (column != NO_COLUMN)
+        notice("%s: taking column '%s' as '%s'", table->source.name, table->names[column], name);
+    return column;
+}
+
+const char *table_column_list(const Table *table) {
+    const char *list = "";
+    for (size_t i = 0; i < min_size(table->column_count, 21); i++)
+        list = i < 20 ? format_text("%s%s'%.60s'", list, i ? ", " : "", table->names[i])
+                      : format_text("%s, ...", list);
+    return list;
+}
+
+size_t table_require(const Table *table, const char *name, const Words *words) {
+    size_t column = table_find(table, name, words);
+    if (column == NO_COLUMN)
+        refuse("%s, line %zu: there is no column '%s' among %s", table->source.name, table->header_line, name,
+               table_column_list(table));
+    return column;
+}

@@ -1,0 +1,46 @@
+/* Cuts text into rows of cells. */
+#ifndef MANYMIN_ROWS_H
+#define MANYMIN_ROWS_H
+
+#include "cli.h"
+
+/* Besides single characters, cells may be parted by any run of blanks, or by two or more. */
+enum { ANY_BLANKS = ' ', WIDE_BLANKS = 1, WHOLE_LINE = '\n', MOST_CELLS = 100000 };
+
+/* Without its quotes and its padding. A doubled quote is still doubled. */
+typedef struct {
+    const char *text;
+    size_t length;
+    bool quoted;
+} Cell;
+
+typedef struct {
+    const char *at, *end;
+    char delimiter;
+    size_t next_line;
+
+    /* The row that was read last. */
+    Cell *cells;
+    size_t count, room, line;
+    size_t filled;    /* up to the last cell that is not empty */
+    bool commented;   /* it starts with # or the like */
+    const char *flaw; /* what is malformed in its last cell, or NULL */
+} Rows;
+
+/* Skips blank rows. False at the end. */
+bool rows_next(Rows *rows);
+char *cell_string(Cell cell);
+
+typedef enum { NOT_A_NUMBER, MISSING, NUMBER } CellClass;
+
+/* What a number's spelling shows about the file's decimal mark. In "1,234" the mark may group
+ * thousands, so it proves nothing. */
+typedef struct {
+    char mark;
+    bool doubtful, grouped;
+} Spelling;
+
+/* `decimal` is '.' or ',', or 0 to take a lone mark of either kind as the decimal one. */
+CellClass cell_value(Cell cell, char decimal, double *value, Spelling *spelling);
+
+#endif

@@ -1,0 +1,56 @@
+#include "write/sheet.h"
+
+#include <string.h>
+
+static const char *const format_names[] = {"table", "csv", "json", "npy"};
+
+Format format_named(const char *name) {
+    for (Format format = FORMAT_TABLE; format < FORMAT_NPY; format++)
+        if (!strcmp(name, format_names[format])) return format;
+    refuse("--format is table, csv or json, not '%s'%s", name,
+           strcmp(name, "npy") != 0 ? "" : "; use --output FILE.npy");
+}
+
+Format format_of_file(const char *path, Format otherwise) {
+    for (Format format = FORMAT_CSV; format <= FORMAT_NPY; format++)
+        if (ends_with(path, format_text(".%s", format_names[format]))) return format;
+    if (otherwise == FORMAT_TABLE) refuse("the name %s should end in .csv, .json or .npy", path);
+    return otherwise;
+}
+
+void sheet_add(Sheet *sheet, Column column) {
+    for (size_t i = 0; i < sheet->column_count;) {
+        bool taken = !strcmp(sheet->columns[i].name, column.name);
+        if (taken) column.name = format_text("%s_", column.name);
+        i = taken ? 0 : i + 1;
+    }
+    column.repeat = max_size(column.repeat, 1);
+    column.stride = max_size(column.stride, 1);
+    APPEND(sheet->columns, sheet->column_count, column);
+}
+
+static size_t item_of(const Column *column, size_t row) {
+    size_t item = column->repeat == 1 ? row + column->first : (row + column->first) / column->repeat;
+    return column->cycle ? item % column->cycle : item;
+}
+
+double cell_number(const Column *column, size_t row) {
+    size_t item = item_of(column, row);
+    return column->data ? ((const double *)column->data)[item * column->stride] : (double)item;
+}
+
+const char *cell_text(const Column *column, size_t row) {
+    size_t item = item_of(column, row);
+    if (column->kind == CELL_STATUS)
+        return manymin_status_name((manymin_status)((const uint8_t *)column->data)[item]);
+    return ((const char *const *)column->data)[item];
+}
+
+void write_sheet(FILE *file, const Sheet *sheet, Format format) {
+    switch (format) {
+    case FORMAT_TABLE: write_table(file, sheet, SIZE_MAX); break;
+    case FORMAT_CSV: write_csv(file, sheet); break;
+    case FORMAT_NPY: write_npy(file, sheet); break;
+    case FORMAT_JSON: write_json_rows(file, sheet, NULL, NULL); fputc('\n', file);
+    }
+}
