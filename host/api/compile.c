@@ -62,7 +62,7 @@ static bool parse_problem(const manymin_problem *problem, bool unroll, Formula *
 
 static bool build_routine(Formula *formula, bool each_output, Objective *objective) {
     Graph *graph = &formula->graph;
-    int roots[2] = {graph_constant(graph, 0), formula->violation};
+    int roots[CONSTRAINED_ROWS] = {graph_constant(graph, 0), formula->violation, formula->barrier};
     for (size_t k = 0; k < formula->output_count; k++) {
         int *output = &formula->outputs[k];
         if (objective->targets)
@@ -73,7 +73,7 @@ static bool build_routine(Formula *formula, bool each_output, Objective *objecti
     if (each_output)
         return routine_build(&objective->routine, graph, formula->outputs, formula->output_count, false);
     return routine_build(&objective->routine, graph, roots,
-                         objective->constrained ? 2 : formula->output_count > 0, false);
+                         objective->constrained ? CONSTRAINED_ROWS : formula->output_count > 0, false);
 }
 
 static bool build_box(const manymin_problem *problem, Objective *objective, Fault *fault) {

@@ -11,6 +11,7 @@
 #include "common/random.h"
 
 #include "common/arguments.h"
+#include "common/population.h"
 
 #include "device/interpreter.h"
 

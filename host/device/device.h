@@ -98,4 +98,14 @@ static inline size_t tiled(size_t slot, size_t rows) {
     return slot / TILE * rows * TILE + slot % TILE;
 }
 
+/* The same for a grouped buffer, whose rows are device_group() apart. */
+static inline size_t device_group(const Device *device) {
+    return device->lanes > 1 ? device->lanes : TILE;
+}
+
+static inline size_t grouped(const Device *device, size_t slot, size_t rows) {
+    size_t group = device_group(device), within = slot & (group - 1);
+    return (slot - within) * rows + within;
+}
+
 #endif

@@ -29,8 +29,8 @@ static void write_objective(Text *source, const ProgramRecipe *recipe, bool sing
 }
 
 static void write_program(Text *source, const ProgramRecipe *recipe, const Device *device) {
-    static const char *const common[] = {"layout", "lanes_opencl", "maths",         "operations",
-                                         "random", "arguments",    "entries_opencl"};
+    static const char *const common[] = {"layout", "lanes_opencl", "maths",      "operations",
+                                         "random", "arguments",    "population", "entries_opencl"};
     text_add(source, "#define REAL_BITS %d\n#define LANES %zu\n#define DIMENSION %zuU\n",
              device->single ? 32 : 64, device->lanes, recipe->dimension);
     for (size_t i = 0; i < COUNT_OF(common); i++)

@@ -44,6 +44,7 @@ typedef struct {
     size_t output_count, output_capacity;
     int response;  /* the model's left side */
     int violation; /* the sum of the constraints' excesses, or NO_NODE */
+    int barrier;   /* minus the sum of the logarithms of their slacks */
     double iterations;
 } Formula;
 

@@ -355,13 +355,17 @@ static void parse_constraint(Parser *parser) {
     if (parser->lexer.kind == '=' || parser->lexer.kind == TOKEN_EQUAL)
         lexer_fail(
             &parser->lexer, parser->lexer.start,
-            "equality constraints are not supported; eliminate a variable, or allow a band with abs(g - h) <= 1e-6");
+            "equality constraints are not supported; solve for one variable and define it, as in 'y = 1 - x; ...'");
     if (!orders(parser->lexer.kind)) unexpected(parser, "'<=' or '>='");
     for (int kind; orders(kind = parser->lexer.kind);) {
         lexer_advance(&parser->lexer);
         int right = parse_sum(parser);
         int excess =
             graph_binary(graph, OP_SUB, descends(kind) ? right : left, descends(kind) ? left : right);
+        int slack =
+            graph_binary(graph, OP_MAX, graph_unary(graph, OP_NEG, excess), graph_constant(graph, 1e-37));
+        parser->formula->barrier =
+            graph_binary(graph, OP_SUB, parser->formula->barrier, graph_unary(graph, OP_LOG, slack));
         excess = graph_binary(graph, OP_MAX, excess, graph_constant(graph, 0));
         *total = *total == NO_NODE ? excess : graph_binary(graph, OP_ADD, *total, excess);
         left = right;
@@ -419,6 +423,7 @@ static bool parse_all(Parser *parser) {
     formula->violation = formula->response = NO_NODE;
     if (!graph_start(parser->graph, parser->pool)) return OUT_OF_MEMORY(parser->lexer.fault);
     parser->guard = graph_constant(parser->graph, 1);
+    formula->barrier = graph_constant(parser->graph, 0);
     for (size_t i = 0; i < parser->source->text_count; i++)
         parse_text(parser, parser->source->texts[i], ++seen[parser->source->texts[i].role]);
     return healthy(parser);

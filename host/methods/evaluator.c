@@ -63,7 +63,8 @@ static void open_rows(Evaluator *self, Job *job, const Program *program, size_t 
 
 void evaluator_open(Evaluator *self, Job *job, const Program *program, size_t capacity, size_t reports,
                     size_t threads) {
-    open_rows(self, job, program, capacity, job->objective->constrained ? 2 : 1, reports, threads);
+    open_rows(self, job, program, capacity, job->objective->constrained ? CONSTRAINED_ROWS : 1, reports,
+              threads);
 }
 
 void evaluator_open_for_outputs(Evaluator *self, Job *job, const Program *program, size_t capacity) {

@@ -94,8 +94,22 @@ void job_trace(Job *job, size_t index, const Outcome *now) {
     job_unlock(job);
 }
 
+/* A search that follows a slope for ever ends where numbers do, which is no minimum. */
+static bool ran_away(const Job *job, size_t index) {
+    double largest = job->device->single ? 1e36 : 1e300;
+    bool away = fabs(*results_at(job->results, MANYMIN_F, index)) > largest;
+    for (size_t j = 0; j < job->objective->dimension; j++) {
+        const Variable *variable = &job->objective->variables[j];
+        away |= fabs(results_at(job->results, MANYMIN_X, index)[j] - variable->low) * job_epsilon(job) >
+                1e3 * variable->span;
+    }
+    return away;
+}
+
 void job_finish(Job *job, size_t index, const Outcome *outcome, const double *x, size_t stride) {
     write_outcome(job, job->results, index, outcome, x, stride);
+    if (job->results->status[index] == MANYMIN_CONVERGED && ran_away(job, index))
+        job->results->status[index] = MANYMIN_STALLED;
     job_trace(job, index, outcome);
 }
 

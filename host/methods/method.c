@@ -3,9 +3,9 @@
 #include <math.h>
 #include <string.h>
 
-extern const Method anneal_method;
+extern const Method auto_method, anneal_method, kalman_method, simplex_method;
 
-const Method *const method_table[] = {&anneal_method, NULL};
+const Method *const method_table[] = {&auto_method, &anneal_method, &kalman_method, &simplex_method, NULL};
 
 const Method *method_named(const char *command, const char *name, Fault *fault) {
     Pool pool = {0};

@@ -19,6 +19,8 @@ double variable_clip(const Variable *variable, double x);
 double variable_squash(const Variable *variable, double y);
 double variable_unsquash(const Variable *variable, double x);
 
+enum { VALUE_ROW, VIOLATION_ROW, BARRIER_ROW, CONSTRAINED_ROWS };
+
 typedef struct {
     size_t dimension, free_count;
     const char *const *names;
@@ -28,7 +30,7 @@ typedef struct {
     size_t rows, constant_count;
     const double *const *constants;
 
-    /* Gives the value, then the violation if there are constraints; or, for a method that asks for
+    /* Gives the value, and the two rows after it if there are constraints; or, for a method that asks for
      * them, the outputs. It has no outputs if there is nothing for it to compute. */
     Routine routine;
     bool constrained;

@@ -19,6 +19,10 @@ typedef struct {
 /* The first of a slot's `rows` in a tiled buffer; ROW reaches the others. */
 #define TILED(index, rows, slot) (REALS(index) + (size_t)((slot) / TILE) * (rows)*TILE + (slot) % TILE)
 #define ROW(first, row) ((first) + (size_t)(row)*TILE)
+/* A slot with very many rows is better off on a CPU if only its own lanes lie between them. */
+#define GROUP (LANES > 1 ? LANES : TILE)
+#define GROUPED(index, rows, slot) (REALS(index) + (size_t)((slot) / GROUP) * (rows)*GROUP + (slot) % GROUP)
+#define GROUP_ROW(first, row) ((first) + (size_t)(row)*GROUP)
 #define VALUE_ROW(row) (REALS(BUFFER_VALUES) + (size_t)(row)*args->word[WORD_CAPACITY])
 #define REPORT_ROW(row) VALUE_ROW(args->word[WORD_REPORT_ROW] + (row))
 #define BOX(variable, field) (REALS(BUFFER_BOX)[(size_t)(variable)*BOX_FIELDS + (field)])
@@ -33,12 +37,14 @@ INLINE Draw draw_words(const Arguments *args, bits run, bits sample, uint step, 
                   args->word[WORD_SEED_HIGH]);
 }
 
+typedef union {
+    bits all;
+    real_bits each[LANES];
+} LaneWords;
+
 /* 0, 1, 2, ... across the lanes, from `first`. */
 INLINE bits lane_numbers(uint first) {
-    union {
-        bits all;
-        real_bits each[LANES];
-    } numbers;
+    LaneWords numbers;
     for (uint i = 0; i < LANES; i++)
         numbers.each[i] = first + i;
     return numbers.all;

@@ -1,0 +1,67 @@
+#include "methods/archive.h"
+
+#include <string.h>
+
+/* Points this close in every variable, in spans, are in one place. */
+#define SAME_PLACE 1e-3
+
+void archive_open(Archive *archive, const Objective *objective, size_t capacity, Pool *pool) {
+    *archive = (Archive){objective, POOL_ARRAY(pool, Find, capacity), 0, capacity};
+    double *points = POOL_ARRAY(pool, double, capacity * objective->dimension);
+    for (size_t i = 0; archive->finds && points && i < capacity; i++)
+        archive->finds[i].x = points + i * objective->dimension;
+}
+
+static bool same_place(const Objective *objective, const double *a, const double *b) {
+    for (size_t j = 0; j < objective->dimension; j++)
+        if (fabs(a[j] - b[j]) > SAME_PLACE * objective->variables[j].span && objective->variables[j].span > 0)
+            return false;
+    return true;
+}
+
+/* Keeps the place of the point that goes, at the end, for reuse. */
+static void drop(Archive *archive, size_t index) {
+    Find gone = archive->finds[index];
+    memmove(&archive->finds[index], &archive->finds[index + 1], (--archive->count - index) * sizeof gone);
+    archive->finds[archive->count] = gone;
+}
+
+void archive_add(Archive *archive, const Outcome *outcome, const double *x) {
+    double merit = outcome->best.merit;
+    if (!(merit < INFINITY)) return;
+    for (size_t i = 0; i < archive->count;) {
+        Outcome *kept = &archive->finds[i].outcome;
+        if (!same_place(archive->objective, archive->finds[i].x, x)) {
+            i++;
+        } else if (kept->best.merit < merit ||
+                   (kept->best.merit == merit && outcome->status != MANYMIN_CONVERGED)) {
+            return;
+        } else {
+            drop(archive, i);
+        }
+    }
+    if (archive->count == archive->capacity) {
+        if (archive->finds[archive->count - 1].outcome.best.merit <= merit) return;
+        archive->count--;
+    }
+    size_t place = archive->count++;
+    Find find = {*outcome, memcpy(archive->finds[place].x, x, archive->objective->dimension * sizeof *x)};
+    for (; place && archive->finds[place - 1].outcome.best.merit > merit; place--)
+        archive->finds[place] = archive->finds[place - 1];
+    archive->finds[place] = find;
+}
+
+void archive_finish(const Archive *archive, Job *job, size_t index, uint64_t evaluations, uint64_t iterations,
+                    bool cut_short) {
+    Outcome best =
+        archive->count ? archive->finds[0].outcome : (Outcome){MANYMIN_NON_FINITE, NO_SCORE, .size = NAN};
+    best.evaluations = evaluations;
+    best.iterations = iterations;
+    if (cut_short) best.status = job_cut_short(job);
+    job_finish(job, index, &best, archive->finds[0].x, 1);
+    for (size_t i = 0; i < archive->count && job->results->optima; i++) {
+        const Find *find = &archive->finds[i];
+        if (find->outcome.status == MANYMIN_CONVERGED && find->outcome.best.violation == 0)
+            job_add_optimum(job, index, &find->outcome, find->x);
+    }
+}

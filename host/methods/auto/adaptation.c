@@ -1,0 +1,166 @@
+/* A sortie of searches with covariance matrix adaptation. They follow curved and narrow valleys,
+ * and with large populations see through ripples to the shape beneath. */
+#include "methods/auto/sortie.h"
+#include "methods/auto/strategy.h"
+#include "methods/population.h"
+
+#include "adaptation.cl"
+
+/* Beyond this a full factor costs far more than it saves. */
+enum { LARGEST_FULL_FACTOR = 100, GENERATIONS_WITHOUT_A_VALUE = 20 };
+
+typedef struct {
+    Outcome outcome;
+    double *best, *paths;
+    double lowest, spread; /* of this generation's better half */
+    double record;         /* the lowest median so far */
+    uint64_t record_at, level_since;
+} Search;
+
+typedef struct {
+    Sortie *sortie;
+    Population population;
+    Strategy strategy;
+    Search *searches;
+    double *weights;
+    size_t model_size, summary_size;
+} Batch;
+
+static void start_search(Batch *batch, size_t s, double *points) {
+    const Sortie *sortie = batch->sortie;
+    const Objective *objective = sortie->job->objective;
+    size_t n = objective->dimension;
+    Search *search = &batch->searches[s];
+    *search = (Search){{MANYMIN_BUDGET, NO_SCORE, .size = NAN}, points, points + n, .record = INFINITY};
+    double *steps = batch->strategy.row;
+    sortie_start(sortie, s, search->best, steps);
+    for (size_t j = 0; j < n; j++) {
+        const Variable *variable = &objective->variables[j];
+        double *row =
+            batch->population.model + s * batch->model_size + j * (ADAPTATION_FACTOR + batch->strategy.band);
+        row[ADAPTATION_MEAN] = variable_unsquash(variable, search->best[j]);
+        double reached = fabs(variable_unsquash(variable, search->best[j] + steps[j]) - row[ADAPTATION_MEAN]);
+        row[ADAPTATION_FACTOR] = variable->span > 0 ? fmax(steps[j], fmin(reached, variable->margin)) : 1;
+    }
+    population_begin(&batch->population, s, sortie->row, sortie->run, sortie->tag + s);
+    population_resize(&batch->population, s, batch->strategy.size);
+}
+
+static void weigh_samples(Batch *batch, size_t s) {
+    Population *population = &batch->population;
+    uint32_t *fields = population_search(population, s);
+    size_t first = fields[SEARCH_FIRST_SLOT], size = fields[SEARCH_SIZE];
+    const Ranked *ranked = population->ranked;
+    rank_all(population->evaluator.merit + first, size, population->ranked);
+    for (size_t rank = 0; rank < population_slots(batch->sortie->job, size); rank++) {
+        size_t slot = first + (rank < size ? ranked[rank].index : rank);
+        double weight = rank < size ? batch->strategy.weights[rank] : 0;
+        batch->weights[slot] =
+            weight < 0 ? weight * (double)batch->strategy.n / (population->evaluator.reports[slot] + 1e-20)
+                       : weight;
+    }
+    fields[SEARCH_CHOSEN] = (uint32_t)ranked[0].index;
+    batch->searches[s].lowest = ranked[0].merit;
+    batch->searches[s].spread = ranked[size / 2].merit - ranked[0].merit;
+}
+
+/* True when every step is lost in rounding, or one is out of all proportion. */
+static bool is_degenerate(const Batch *batch, const double *model, manymin_status *status) {
+    const Job *job = batch->sortie->job;
+    size_t band = batch->strategy.band;
+    bool resolved = true, broken = false;
+    for (size_t j = 0; j < job->objective->dimension; j++, model += ADAPTATION_FACTOR + band) {
+        double span = job->objective->variables[j].span, epsilon = job_epsilon(job), reach = 0;
+        for (size_t k = 0; k < min_size(j + 1, band); k++)
+            reach += fabs(model[ADAPTATION_FACTOR + k]);
+        broken |= !(model[ADAPTATION_FACTOR] > 0 && reach * epsilon < 1e6 * (span > 0 ? span : 1e100));
+        resolved &= span == 0 || reach <= 16 * epsilon * (fabs(model[ADAPTATION_MEAN]) + 1e-6 * span);
+    }
+    if (resolved || broken)
+        *status = resolved && batch->sortie->approach == POLISH ? MANYMIN_CONVERGED : MANYMIN_STALLED;
+    return resolved || broken;
+}
+
+static bool has_ended(const Batch *batch, Search *search, const double *model) {
+    const Sortie *sortie = batch->sortie;
+    Outcome *outcome = &search->outcome;
+    uint64_t generation = outcome->iterations, n = batch->strategy.n;
+    if (outcome->best.merit == INFINITY) return generation >= GENERATIONS_WITHOUT_A_VALUE;
+    if (search->lowest + search->spread < search->record || search->lowest <= outcome->best.merit)
+        search->record_at = generation;
+    search->record = fmin(search->record, search->lowest + search->spread);
+    manymin_status status = MANYMIN_STALLED;
+    if (!sortie_settled(sortie, search->lowest, search->spread, &status)) search->level_since = generation;
+    bool level = generation - search->level_since > 5 + 20 * n / batch->strategy.size;
+    if (level && sortie->approach == POLISH && search->level_since) status = MANYMIN_CONVERGED;
+    if (!level && generation - search->record_at <= 100 + 100 * n / batch->strategy.size &&
+        !is_degenerate(batch, model, &status))
+        return false;
+    outcome->status = status;
+    return true;
+}
+
+/* False when the search has ended. */
+static bool advance(Batch *batch, size_t s) {
+    Population *population = &batch->population;
+    const uint32_t *fields = population_search(population, s);
+    Search *search = &batch->searches[s];
+    double *model = population->model + s * batch->model_size;
+    const double *moments = population->summary + s * batch->summary_size;
+    if (search->lowest < search->outcome.best.merit) {
+        search->outcome.best =
+            evaluator_score(&population->evaluator, fields[SEARCH_FIRST_SLOT] + fields[SEARCH_CHOSEN]);
+        for (size_t j = 0; j < batch->strategy.n; j++)
+            search->best[j] = moments[j * (MOMENT_SECOND + batch->strategy.band) + MOMENT_BEST];
+        sortie_mark(batch->sortie, batch->sortie->evaluations, search->outcome.best);
+    }
+    strategy_update(&batch->strategy, model, moments, search->paths, ++search->outcome.iterations);
+    return !has_ended(batch, search, model);
+}
+
+static void iterate(Batch *batch, size_t searches) {
+    Sortie *sortie = batch->sortie;
+    Population *population = &batch->population;
+    int draw = kernel_named("adaptation_round"), reduce = kernel_named("adaptation_reduce");
+    size_t active = searches, size = batch->strategy.size;
+    bool going = true;
+    for (uint32_t step = 0;
+         going && step < 1U << TAG_SHIFT && sortie->evaluations + active * size <= sortie->budget &&
+         population_round(population, draw, step);
+         step++) {
+        for (size_t s = 0; s < searches; s++)
+            if (population_search(population, s)[SEARCH_SIZE]) weigh_samples(batch, s);
+        stream_upload(&population->evaluator.stream, ADAPTATION_WEIGHTS, population->slots);
+        if (!population_reduce(population, reduce)) return;
+        going = sortie_continue(sortie, active * size);
+        for (size_t s = 0; s < searches; s++) {
+            if (!population_search(population, s)[SEARCH_SIZE] || advance(batch, s)) continue;
+            population_resize(population, s, 0);
+            active--;
+        }
+    }
+}
+
+void adaptation_sortie(Sortie *sortie) {
+    size_t n = sortie->job->objective->dimension, band = n <= LARGEST_FULL_FACTOR ? n : 1,
+           searches = sortie->searches;
+    Batch batch = {sortie, .model_size = n * (ADAPTATION_FACTOR + band),
+                   .summary_size = n * (MOMENT_SECOND + band)};
+    Stream *stream = &batch.population.evaluator.stream;
+    population_open(&batch.population, sortie->job, sortie->program,
+                    (PopulationShape){searches, sortie->size, batch.model_size, batch.summary_size, 1, 1, 0});
+    stream->word[ADAPTATION_BAND] = (uint32_t)band;
+    stream_reals(stream, ADAPTATION_NORMALS, batch.population.evaluator.capacity * (n + 3));
+    batch.weights = stream_reals(stream, ADAPTATION_WEIGHTS, batch.population.evaluator.capacity);
+    batch.searches = POOL_ARRAY(&stream->pool, Search, searches);
+    double *points = POOL_ARRAY(&stream->pool, double, searches * 3 * n);
+    strategy_open(&batch.strategy, n, band, sortie->size, &stream->pool);
+    if (stream_ok(stream)) {
+        for (size_t s = 0; s < searches; s++)
+            start_search(&batch, s, points + s * 3 * n);
+        iterate(&batch, searches);
+        for (size_t s = 0; s < searches; s++)
+            sortie_report(sortie, &batch.searches[s].outcome, batch.searches[s].best);
+    }
+    evaluator_close(&batch.population.evaluator);
+}

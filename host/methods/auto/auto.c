@@ -1,0 +1,250 @@
+/* The default method. It sends out waves of sorties, each wave about twice the last, some of them from
+ * the best points so far; then it polishes the best finds. */
+#include "methods/auto/sortie.h"
+#include "methods/evaluator.h"
+
+enum { FINDS_KEPT = 64, LARGEST_WAVE = 8, LARGEST_FOR_SIMPLEX = 40, LAST_DOUBLING = 12 };
+
+typedef struct {
+    Job *job;
+    const Program *programs[SORTIE_KINDS];
+    Queue runs;
+    size_t wave_threads;
+} Plan;
+
+typedef struct {
+    const Plan *plan;
+    size_t index;
+    Archive archive;
+    Outcome total;
+    uint64_t budget;
+    size_t tag;
+    double deadline;
+    double worst_end;
+    Sortie wave[LARGEST_WAVE];
+    Queue sorties;
+} Campaign;
+
+/* What about a second buys on two cores, but no more than few variables can use. It depends on the
+ * problem alone, never on the machine, so that results repeat. */
+static double usual_budget(const Job *job) {
+    const Objective *objective = job->objective;
+    double n = (double)objective->free_count, band = n <= 100 ? n : 1;
+    double nanoseconds =
+        25 + 7 * n + 0.25 * n * band +
+        (objective->callback || objective->kernel_source ? 1000 : 0.3 * objective->routine.cost);
+    return fmax(fmin(1.7e9 / nanoseconds, 2.5e5 * n * n), 5000 * n);
+}
+
+static size_t usual_size(const Job *job) {
+    return round_up(4 + (size_t)(3 * log((double)job->objective->free_count)), 4);
+}
+
+static Sortie adaptation(const Job *job, Approach approach, size_t searches, size_t size) {
+    double n = (double)job->objective->free_count,
+           generations = 80 + 8 * n + 25 * n * fmin(n, 100) / (double)size;
+    size_t affordable = max_size(1, 8000000 / (job->objective->dimension + 1));
+    size = max_size(min_size(size, affordable), usual_size(job));
+    searches =
+        max_size(1, min_size(searches, affordable / (size + min_size(job->objective->dimension, 100))));
+    return (Sortie){ADAPTATION, approach, searches, size,
+                    .expected = (double)(searches * size) * generations};
+}
+
+static Sortie simplices(const Job *job, Approach approach, size_t searches) {
+    double n = (double)job->objective->free_count;
+    return (Sortie){SIMPLEX, approach, searches, 1, .expected = (double)searches * (40 * n + 10 * n * n)};
+}
+
+/* In order of worth, for a budget that cannot pay for all. */
+static size_t plan_wave(const Job *job, size_t number, Sortie *wave) {
+    size_t n = job->objective->free_count, count = 0, level = min_size(number, LAST_DOUBLING),
+           size = usual_size(job);
+    size_t scale = (size_t)1 << level, root = (size_t)1 << level / 2,
+           many = size << (level + 1 + (number && n >= 8) + (number > 1 && n >= 16)),
+           large = min_size(many, 2048);
+    bool few = job->objective->dimension <= LARGEST_FOR_SIMPLEX && n <= 6;
+    if (few) wave[count++] = simplices(job, SCATTER, number ? 8 * scale / max_size(n / 2, 1) : 1);
+    wave[count++] = adaptation(job,
+                               number                      ? SCATTER
+                               : job->objective->has_start ? SCATTER
+                                                           : WIDE,
+                               divide_up(scale, 2), size);
+    wave[count++] = adaptation(job, WIDE, divide_up(many, large), large);
+    if (number) wave[count++] = adaptation(job, REVISIT, divide_up(scale, 2 * root), size * root);
+    size_t members = min_size(32 * root, 1024);
+    if (number % 2)
+        wave[count++] = (Sortie){EVOLUTION, WIDE, 1, members,
+                                 .expected = (double)members * 40 * (double)(n + 1) * sqrt((double)root)};
+    return count;
+}
+
+static void fly(void *shared) {
+    static void (*const sorties[SORTIE_KINDS])(Sortie *) = {adaptation_sortie, evolution_sortie,
+                                                            simplex_sortie};
+    Campaign *campaign = shared;
+    /* The costliest start first, so that threads finish together. */
+    for (size_t turn, one; queue_take(&campaign->sorties, &turn, &one);) {
+        for (Sortie *sortie = campaign->wave; sortie < campaign->wave + campaign->sorties.total; sortie++) {
+            size_t ahead = 0;
+            for (const Sortie *other = campaign->wave; other < campaign->wave + campaign->sorties.total;
+                 other++)
+                ahead += other->expected > sortie->expected ||
+                         (other->expected == sortie->expected && other < sortie);
+            if (ahead != turn || sortie->budget < sortie->size) continue;
+            archive_open(&sortie->found, sortie->job->objective, min_size(sortie->searches, FINDS_KEPT),
+                         &sortie->pool);
+            if (pool_check(&sortie->pool, sortie->job->fault)) sorties[sortie->kind](sortie);
+        }
+    }
+}
+
+/* Sorties count as if they had run one after another. */
+static void absorb(Campaign *campaign, Sortie *sortie) {
+    Job *job = campaign->plan->job;
+    Outcome *total = &campaign->total;
+    for (const Milestone *mark = sortie->milestones;
+         mark && mark < sortie->milestones + sortie->milestone_count; mark++) {
+        if (!(mark->best.merit < total->best.merit)) continue;
+        total->best = mark->best;
+        job_trace(job, campaign->index,
+                  &(Outcome){MANYMIN_BUDGET, mark->best, total->evaluations + mark->evaluations,
+                             total->iterations, NAN});
+    }
+    for (size_t i = 0; i < sortie->found.count; i++)
+        archive_add(&campaign->archive, &sortie->found.finds[i].outcome, sortie->found.finds[i].x);
+    total->evaluations += sortie->evaluations;
+    total->iterations += sortie->iterations;
+    campaign->worst_end = fmax(campaign->worst_end, sortie->worst_end);
+    pool_check(&sortie->pool, job->fault);
+    pool_free(&sortie->pool);
+}
+
+/* Sends as many of the wave's sorties as `budget` is likely to see through. Each may overrun what is
+ * expected of it by `leeway` times. */
+static void send_wave(Campaign *campaign, size_t count, uint64_t budget, double leeway) {
+    const Plan *plan = campaign->plan;
+    double expected = campaign->wave[0].expected;
+    size_t sent = 1;
+    for (size_t i = 1; i < count; i++) {
+        if (expected + campaign->wave[i].expected > (double)budget) continue;
+        expected += campaign->wave[i].expected;
+        campaign->wave[sent++] = campaign->wave[i];
+    }
+    for (Sortie *sortie = campaign->wave; sortie < campaign->wave + sent; sortie++) {
+        double share = (double)budget * (sortie->expected / expected);
+        sortie->budget =
+            (uint64_t)fmin(sent == 1 ? (double)budget : share * (1 - 1e-12), leeway * sortie->expected);
+        if (share < sortie->expected && sortie->approach != POLISH)
+            sortie->searches = max_size(1, (size_t)((double)sortie->searches * share / sortie->expected));
+        sortie->job = plan->job;
+        sortie->program = plan->programs[sortie->kind];
+        sortie->known = &campaign->archive;
+        sortie->row = job_row(plan->job, campaign->index);
+        sortie->run = job_run(plan->job, campaign->index);
+        sortie->tag = campaign->tag;
+        sortie->deadline = campaign->deadline;
+        sortie->worst_end = -INFINITY;
+        campaign->tag += sortie->searches;
+    }
+    campaign->sorties = (Queue){.total = sent, .chunk = 1};
+    run_threads(min_size(plan->wave_threads, sent), fly, campaign);
+    for (size_t i = 0; i < sent; i++)
+        absorb(campaign, &campaign->wave[i]);
+}
+
+/* When every search has come to rest in one place or at one value, more of them are unlikely to differ. */
+static bool all_agree(const Campaign *campaign) {
+    double best = campaign->archive.finds[0].outcome.best.merit;
+    return campaign->archive.count == 1 ||
+           (campaign->worst_end > -INFINITY && campaign->worst_end - best <= 1e-9 * fabs(best));
+}
+
+static void explore(Campaign *campaign, double started, double seconds) {
+    Job *job = campaign->plan->job;
+    double n = (double)job->objective->free_count;
+    uint64_t budget = campaign->budget - (uint64_t)fmin((double)campaign->budget / 8, 2e4 * n * n),
+             *spent = &campaign->total.evaluations;
+    for (size_t number = 0; *spent < budget && job_seconds(job) < campaign->deadline; number++) {
+        uint64_t before = *spent;
+        size_t count = plan_wave(job, number, campaign->wave);
+        if (budget - *spent < usual_size(job))
+            campaign->wave[0] = campaign->plan->programs[SIMPLEX]
+                                    ? simplices(job, SCATTER, 1)
+                                    : (Sortie){EVOLUTION, WIDE, 1, budget - *spent, .expected = 1e9};
+        send_wave(campaign, count, budget - *spent, 8);
+        if (!job_continue(job, 0, (double)(*spent - before) / (double)campaign->budget) || *spent == before)
+            return;
+        double used = fmax((double)*spent / (double)budget, (job_seconds(job) - started) / seconds);
+        if (campaign->archive.count ? number >= 2 && used > 1.0 / 16 && all_agree(campaign) : *spent > 20000)
+            return;
+    }
+}
+
+/* Adaptation finishes a search that the budget cut short; Nelder-Mead then confirms the best finds. */
+static void polish(Campaign *campaign) {
+    Job *job = campaign->plan->job;
+    size_t n = job->objective->free_count;
+    bool simplex = campaign->plan->programs[SIMPLEX];
+    campaign->deadline = INFINITY;
+    for (int turn = 0; turn < 3 && campaign->archive.count && job_continue(job, 0, 0); turn++) {
+        uint64_t left = campaign->budget - campaign->total.evaluations;
+        bool confirmed = campaign->archive.finds[0].outcome.status == MANYMIN_CONVERGED;
+        size_t finds = min_size(campaign->archive.count, n <= 3 ? 32 : n <= 10 ? 8 : 2);
+        campaign->wave[0] = !turn ? adaptation(job, POLISH, 1, usual_size(job))
+                                  : simplices(job, POLISH, turn == 1 ? finds : 1);
+        if (turn == 1)
+            campaign->wave[0] = simplices(job, POLISH, max_size(1, min_size(finds, left / (500 * n))));
+        bool wanted = turn ? simplex && (turn == 1 || !confirmed) : !simplex || left > 500 * n;
+        if (wanted && left) send_wave(campaign, 1, !turn && simplex ? left / 2 : left, 200);
+    }
+}
+
+static void run_campaign(const Plan *plan, size_t index, size_t runs_left) {
+    Job *job = plan->job;
+    Pool pool = {0};
+    double started = job_seconds(job), seconds = (job->max_seconds - started) / (double)runs_left;
+    Campaign campaign = {plan,
+                         index,
+                         .total = {MANYMIN_BUDGET, NO_SCORE, .size = NAN},
+                         .deadline = started + 0.85 * seconds,
+                         .worst_end = -INFINITY,
+                         .budget = job->budget != UNLIMITED ? min_size(job->budget, 1ULL << 52)
+                                   : isinf(seconds)         ? (uint64_t)usual_budget(job)
+                                                            : 1ULL << 52};
+    archive_open(&campaign.archive, job->objective, FINDS_KEPT, &pool);
+    if (pool_check(&pool, job->fault)) {
+        explore(&campaign, started, seconds);
+        polish(&campaign);
+        archive_finish(&campaign.archive, job, index, campaign.total.evaluations, campaign.total.iterations,
+                       atomic_load(job->interrupt));
+        job_continue(job, 0, 1 - (double)campaign.total.evaluations / (double)campaign.budget);
+    }
+    pool_free(&pool);
+}
+
+static void work(void *shared) {
+    Plan *plan = shared;
+    for (size_t index, one;
+         queue_take(&plan->runs, &index, &one) && (!index || job_continue(plan->job, 0, 0));)
+        run_campaign(plan, index, divide_up(plan->job->count - index, job_workers(plan->job)));
+}
+
+static void solve(Job *job) {
+    Plan plan = {job,
+                 {job_program(job, "adaptation"), job_program(job, "evolution"),
+                  job->objective->dimension <= LARGEST_FOR_SIMPLEX ? job_program(job, "simplex") : NULL},
+                 {.total = job->count, .chunk = 1},
+                 max_size(job_workers(job) / job->count, 1)};
+    if (fault_free(job->fault) && job_list_optima(job)) job_share(job, &plan.runs, work, &plan);
+}
+
+/* Its launches are too narrow to be worth a GPU's compiler, however many runs there are. */
+static double appetite(const Job *job) {
+    (void)job;
+    return 0;
+}
+
+const Method auto_method = {"minimize", "auto",
+                            "a mix of global searches, restarted and polished; it has no settings",
+                            .appetite = appetite, .solve = solve};

@@ -1,0 +1,57 @@
+/* Shared by the Kalman method's iteration (kalman.c) and its starts (starts.c). */
+#ifndef MANYMIN_KALMAN_H
+#define MANYMIN_KALMAN_H
+
+#include "methods/archive.h"
+#include "methods/kalman/clusters.h"
+#include "methods/population.h"
+
+#include "kalman.cl"
+
+enum { SAMPLES, ELITES, ALPHA, STARTS, CLUSTERS, HALVING, EDGES, TOLERANCE, MOST_ITERATIONS, POLISH };
+enum { FROM_CENTRE, FROM_ELITES, FROM_CLUSTERS };
+
+typedef struct {
+    Job *job;
+    const Program *program, *polisher;
+    size_t samples, elites, most_searches; /* the last, of one run */
+    int starts;
+    Queue queue;
+    size_t launch_threads;
+} Plan;
+
+typedef struct {
+    size_t run; /* within the chunk */
+    Outcome outcome;
+    uint64_t budget;
+    size_t samples;
+    double *best, *first_deviation;
+} Search;
+
+typedef struct {
+    Outcome total; /* with the best score of all its points */
+    uint64_t next_trace;
+    double *surveyed_best;
+    Score surveyed;
+} Run;
+
+typedef struct {
+    const Plan *plan;
+    Population population;
+    size_t first, count, search_count;
+    Search *searches;
+    Run *runs;
+    uint32_t *elites;
+    double *survey; /* [variable][point], in spans from the box's low corner */
+    Archive archive;
+} Chunk;
+
+/* Adds a run's searches to the chunk, with their models and budgets. */
+bool start_run(Chunk *chunk, size_t run);
+
+static inline double *model_of(const Chunk *chunk, size_t search, size_t variable) {
+    return chunk->population.model +
+           (search * chunk->plan->job->objective->dimension + variable) * KALMAN_MODEL_FIELDS;
+}
+
+#endif

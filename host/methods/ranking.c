@@ -1,0 +1,80 @@
+#include "methods/ranking.h"
+
+#include <math.h>
+
+enum { FEW = 8 };
+
+/* Moves those below the pivot to the front and counts them. It always swaps, since a branch on
+ * random merits is mispredicted half the time. */
+static size_t partition(Ranked *items, size_t count, double pivot) {
+    size_t below = 0;
+    for (size_t i = 0; i < count; i++) {
+        Ranked item = items[i];
+        items[i] = items[below];
+        items[below] = item;
+        below += item.merit < pivot;
+    }
+    return below;
+}
+
+static double median_of(double a, double b, double c) {
+    double low = a < b ? a : b, high = a < b ? b : a;
+    return c < low ? low : c < high ? c : high;
+}
+
+/* Splits the items at a pivot. Those from the returned place up to *settled equal it. */
+static size_t split(Ranked *items, size_t count, size_t *settled) {
+    double pivot =
+        median_of(items[count / 4].merit, items[count / 2].merit, items[count - 1 - count / 4].merit);
+    size_t below = *settled = partition(items, count, pivot);
+    if (!below) *settled = pivot == INFINITY ? count : partition(items, count, nextafter(pivot, INFINITY));
+    return below;
+}
+
+static void sort(Ranked *items, size_t count) {
+    while (count > FEW) {
+        size_t settled = 0, below = split(items, count, &settled);
+        if (below < count - settled) {
+            sort(items, below);
+            items += settled;
+            count -= settled;
+        } else {
+            sort(items + settled, count - settled);
+            count = below;
+        }
+    }
+    for (size_t i = 1; i < count; i++) {
+        Ranked item = items[i];
+        size_t k = i;
+        for (; k && item.merit < items[k - 1].merit; k--)
+            items[k] = items[k - 1];
+        items[k] = item;
+    }
+}
+
+static void label(const double *merit, size_t count, Ranked *ranked) {
+    for (size_t i = 0; i < count; i++)
+        ranked[i] = (Ranked){merit[i], i};
+}
+
+void rank_all(const double *merit, size_t count, Ranked *ranked) {
+    label(merit, count, ranked);
+    sort(ranked, count);
+}
+
+void pick_lowest(const double *merit, size_t count, size_t wanted, Ranked *ranked) {
+    label(merit, count, ranked);
+    for (size_t low = 0, high = count; low < wanted && wanted < high;) {
+        size_t settled = 0, below = split(ranked + low, high - low, &settled);
+        if (wanted <= low + below)
+            high = low + below;
+        else
+            low += settled;
+    }
+    size_t lowest = 0;
+    for (size_t i = 1; i < wanted; i++)
+        lowest = ranked[i].merit < ranked[lowest].merit ? i : lowest;
+    Ranked first = ranked[0];
+    ranked[0] = ranked[lowest];
+    ranked[lowest] = first;
+}

@@ -1,0 +1,16 @@
+/* Picking and sorting a population by merit. Ties fall the same way every time. */
+#ifndef MANYMIN_RANKING_H
+#define MANYMIN_RANKING_H
+
+#include <stddef.h>
+
+typedef struct {
+    double merit;
+    size_t index;
+} Ranked;
+
+/* Fills `ranked` from `merit` so that its first `wanted` are the lowest, with the very lowest first. */
+void pick_lowest(const double *merit, size_t count, size_t wanted, Ranked *ranked);
+void rank_all(const double *merit, size_t count, Ranked *ranked);
+
+#endif

@@ -1,0 +1,38 @@
+/* Searches that each draw a population a round. A search's samples take neighbouring slots, padded to
+ * whole units, so that one large population fills a launch as well as many small ones. */
+#ifndef MANYMIN_POPULATION_LAYOUT_H
+#define MANYMIN_POPULATION_LAYOUT_H
+
+enum {
+    POPULATION_UNITS = BUFFER_OWN, /* a word a unit: its search */
+    POPULATION_SEARCHES,           /* words, [search][SEARCH_FIELDS] */
+    POPULATION_MODEL,              /* reals, by search: what samples are drawn from */
+    POPULATION_SUMMARY,            /* reals, by search: the reduction's result */
+    POPULATION_OWN
+};
+enum { SEARCH_FIRST_SLOT, SEARCH_SIZE, SEARCH_RUN, SEARCH_TAG, SEARCH_CHOSEN, SEARCH_FIELDS };
+enum { POPULATION_STEP = WORD_OWN, POPULATION_WORD_OWN };
+/* A search's tag tells it from the run's others, and fills the top of the step's counter word. */
+enum { TAG_SHIFT = 20, SMALLEST_UNIT = 4 };
+
+#ifdef LANES
+
+#define UNIT (LANES > SMALLEST_UNIT ? LANES : SMALLEST_UNIT)
+#define SEARCH(search, field) (WORDS(POPULATION_SEARCHES)[(size_t)(search)*SEARCH_FIELDS + (field)])
+
+INLINE uint search_of(const Arguments *args, uint slot) {
+    return WORDS(POPULATION_UNITS)[slot / UNIT];
+}
+
+/* Normal variates for variables j to j + 3 of the samples from `slot`. */
+INLINE void sample_normals(const Arguments *args, uint search, uint slot, uint j, lane normals[4]) {
+    uint tag = SEARCH(search, SEARCH_TAG);
+    four_normals(draw_words(args, splat_bits(SEARCH(search, SEARCH_RUN)),
+                            lane_numbers(slot - SEARCH(search, SEARCH_FIRST_SLOT)),
+                            args->word[POPULATION_STEP] + (tag << TAG_SHIFT),
+                            j | (tag >> (32 - TAG_SHIFT)) << 14, STREAM_STEP),
+                 normals);
+}
+
+#endif
+#endif
