@@ -56,7 +56,7 @@ INLINE void adaptation_reduce(const Arguments *args, uint item) {
             own *= weight;
 #pragma GCC unroll 4
             for (uint m = 0; m < 4; m++)
-                sums[m] = mad3(own, load(GROUP_ROW(z, k + m <= i ? i - k - m : 0)), sums[m]);
+                sums[m] = mad3(own, load(GROUP_ROW(z, k + m <= i ? i - k - m : i)), sums[m]);
         }
         if (k == 0) row[MOMENT_FIRST] = lane_total(mean);
 #pragma GCC unroll 4

@@ -37,14 +37,14 @@ double job_seconds(const Job *job) {
 bool job_continue(Job *job, uint64_t evaluations, double runs_done) {
     if (evaluations) atomic_fetch_add_explicit(&job->evaluations, evaluations, memory_order_relaxed);
     if (runs_done > 0)
-        atomic_fetch_add_explicit(&job->done, (uint64_t)(runs_done * 1e6), memory_order_relaxed);
+        atomic_fetch_add_explicit(&job->done, (uint64_t)(runs_done * 1e9), memory_order_relaxed);
     if (!job->progress && isinf(job->max_seconds))
         return fault_free(job->fault) && !atomic_load(job->interrupt);
     double seconds = job_seconds(job);
     if (job->progress && pthread_equal(pthread_self(), job->caller) && seconds - job->last_report >= 0.1) {
         job->last_report = seconds;
         double fraction =
-            fmax((double)atomic_load(&job->done) * 1e-6 / (double)job->count, seconds / job->max_seconds);
+            fmax((double)atomic_load(&job->done) * 1e-9 / (double)job->count, seconds / job->max_seconds);
         if (job->progress(job->progress_user, fmin(fraction, 1), (double)atomic_load(&job->evaluations)))
             atomic_store(job->interrupt, true);
     }

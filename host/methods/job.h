@@ -49,7 +49,7 @@ struct Job {
     void *progress_user;
     pthread_t caller;
     pthread_mutex_t lock;
-    _Atomic uint64_t evaluations, done; /* done counts millionths of a run */
+    _Atomic uint64_t evaluations, done; /* done counts billionths of a run */
 };
 
 static inline size_t job_row(const Job *job, size_t index) {

@@ -1,6 +1,6 @@
 /* Elementary functions over lanes. exp, log, sin and cos are inline, which is several times faster
- * than a call; they stay within 2 ulp and hand unusual arguments to the library. A lane's result
- * never depends on its neighbours. The coefficients are Chebyshev fits. */
+ * than a call; they stay within 2 ulp (3 in f32) and hand unusual arguments to the library. A lane's
+ * result never depends on its neighbours. The coefficients are Chebyshev fits. */
 
 #if REAL_BITS == 64
 #define MANTISSA_BITS 52

@@ -134,7 +134,7 @@ static Outcome outcome_of(const Chains *chains, size_t slot, uint64_t steps, dou
     }
     if (probe_was_better(chains, slot)) best = plan->probe.best[probe_row(chains, slot)];
     return (Outcome){steps < plan->steps ? job_cut_short(plan->job) : MANYMIN_BUDGET, best,
-                     plan->probe.points + 1 + steps * plan->evaluations_a_step, steps,
+                     plan->probe.spent[probe_row(chains, slot)] + 1 + steps * plan->evaluations_a_step, steps,
                      chains->first_temperature[slot] * cooling};
 }
 

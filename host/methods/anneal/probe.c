@@ -61,6 +61,7 @@ static bool sample_rows(Survey *survey, Evaluator *evaluator, uint32_t *numbers,
         stream_download(&evaluator->stream, BUFFER_POINTS, WHOLE_BUFFER);
         for (size_t slot = 0; slot < count; slot++) {
             size_t row = first_row + (done + slot) / probe->points;
+            probe->spent[row]++;
             values[done + slot] = job->objective->sign * evaluator->values[slot];
             if (!(evaluator->merit[slot] < probe->best[row].merit)) continue;
             probe->best[row] = evaluator_score(evaluator, slot);
@@ -95,6 +96,7 @@ bool probe_problems(Probe *probe, Job *job, const Program *program) {
     size_t rows = job_row(job, job->count - 1) - job_row(job, 0) + 1;
     probe->temperature = POOL_ARRAY(job->pool, double, rows);
     probe->best = POOL_ARRAY(job->pool, Score, rows);
+    probe->spent = POOL_ARRAY(job->pool, size_t, rows);
     probe->best_point = POOL_ARRAY(job->pool, double, rows * job->objective->dimension);
     if (!pool_check(job->pool, job->fault)) return false;
     for (size_t row = 0; row < rows; row++)

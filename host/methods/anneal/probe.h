@@ -10,6 +10,7 @@ typedef struct {
     /* By row, from the job's first. The best point goes to run 0 alone, to keep runs independent. */
     double *temperature, *best_point;
     Score *best;
+    size_t *spent; /* fewer than `points` after an interruption */
 } Probe;
 
 bool probe_problems(Probe *probe, Job *job, const Program *program);

@@ -32,7 +32,7 @@ static double usual_budget(const Job *job) {
     double n = (double)objective->free_count, band = n <= 100 ? n : 1;
     double nanoseconds =
         25 + 7 * n + 0.25 * n * band +
-        (objective->callback || objective->kernel_source ? 1000 : 0.3 * objective->routine.cost);
+        (objective->callback || objective->kernel_source ? 1000 : 0.45 * objective->routine.cost);
     return fmax(fmin(1.7e9 / nanoseconds, 2.5e5 * n * n), 5000 * n);
 }
 
@@ -163,7 +163,9 @@ static bool all_agree(const Campaign *campaign) {
 static void explore(Campaign *campaign, double started, double seconds) {
     Job *job = campaign->plan->job;
     double n = (double)job->objective->free_count;
-    uint64_t budget = campaign->budget - (uint64_t)fmin((double)campaign->budget / 8, 2e4 * n * n),
+    double for_polish = (double)campaign->budget / (job->objective->constrained ? 3 : 8);
+    uint64_t budget = campaign->budget -
+                      (uint64_t)fmin(for_polish, (job->objective->constrained ? 1e5 : 2e4) * n * n),
              *spent = &campaign->total.evaluations;
     for (size_t number = 0; *spent < budget && job_seconds(job) < campaign->deadline; number++) {
         uint64_t before = *spent;
@@ -176,7 +178,7 @@ static void explore(Campaign *campaign, double started, double seconds) {
         if (!job_continue(job, 0, (double)(*spent - before) / (double)campaign->budget) || *spent == before)
             return;
         double used = fmax((double)*spent / (double)budget, (job_seconds(job) - started) / seconds);
-        if (campaign->archive.count ? number >= 2 && used > 1.0 / 16 && all_agree(campaign) : *spent > 20000)
+        if (campaign->archive.count ? number >= 2 && used > 1.0 / 16 && all_agree(campaign) : *spent > 5000)
             return;
     }
 }
@@ -191,12 +193,14 @@ static void polish(Campaign *campaign) {
         uint64_t left = campaign->budget - campaign->total.evaluations;
         bool confirmed = campaign->archive.finds[0].outcome.status == MANYMIN_CONVERGED;
         size_t finds = min_size(campaign->archive.count, n <= 3 ? 32 : n <= 10 ? 8 : 2);
-        campaign->wave[0] = !turn ? adaptation(job, POLISH, 1, usual_size(job))
-                                  : simplices(job, POLISH, turn == 1 ? finds : 1);
-        if (turn == 1)
-            campaign->wave[0] = simplices(job, POLISH, max_size(1, min_size(finds, left / (500 * n))));
-        bool wanted = turn ? simplex && (turn == 1 || !confirmed) : !simplex || left > 500 * n;
-        if (wanted && left) send_wave(campaign, 1, !turn && simplex ? left / 2 : left, 200);
+        size_t affordable = left / ((job->objective->constrained ? 10000 : 500) * n);
+        campaign->wave[0] =
+            !turn ? adaptation(job, POLISH, 1, usual_size(job))
+                  : simplices(job, POLISH, turn == 1 ? max_size(1, min_size(finds, affordable)) : 1);
+        bool wanted = turn ? simplex && (turn == 1 || !confirmed) : !simplex || affordable;
+        bool more_to_come = simplex && (!turn || campaign->wave[0].searches > 1);
+        if (wanted && left)
+            send_wave(campaign, 1, more_to_come ? left / 2 : left, job->objective->constrained ? 1000 : 200);
     }
 }
 

@@ -27,6 +27,8 @@ void sortie_start(const Sortie *sortie, size_t search, double *x, double *steps)
                                          : 1e-4;
     bool given = approach == SCATTER && objective->has_start && sortie->run == 0 && sortie->tag + search < 2;
     bool by_magnitude = approach == SCATTER && !given && (sortie->tag + search) % 4 == 3;
+    /* Where there is no box, the range about the start is only a guess. */
+    double widening = sortie->tag % 2 == search % 2 ? 1 : log_uniform(&random, 1, 100);
     size_t find = approach == POLISH
                       ? search
                       : random_below(&random, 1 + random_below(&random, min_size(sortie->known->count, 8)));
@@ -37,6 +39,8 @@ void sortie_start(const Sortie *sortie, size_t search, double *x, double *steps)
                : given             ? variable->start
                        : variable->low + variable->span * (approach == WIDE ? 0.1 + 0.8 * place : place);
         steps[j] = variable->span * (given ? 0.02 : scale);
+        if (approach == SCATTER && !given && isinf(variable->upper - variable->lower))
+            x[j] = variable_clip(variable, x[j] + (place - 0.5) * variable->span * (widening - 1));
         if (by_magnitude) start_at_any_magnitude(variable, &random, &x[j], &steps[j]);
     }
 }

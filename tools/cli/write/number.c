@@ -1,8 +1,9 @@
 #include "write/number.h"
 
 #include <float.h>
+#include <inttypes.h>
 #include <math.h>
-#include <stdint.h>
+#include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -20,7 +21,13 @@ static long double power_of_ten(int exponent) {
     return *power;
 }
 
-/* Seventeen digits, of which the last are zeros where that stays well within the rounding interval.
+static bool reads_back(uint64_t digits, int exponent, double value) {
+    char text[2 * NUMBER_ROOM];
+    snprintf(text, sizeof text, "%" PRIu64 "e%d", digits, exponent);
+    return strtod(text, NULL) == value;
+}
+
+/* Seventeen digits, of which the last are zeros where that stays within the rounding interval.
  * Long double arithmetic is off by about 1% of the last digit. */
 static uint64_t significant_digits(double value, int *exponent) {
     int binary = 0;
@@ -30,10 +37,11 @@ static uint64_t significant_digits(double value, int *exponent) {
     long double scaled = value * power_of_ten(16 - *exponent);
     uint64_t digits = (uint64_t)llrintl(scaled);
     double rest = (double)(scaled - (long double)(int64_t)digits);
-    double reach = (double)digits / fraction * (fraction == 0.5 ? 0x1p-55 : 0x1p-54) - 0.04;
+    double reach = (double)digits / fraction * (fraction == 0.5 ? 0x1p-55 : 0x1p-54);
     for (uint64_t unit = 100; unit > 1; unit /= 10) {
         uint64_t rounded = (digits + unit / 2) / unit * unit;
-        if (fabs((double)(int64_t)(rounded - digits) - rest) < reach) {
+        double margin = reach - fabs((double)(int64_t)(rounded - digits) - rest);
+        if (margin > 0.04 || (margin > -0.04 && reads_back(rounded, *exponent - 16, value))) {
             digits = rounded;
             break;
         }

@@ -1,0 +1,13 @@
+# The peers get every advantage: this machine's instructions, and all its cores.
+find_package(OpenMP REQUIRED COMPONENTS C)
+pkg_check_modules(GSL REQUIRED IMPORTED_TARGET gsl)
+pkg_check_modules(NLOPT REQUIRED IMPORTED_TARGET nlopt)
+
+function(add_peer name)
+  add_executable(${name} peers/${name}.c)
+  target_compile_options(${name} PRIVATE -O3 -march=native)
+  target_link_libraries(${name} PRIVATE OpenMP::OpenMP_C m ${ARGN})
+endfunction()
+
+add_peer(gsl_anneal PkgConfig::GSL)
+add_peer(nlopt_global PkgConfig::NLOPT ${CMAKE_DL_LIBS})

@@ -1,0 +1,57 @@
+pkg_check_modules(CMOCKA REQUIRED IMPORTED_TARGET cmocka)
+find_package(Python3 3.10 REQUIRED COMPONENTS Interpreter)
+set(MANYMIN_TEST_CACHE "${PROJECT_BINARY_DIR}/cache" CACHE PATH "Compiled kernels, which several builds may share")
+
+file(GLOB sources CONFIGURE_DEPENDS library/*.c)
+list(FILTER sources EXCLUDE REGEX "/support\\.c$")
+add_library(test_support STATIC library/support.c)
+target_link_libraries(test_support PUBLIC manymin_internal PkgConfig::CMOCKA)
+foreach(source IN LISTS sources)
+  get_filename_component(name "${source}" NAME_WE)
+  add_executable(test_${name} "${source}")
+  target_link_libraries(test_${name} PRIVATE test_support)
+endforeach()
+
+function(set_up_test name)
+  set_tests_properties(${name} PROPERTIES TIMEOUT 300 ENVIRONMENT
+    "MANYMIN_CACHE=${MANYMIN_TEST_CACHE};POCL_CACHE_DIR=${PROJECT_BINARY_DIR}/pocl/${name};LSAN_OPTIONS=suppressions=${CMAKE_CURRENT_SOURCE_DIR}/drivers.supp;${ARGN}")
+endfunction()
+
+# add_library_tests(<where> PROGRAMS <names> [WITH <variable=value>...] [UNDER <command>...])
+function(add_library_tests where)
+  cmake_parse_arguments(PARSE_ARGV 1 given "" "" "PROGRAMS;WITH;UNDER")
+  foreach(program IN LISTS given_PROGRAMS)
+    add_test(NAME ${program}.${where} COMMAND ${given_UNDER} $<TARGET_FILE:test_${program}>)
+    set_up_test(${program}.${where} ${given_WITH})
+  endforeach()
+endfunction()
+
+set(everywhere language randomness pitfalls kernels)
+set(single MANYMIN_TEST_PRECISION=f32)
+add_library_tests(cpu PROGRAMS ${everywhere} compiler methods)
+add_library_tests(cpu_f32 PROGRAMS ${everywhere} WITH ${single})
+add_library_tests(cpu_plain PROGRAMS language kernels WITH MANYMIN_INSTRUCTIONS=plain)
+add_library_tests(cpu_plain_f32 PROGRAMS language kernels WITH MANYMIN_INSTRUCTIONS=plain ${single})
+
+if(MANYMIN_OPENCL)
+  set(pocl MANYMIN_TEST_DEVICE=Portable)
+  add_library_tests(gpu_shape PROGRAMS language randomness kernels WITH ${pocl} MANYMIN_LANES=1)
+endif()
+# The drivers gain nothing from our sanitizers, and Oclgrind cannot be loaded before them.
+if(MANYMIN_OPENCL AND NOT MANYMIN_SANITIZE)
+  add_library_tests(pocl PROGRAMS ${everywhere} WITH ${pocl})
+  add_library_tests(pocl_f32 PROGRAMS language kernels WITH ${pocl} ${single})
+  add_library_tests(rusticl_f32 PROGRAMS kernels WITH MANYMIN_TEST_DEVICE=llvmpipe RUSTICL_ENABLE=llvmpipe MANYMIN_LANES=1 ${single})
+  add_library_tests(oclgrind PROGRAMS kernels WITH MANYMIN_TEST_DEVICE=Oclgrind MANYMIN_LANES=1 MANYMIN_TEST_ONE_THREAD=1
+                    UNDER oclgrind --data-races --uniform-writes --check-api)
+  # Oclgrind reports and carries on.
+  set_tests_properties(kernels.oclgrind PROPERTIES FAIL_REGULAR_EXPRESSION "data race|Invalid (read|write)|Oclgrind - |OCLGRIND FATAL|Kernel: ")
+endif()
+
+file(GLOB scripts CONFIGURE_DEPENDS tool/test_*.py)
+foreach(script IN LISTS scripts)
+  get_filename_component(name "${script}" NAME_WE)
+  string(REPLACE "test_" "tool." name "${name}")
+  add_test(NAME ${name} COMMAND Python3::Interpreter -B -m pytest -q -rs -p no:cacheprovider "${script}")
+  set_up_test(${name} MANYMIN_BUILD=${PROJECT_BINARY_DIR} MANYMIN_TEST_OPENCL=${MANYMIN_OPENCL} MANYMIN_TEST_SANITIZE=${MANYMIN_SANITIZE})
+endforeach()

@@ -1,0 +1,62 @@
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+BUILD = Path(os.environ.get("MANYMIN_BUILD", ROOT / "build"))
+MANYMIN = BUILD / "manymin"
+SHARED = ROOT.parent / "shared"
+sys.path.insert(0, str(ROOT / "bench"))
+
+needs_opencl = pytest.mark.skipif(
+    os.environ.get("MANYMIN_TEST_OPENCL") == "OFF", reason="this build has no OpenCL"
+)
+unsanitized = pytest.mark.skipif(
+    bool(os.environ.get("MANYMIN_TEST_SANITIZE")), reason="too large or too foreign for a sanitizer"
+)
+needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the reference data in ../shared is not here")
+
+
+def run(*words, status=0, env=None, **more):
+    done = subprocess.run(
+        [MANYMIN, *map(str, words)],
+        capture_output=True,
+        text=True,
+        env=os.environ | (env or {}),
+        timeout=300,
+        **more,
+    )
+    assert done.returncode == status, done.stderr
+    return done
+
+
+def solve(*words, **more):
+    return json.loads(run(*words, "--format", "json", **more).stdout)
+
+
+def results(*words, **more):
+    return solve(*words, **more)["results"]
+
+
+def refusal(*words, status=2, **more):
+    done = run(*words, status=status, **more)
+    assert done.stdout == ""
+    return done.stderr
+
+
+def peak_megabytes(*words):
+    """Measured by a small parent, as a child starts out with its parent's peak."""
+    done = subprocess.run(
+        ["/usr/bin/time", "-f", "%M", MANYMIN, *map(str, words)], capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    return int(done.stderr.split()[-1]) * 1024 / 1e6
+
+
+@pytest.fixture(autouse=True)
+def in_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)

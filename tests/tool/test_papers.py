@@ -1,0 +1,17 @@
+"""The quick part of bench/reproduce.py."""
+
+import pytest
+from conftest import unsanitized
+from papers import annealing, kalman, simplex
+
+pytestmark = unsanitized
+
+
+@pytest.mark.parametrize(
+    ("rows", "count"),
+    [(lambda: annealing.table_row("rastrigin", 10), 5), (kalman.rows, 8), (simplex.rows, 8)],
+)
+def test_the_paper_reproduces(rows, count):
+    found = list(rows())
+    assert len(found) == count
+    assert [row for row in found if not row.holds] == []
