@@ -4,9 +4,14 @@ import argparse
 import sys
 
 from common import print_table
-from papers import annealing, kalman, simplex
+from papers import annealing, kalman, simplex, surrogate
 
-PARTS = {"annealing": annealing.rows, "kalman": kalman.rows, "simplex": simplex.rows}
+PARTS = {
+    "annealing": annealing.rows,
+    "kalman": kalman.rows,
+    "simplex": simplex.rows,
+    "surrogate": surrogate.rows,
+}
 
 
 def shown(value: float | str) -> str:

@@ -17,7 +17,7 @@ add_library(host_settings INTERFACE)
 target_include_directories(host_settings INTERFACE . include "${kernels}" "${generated}")
 target_compile_options(host_settings INTERFACE -ffp-contract=off -fno-math-errno -fno-trapping-math -fopenmp-simd)
 target_compile_definitions(host_settings INTERFACE MANYMIN_VERSION="${PROJECT_VERSION}")
-target_link_libraries(host_settings INTERFACE PkgConfig::SLEEF Threads::Threads m)
+target_link_libraries(host_settings INTERFACE PkgConfig::SLEEF Threads::Threads m ${CMAKE_DL_LIBS})
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c)
 list(FILTER sources EXCLUDE REGEX "/cpu_variant\\.c$")

@@ -11,7 +11,7 @@ enum {
 };
 enum { SIMPLEX_VERTEX_COUNT = WORD_OWN, SIMPLEX_MEASURE, SIMPLEX_SKEW_RESTARTS };
 enum { SIMPLEX_EXPANSION, SIMPLEX_CONTRACTION, SIMPLEX_SHRINKAGE, SIMPLEX_TOLERANCE };
-enum { MEASURE_NOTHING, MEASURE_RELATIVE, MEASURE_DENNIS_WOODS };
+enum { MEASURE_NOTHING, MEASURE_RELATIVE, MEASURE_DENNIS_WOODS, MEASURE_DISTANCE };
 
 enum { COMMAND_MOVE, COMMAND_VERTICES, COMMAND_TASK, COMMAND_KEY, COMMAND_ROWS };
 /* The first word is a move with flags, and from bit 8 the restart's number. */
@@ -106,8 +106,8 @@ INLINE lane simplex_rare_moves(const Arguments *args, uint slot, Command command
     return trial;
 }
 
-/* max |vertex - best| / max(1, |best|) */
-INLINE lane dennis_woods_size(const Arguments *args, GLOBAL const real *vertices, Command command) {
+/* max |vertex - best|, which Dennis and Woods divide by max(1, |best|) */
+INLINE lane simplex_diameter(const Arguments *args, GLOBAL const real *vertices, Command command) {
     uint count = args->word[SIMPLEX_VERTEX_COUNT];
     lane farthest = ZERO, length = ZERO;
     for (uint v = 0; v < count; v++) {
@@ -123,7 +123,8 @@ INLINE lane dennis_woods_size(const Arguments *args, GLOBAL const real *vertices
         }
         farthest = lane_max(distance, farthest);
     }
-    return lane_sqrt(farthest / lane_max(length, ONE));
+    if (args->word[SIMPLEX_MEASURE] == MEASURE_DENNIS_WOODS) farthest /= lane_max(length, ONE);
+    return lane_sqrt(farthest);
 }
 
 INLINE void simplex_round(const Arguments *args, uint slot) {
@@ -167,8 +168,7 @@ INLINE void simplex_round(const Arguments *args, uint slot) {
         store(GROUP_ROW(trials, j), trial);
         store(ROW(TILED(BUFFER_POINTS, DIMENSION, slot), j), squash(args, j, trial));
     }
-    if (args->word[SIMPLEX_MEASURE] == MEASURE_DENNIS_WOODS)
-        size = dennis_woods_size(args, vertices, command);
+    if (args->word[SIMPLEX_MEASURE] >= MEASURE_DENNIS_WOODS) size = simplex_diameter(args, vertices, command);
     store(REPORT_ROW(0) + slot, size);
 }
 

@@ -2,10 +2,12 @@
 # Installs the Debian packages that are missing for a purpose: build, test or bench.
 set -euo pipefail
 
-packages=(build-essential cmake ninja-build pkg-config libsleef-dev ocl-icd-opencl-dev pocl-opencl-icd)
+packages=(build-essential cmake ninja-build pkg-config libsleef-dev ocl-icd-opencl-dev pocl-opencl-icd
+    libclblast-dev libopenblas0-pthread libjansson-dev)
 if [[ $1 != build ]]; then
     packages+=(libcmocka-dev librandom123-dev oclgrind mesa-opencl-icd time python3-venv
-        libgsl-dev libnlopt-dev clang-format clang-tidy shellcheck git)
+        libgsl-dev libnlopt-dev libcminpack-dev libopenmpi-dev openmpi-bin clang libclang-rt-dev
+        clang-format clang-tidy shellcheck git)
 fi
 
 missing=()

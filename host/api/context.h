@@ -29,6 +29,7 @@ struct manymin_options {
     size_t runs, shard, shards, traced;
     uint64_t budget, seed;
     double max_seconds;
+    bool covariance;
 };
 
 extern const manymin_options default_options;

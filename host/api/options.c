@@ -79,6 +79,12 @@ manymin_code manymin_options_set_trace(manymin_options *options, size_t results)
     return MANYMIN_OK;
 }
 
+manymin_code manymin_options_set_covariance(manymin_options *options, int wanted) {
+    if (!options) return MANYMIN_BAD_INPUT;
+    options->covariance = wanted;
+    return MANYMIN_OK;
+}
+
 const Method *job_prepare(Job *job, manymin_context *context, const manymin_options *options,
                           const char *command, Pool *pool) {
     *job = (Job){.fault = &context->fault,

@@ -128,3 +128,8 @@ void stream_launch(Stream *stream, int kernel, size_t count) {
 void stream_launch_user(Stream *stream, size_t count) {
     if (count && stream_ok(stream)) stream->device->backend->launch_user(stream, count);
 }
+
+bool stream_multiply(Stream *stream, const Product *product) {
+    const Backend *backend = stream->device->backend;
+    return backend->multiply && (!stream_ok(stream) || backend->multiply(stream, product));
+}

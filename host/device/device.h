@@ -44,7 +44,7 @@ size_t device_chunk(const Device *device, size_t total, size_t reals, double cos
 typedef struct {
     const char *module;     /* the kernel file's name, without its ending */
     const Routine *routine; /* or NULL */
-    bool is_model;          /* the routine runs over data points, not at one point */
+    size_t free_count;      /* of a model, whose routine runs over data points; otherwise 0 */
     size_t dimension, constant_count;
     const char *user_source, *user_name; /* the user's own OpenCL function, or NULL */
 } ProgramRecipe;
@@ -90,6 +90,14 @@ void stream_download(Stream *stream, int buffer, size_t count);
 
 int kernel_named(const char *name);
 void stream_launch(Stream *stream, int kernel, size_t count);
+/* result = left * right, for `count` row-major matrices end to end in each of three buffers. */
+typedef struct {
+    int left, right, result;
+    size_t rows, inner, columns, count;
+} Product;
+
+/* False if the device has no library for it. */
+bool stream_multiply(Stream *stream, const Product *product);
 /* Runs the user's function at `count` points, into the first row of values. */
 void stream_launch_user(Stream *stream, size_t count);
 

@@ -1,9 +1,9 @@
 /* Runs a routine over a block of lanes at a time, so that decoding costs little. Part of
  * cpu_variant.c, after the lane type and its operations. */
 
-/* The most lanes in a block: a tile of slots, or POINT_BLOCK data points. */
-#define POINT_BLOCK 16
-#define BLOCK_LANES (TILE / LANES > POINT_BLOCK ? TILE / LANES : POINT_BLOCK)
+/* A block is a tile of slots, or POINT_BLOCK data points of a lane of curves. */
+#define POINT_BLOCK 32U
+#define POINT_STRIDE POINT_BLOCK
 
 /* Place i of a space begins at base + i * scale, and its lanes are `step` apart. */
 typedef struct {
@@ -23,8 +23,12 @@ static void *interpreter_prepare(const ProgramRecipe *recipe, Pool *pool) {
     if (!self || !routine) return self;
     lane *uniforms = POOL_ARRAY(pool, lane, routine->uniform_count);
     self->routine = routine;
+    size_t block = recipe->free_count ? POINT_STRIDE : TILE / LANES;
     self->window[SPACE_REGISTER] =
-        (Window){POOL_ARRAY(pool, lane, routine->register_count * BLOCK_LANES), BLOCK_LANES, 1};
+        (Window){POOL_ARRAY(pool, lane, routine->register_count * block), block, 1};
+    if (recipe->free_count)
+        self->window[SPACE_OUTPUT] =
+            (Window){POOL_ARRAY(pool, lane, routine->output_count * block), block, 1};
     self->window[SPACE_UNIFORM] = (Window){uniforms, 1, 0};
     for (size_t i = 0; uniforms && i < routine->literal_count; i++)
         uniforms[i] = splat(routine->literals[i]);
@@ -114,4 +118,16 @@ static void evaluate_tile(const Arguments *args, uint slot, size_t count) {
     self->window[SPACE_OUTPUT] =
         (Window){(lane *)(VALUE_ROW(0) + slot), args->word[WORD_CAPACITY] / LANES, 1};
     interpret(self, 0, self->routine->length, count);
+}
+
+#define MODEL_BLOCK(name) lane *name = args->interpreter->window[SPACE_OUTPUT].base
+
+static void evaluate_model(const Arguments *args, uint slot, const real *data, uint length, uint count,
+                           lane *block) {
+    (void)block;
+    Interpreter *self = args->interpreter;
+    self->window[SPACE_VARIABLE] = (Window){(lane *)TILED(BUFFER_POINTS, DIMENSION, slot), TILE / LANES, 0};
+    self->window[SPACE_COLUMN] = (Window){(lane *)data, length, 1};
+    interpret(self, 0, self->routine->setup_length, 1);
+    interpret(self, self->routine->setup_length, self->routine->length, count);
 }

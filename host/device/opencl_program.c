@@ -24,8 +24,25 @@ static void write_objective(Text *source, const ProgramRecipe *recipe, bool sing
              "#define OUTPUT(i, value) store(VALUE_ROW(i) + slot, value)\n"
              "INLINE void evaluate_objective(const Arguments *args, uint slot) {\n",
              recipe->constant_count);
-    if (recipe->routine) routine_write_body(recipe->routine, single, source);
+    if (recipe->routine) routine_write_body(recipe->routine, single, "", source);
     text_add(source, "}\n");
+}
+
+/* A block lives in private memory, of which a GPU has little. */
+static void write_model(Text *source, const ProgramRecipe *recipe, const Device *device) {
+    text_add(
+        source,
+        "#define MODEL_FREE %zuU\n#define POINT_BLOCK %dU\n#define POINT_STRIDE POINT_BLOCK\n"
+        "#define MODEL_BLOCK(name) lane name[%zu * POINT_STRIDE]\n"
+        "#define VARIABLE(i) load(ROW(TILED(BUFFER_POINTS, DIMENSION, slot), i))\n"
+        "#define COLUMN(i) load(GROUP_ROW(data, (i) * length + point))\n"
+        "#define OUTPUT(i, value) block[(i) * POINT_STRIDE + point] = value\n"
+        "INLINE void evaluate_model(const Arguments *args, uint slot, GLOBAL const real *data, uint length,\n"
+        "                           uint count, lane *block) {\n",
+        recipe->free_count, device->lanes > 1 ? 32 : 8, recipe->routine->output_count);
+    routine_write_body(recipe->routine, device->single, "for (uint point = 0; point < count; point++) {\n",
+                       source);
+    text_add(source, "}\n}\n");
 }
 
 static void write_program(Text *source, const ProgramRecipe *recipe, const Device *device) {
@@ -36,7 +53,10 @@ static void write_program(Text *source, const ProgramRecipe *recipe, const Devic
     for (size_t i = 0; i < COUNT_OF(common); i++)
         add_file(source, common[i], ".h");
     if (recipe->routine) routine_write_tables(recipe->routine, device->single, source);
-    write_objective(source, recipe, device->single);
+    if (recipe->free_count)
+        write_model(source, recipe, device);
+    else
+        write_objective(source, recipe, device->single);
     add_file(source, recipe->module, ".cl");
 }
 

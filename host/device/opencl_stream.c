@@ -21,6 +21,10 @@ static bool check(Stream *stream, cl_int status, const char *call) {
     return opencl_check(stream->device->fault, status, call);
 }
 
+cl_command_queue opencl_queue(const Stream *stream) {
+    return ((const StreamState *)stream->state)->queue;
+}
+
 void opencl_open_stream(Stream *stream) {
     OpenclDevice *device = (OpenclDevice *)stream->device;
     StreamState *state = stream->state = POOL_ARRAY(&stream->pool, StreamState, 1);
@@ -61,14 +65,14 @@ void opencl_allocate(Stream *stream, Buffer *buffer) {
 }
 
 void opencl_upload(Stream *stream, Buffer *buffer, size_t bytes) {
-    cl_command_queue queue = ((StreamState *)stream->state)->queue;
+    cl_command_queue queue = opencl_queue(stream);
     check(stream,
           clEnqueueWriteBuffer(queue, buffer->handle, CL_FALSE, 0, bytes, buffer->native, 0, NULL, NULL),
           "clEnqueueWriteBuffer");
 }
 
 void opencl_download(Stream *stream, Buffer *buffer, size_t bytes) {
-    cl_command_queue queue = ((StreamState *)stream->state)->queue;
+    cl_command_queue queue = opencl_queue(stream);
     check(stream,
           clEnqueueReadBuffer(queue, buffer->handle, CL_TRUE, 0, bytes, buffer->native, 0, NULL, NULL),
           "clEnqueueReadBuffer");
@@ -108,8 +112,8 @@ static bool prepare_kernel(Stream *stream, Kernel *kernel, cl_program program, c
 static void enqueue(Stream *stream, const Kernel *kernel, size_t items) {
     size_t global = round_up(items, kernel->group);
     check(stream,
-          clEnqueueNDRangeKernel(((StreamState *)stream->state)->queue, kernel->handle, 1, NULL, &global,
-                                 &kernel->group, 0, NULL, NULL),
+          clEnqueueNDRangeKernel(opencl_queue(stream), kernel->handle, 1, NULL, &global, &kernel->group, 0,
+                                 NULL, NULL),
           "clEnqueueNDRangeKernel");
 }
 

@@ -15,7 +15,7 @@ enum {
     MOST_OUTPUTS = 10000
 };
 
-typedef enum { ROLE_OBJECTIVE, ROLE_RESIDUAL, ROLE_CONSTRAINT, ROLE_MODEL } Role;
+typedef enum { ROLE_OBJECTIVE, ROLE_RESIDUAL, ROLE_CONSTRAINT, ROLE_SIGMA, ROLE_MODEL } Role;
 
 typedef struct {
     Role role;
@@ -31,7 +31,8 @@ typedef struct {
     /* With `closed`, the variables are `declared`, or else x[1] to x[n]; any other name is an error. */
     bool closed;
     const char *const *declared;
-    bool unroll; /* write loops out */
+    bool unroll;      /* write loops out */
+    bool over_points; /* the columns are data, which change more often than the variables */
 } FormulaSource;
 
 typedef struct {
@@ -40,7 +41,7 @@ typedef struct {
     size_t variable_count;
     bool has_arrays;
     bool *column_used;
-    int *outputs; /* the objective, the residuals, or the model's right side */
+    int *outputs; /* the objective, the residuals, or a model's sigma and right side */
     size_t output_count, output_capacity;
     int response;  /* the model's left side */
     int violation; /* the sum of the constraints' excesses, or NO_NODE */

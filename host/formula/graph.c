@@ -59,7 +59,7 @@ void graph_values(const Graph *graph, int last, const double *variables, const d
         for (int k = 0; k < 3 && n->operand[k] != NO_NODE; k++)
             operand[k] = values[n->operand[k]];
         values[i] = n->op == OP_CONSTANT   ? n->value
-                    : n->op == OP_VARIABLE ? variables[n->place]
+                    : n->op == OP_VARIABLE ? (variables ? variables[n->place] : NAN)
                     : n->op == OP_COLUMN   ? columns[n->place]
                                            : operation_value(n->op, operand);
     }

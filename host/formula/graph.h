@@ -71,7 +71,7 @@ double operation_cost(Op op);
 /* The value of a small expression of loop counters, which are given by level. */
 double graph_index(const Graph *graph, int node, const double *counters);
 
-/* The values of nodes 0 to `last` of a graph without loops. */
+/* The values of nodes 0 to `last` of a graph without loops. `variables` may be NULL if `last` uses none. */
 void graph_values(const Graph *graph, int last, const double *variables, const double *columns,
                   double *values);
 

@@ -372,11 +372,10 @@ static void parse_constraint(Parser *parser) {
     }
 }
 
-static void parse_model(Parser *parser) {
+static int parse_of_columns(Parser *parser) {
     const char *place = parser->lexer.start;
     size_t known = parser->symbol_count;
-    int response = parser->formula->response = parse_sum(parser);
-    if (parser->lexer.kind != '=') unexpected(parser, "'=': a model is written 'response = formula'");
+    int node = parse_sum(parser);
     if (parser->symbol_count > known) {
         Suggestion near = {.wanted = parser->symbols[known].name};
         for (size_t i = 0; i < parser->source->column_count; i++)
@@ -384,14 +383,27 @@ static void parse_model(Parser *parser) {
         lexer_fail(&parser->lexer, place, "the data has no column '%s'%s", near.wanted,
                    suggestion_phrase(&near));
     }
-    if (parser->graph->nodes[response].uses != USES_COLUMN)
+    if (parser->graph->nodes[node].uses & USES_VARIABLE)
+        lexer_fail(&parser->lexer, place, "this must be made of the data's columns, without parameters");
+    return node;
+}
+
+static void parse_model(Parser *parser) {
+    Lexer ahead = parser->lexer;
+    while (ahead.kind != '=' && ahead.kind != TOKEN_END)
+        lexer_advance(&ahead);
+    if (ahead.kind != '=')
+        lexer_fail(&parser->lexer, parser->lexer.start, "a model is written 'response = formula'");
+    const char *place = parser->lexer.start;
+    parser->formula->response = parse_of_columns(parser);
+    if (!parser->graph->nodes[parser->formula->response].uses)
         lexer_fail(&parser->lexer, place, "the left side must be made of the data's columns");
-    lexer_advance(&parser->lexer);
+    expect(parser, '=', "'='");
     add_output(parser, parse_expression(parser));
 }
 
 static void parse_text(Parser *parser, FormulaText text, size_t number) {
-    static const char *const roles[] = {"formula", "residual", "constraint", "model"};
+    static const char *const roles[] = {"formula", "residual", "constraint", "sigma", "model"};
     Text label = {.pool = parser->pool};
     text_add(&label, text.role == ROLE_RESIDUAL || text.role == ROLE_CONSTRAINT ? "%s %zu" : "%s",
              roles[text.role], number);
@@ -407,6 +419,7 @@ static void parse_text(Parser *parser, FormulaText text, size_t number) {
     case ROLE_OBJECTIVE: add_output(parser, parse_expression(parser)); break;
     case ROLE_RESIDUAL: read_residuals(parser, true, &(int){true}); break;
     case ROLE_CONSTRAINT: parse_constraint(parser); break;
+    case ROLE_SIGMA: add_output(parser, parse_of_columns(parser)); break;
     case ROLE_MODEL: parse_model(parser); break;
     }
     if (lexer->kind == '=')
@@ -422,6 +435,7 @@ static bool parse_all(Parser *parser) {
     formula->output_count = parser->binding_count = parser->unrolled_bytes = 0;
     formula->violation = formula->response = NO_NODE;
     if (!graph_start(parser->graph, parser->pool)) return OUT_OF_MEMORY(parser->lexer.fault);
+    parser->graph->hoist_divisions = parser->source->over_points;
     parser->guard = graph_constant(parser->graph, 1);
     formula->barrier = graph_constant(parser->graph, 0);
     for (size_t i = 0; i < parser->source->text_count; i++)

@@ -44,6 +44,7 @@ bool routine_build(Routine *routine, const Graph *graph, const int *outputs, siz
 /* Writes tables for file scope, and statements that read VARIABLE(i) and COLUMN(i) and call OUTPUT(i, value).
  */
 void routine_write_tables(const Routine *routine, bool single, Text *source);
-void routine_write_body(const Routine *routine, bool single, Text *source);
+/* `after_setup` goes between the setup and the rest. */
+void routine_write_body(const Routine *routine, bool single, const char *after_setup, Text *source);
 
 #endif

@@ -92,11 +92,12 @@ void routine_write_tables(const Routine *routine, bool single, Text *source) {
     text_add(source, "};\n");
 }
 
-void routine_write_body(const Routine *routine, bool single, Text *source) {
+void routine_write_body(const Routine *routine, bool single, const char *after_setup, Text *source) {
     for (size_t i = 0; i < routine->register_count; i++)
         text_add(source, "lane r%zu;\n", i);
     for (size_t i = 0; i < routine->length; i++) {
         const Instruction *instruction = &routine->code[i];
+        if (i == routine->setup_length) text_add(source, "%s", after_setup);
         if (instruction->op == OP_NEXT) {
             text_add(source, "}\n");
             continue;

@@ -22,8 +22,11 @@ extern "C" {
 
 typedef struct manymin_context manymin_context;
 typedef struct manymin_problem manymin_problem;
+typedef struct manymin_model manymin_model;
 typedef struct manymin_options manymin_options;
 typedef struct manymin_results manymin_results;
+typedef struct manymin_search manymin_search;
+typedef struct manymin_rbf manymin_rbf;
 
 /* Later versions may add to the end of any of these lists. */
 
@@ -49,6 +52,28 @@ typedef struct manymin_results manymin_results;
 typedef enum { MANYMIN_CODES(MANYMIN_ENUMERATOR) } manymin_code;
 typedef enum { MANYMIN_STATUSES(MANYMIN_ENUMERATOR) } manymin_status;
 #undef MANYMIN_ENUMERATOR
+
+/* The numbers of a result. */
+typedef enum {
+    MANYMIN_X,         /* the variables or the parameters */
+    MANYMIN_F,         /* the objective; for a fit, the loss that was minimised */
+    MANYMIN_VIOLATION, /* only with constraints */
+    MANYMIN_EVALUATIONS,
+    MANYMIN_ITERATIONS,
+    MANYMIN_LOWER,
+    MANYMIN_UPPER,
+    MANYMIN_RESULT,       /* in a trace or a list of optima: which result of the whole job a row belongs to */
+    MANYMIN_SIZE,         /* in a trace: the temperature, or the size of the simplex, population or step */
+    MANYMIN_STDERR,       /* of each parameter; NaN unless the fit converged */
+    MANYMIN_COVARIANCE,   /* on request: dimension * dimension numbers */
+    MANYMIN_RSS,          /* the sum of squares of residual / sigma */
+    MANYMIN_REDUCED_CHI2, /* RSS, or the Poisson deviance, for each degree of freedom */
+    MANYMIN_R2,
+    MANYMIN_POINTS,        /* used in the fit */
+    MANYMIN_MISSING,       /* left out of it */
+    MANYMIN_SURROGATE_RMS, /* on request: the errors of rbf's last model near its answer */
+    MANYMIN_SURROGATE_MAX
+} manymin_field;
 
 MANYMIN_API const char *manymin_version(void);
 MANYMIN_API const char *manymin_code_text(manymin_code code);
@@ -141,6 +166,46 @@ MANYMIN_API manymin_code manymin_problem_fix(manymin_problem *problem, const cha
  * result with the fields LOWER, UPPER, X and F. What is unknown is NaN. */
 MANYMIN_API manymin_code manymin_problem_inspect(manymin_problem *problem, manymin_results **results);
 
+/* ---- Models to fit ---- */
+
+MANYMIN_API manymin_model *manymin_model_new(manymin_context *context);
+MANYMIN_API void manymin_model_free(manymin_model *model);
+
+/* "response = formula". Names that are not columns are the parameters. */
+MANYMIN_API manymin_code manymin_model_set_formula(manymin_model *model, const char *formula);
+/* With `offsets` NULL, each curve has `points` points. Otherwise that is their total, and curve c has
+ * those from offsets[c] up to offsets[c + 1]. */
+MANYMIN_API manymin_code manymin_model_set_curves(manymin_model *model, size_t curves, size_t points,
+                                                  const size_t *offsets);
+/* The values are not copied, and must last while the model is used. Point i of curve c is at byte
+ * c * curve_stride + (offsets[c] + i) * point_stride; so a curve_stride of 0 shares one row among all
+ * curves, and a point_stride of 0 gives each curve one value. `type` is NumPy's: "f8", "f4", "f2", "i1"
+ * to "i8", "u1" to "u8" or "b1", after '<' or '>' if the byte order matters. NaN marks a missing value. */
+MANYMIN_API manymin_code manymin_model_set_column(manymin_model *model, const char *name, const void *values,
+                                                  const char *type, ptrdiff_t curve_stride,
+                                                  ptrdiff_t point_stride);
+/* The response's standard deviation: a column, a formula of columns, or NULL for none. Unless it is
+ * `absolute`, the errors are rescaled so that the reduced chi-square would be 1. */
+MANYMIN_API manymin_code manymin_model_set_sigma(manymin_model *model, const char *formula, int absolute);
+/* "squares" (the default), "poisson", or the robust "huber", "soft_l1" or "cauchy". Those give way to
+ * residuals beyond `scale`; 0 estimates that for each curve. */
+MANYMIN_API manymin_code manymin_model_set_loss(manymin_model *model, const char *loss, double scale);
+
+/* As for a problem. If a parameter has no start, the fit searches for one. */
+MANYMIN_API manymin_code manymin_model_set_bounds(manymin_model *model, const char *name, double lower,
+                                                  double upper);
+MANYMIN_API manymin_code manymin_model_set_start(manymin_model *model, const char *name, double start);
+MANYMIN_API manymin_code manymin_model_fix(manymin_model *model, const char *name, double value);
+/* A start (MANYMIN_X), MANYMIN_LOWER or MANYMIN_UPPER for each curve; NaN leaves a curve the common one.
+ * Equal bounds fix a curve's parameter, and a start outside its bounds moves to the nearer. */
+MANYMIN_API manymin_code manymin_model_set_each(manymin_model *model, const char *name, manymin_field field,
+                                                const double *values);
+
+/* For every point of one curve: the left side, the right side at `parameters`, and sigma. Any of the three
+ * may be NULL. */
+MANYMIN_API manymin_code manymin_model_predict(manymin_model *model, size_t curve, const double *parameters,
+                                               double *response, double *fitted, double *sigma);
+
 /* ---- Options of a job ---- */
 
 MANYMIN_API manymin_options *manymin_options_new(manymin_context *context);
@@ -162,6 +227,9 @@ MANYMIN_API manymin_code manymin_options_set_shard(manymin_options *options, siz
 /* Records the progress of the job's first `results`; see manymin_results_trace(). */
 MANYMIN_API manymin_code manymin_options_set_trace(manymin_options *options, size_t results);
 
+/* Gives a fit's results the field COVARIANCE. */
+MANYMIN_API manymin_code manymin_options_set_covariance(manymin_options *options, int wanted);
+
 /* ---- Solving ---- */
 
 /* One result for each run of each problem, a problem's runs together. Free it with
@@ -169,23 +237,51 @@ MANYMIN_API manymin_code manymin_options_set_trace(manymin_options *options, siz
 MANYMIN_API manymin_code manymin_minimize(manymin_problem *problem, const manymin_options *options,
                                           manymin_results **results);
 
+/* One result for each curve, on the same terms. */
+MANYMIN_API manymin_code manymin_fit(manymin_model *model, const manymin_options *options,
+                                     manymin_results **results);
+
 /* The objective of problem number `row` at x[i * dimension + j], i < count, into values[i]. */
 MANYMIN_API manymin_code manymin_evaluate(manymin_problem *problem, size_t row, size_t count, const double *x,
                                           double *values);
 
-/* ---- Results ---- */
+/* ---- Ask and tell: minimising with the caller as the objective ---- */
 
-typedef enum {
-    MANYMIN_X, /* the variables or the parameters */
-    MANYMIN_F,
-    MANYMIN_VIOLATION, /* only with constraints */
-    MANYMIN_EVALUATIONS,
-    MANYMIN_ITERATIONS,
-    MANYMIN_LOWER,
-    MANYMIN_UPPER,
-    MANYMIN_RESULT, /* in a trace or a list of optima: which result of the whole job a row belongs to */
-    MANYMIN_SIZE    /* in a trace: the temperature, or the size of the simplex, population or step */
-} manymin_field;
+/* The problem has a dimension but no objective, and must outlast the search. `residuals` is as for a
+ * callback. Every method works; the default here is "rbf". */
+MANYMIN_API manymin_code manymin_search_new(manymin_problem *problem, size_t residuals,
+                                            const manymin_options *options, manymin_search **search);
+MANYMIN_API void manymin_search_free(manymin_search *search);
+/* How many points await values, or 0 at the end. The arrays are as for a callback, and last until the
+ * next tell. `rows` may be NULL. */
+MANYMIN_API size_t manymin_search_ask(const manymin_search *search, const double **x, const size_t **rows);
+/* The values of all those points; NaN marks one that failed. */
+MANYMIN_API manymin_code manymin_search_tell(manymin_search *search, const double *values);
+/* Gives the results, once. Called before the end, it interrupts the search. */
+MANYMIN_API manymin_code manymin_search_finish(manymin_search *search, manymin_results **results);
+
+/* ---- RBF models. Points are rows: x[i * dimension + j]. ---- */
+
+MANYMIN_API manymin_rbf *manymin_rbf_new(manymin_context *context);
+MANYMIN_API void manymin_rbf_free(manymin_rbf *rbf);
+/* With r = epsilon * distance:
+ *   kernel     thin_plate, r^2 log r (the default); cubic, r^3; gaussian, exp(-r^2); multiquadric,
+ * -sqrt(1+r^2) epsilon    1 by default degree     of the polynomial tail: -1 for none, 0 or 1; by default 1
+ * for the first two kernels, else 0 smoothing  added to the diagonal; 0 by default products   what multiplies
+ * in predicting: auto, kernel or clblast */
+MANYMIN_API manymin_code manymin_rbf_set(manymin_rbf *rbf, const char *key, const char *value);
+/* The count * count Gram matrix of each of `sets` sets of points. Sets and matrices lie end to end. */
+MANYMIN_API manymin_code manymin_rbf_gram(manymin_rbf *rbf, size_t sets, size_t count, size_t dimension,
+                                          const double *x, double *gram);
+/* Interpolates y[i * outputs + k]. */
+MANYMIN_API manymin_code manymin_rbf_fit(manymin_rbf *rbf, size_t count, size_t dimension, size_t outputs,
+                                         const double *x, const double *y);
+MANYMIN_API manymin_code manymin_rbf_predict(manymin_rbf *rbf, size_t count, const double *x, double *y);
+/* Into gradients[(i * outputs + k) * dimension + j]. */
+MANYMIN_API manymin_code manymin_rbf_gradient(manymin_rbf *rbf, size_t count, const double *x,
+                                              double *gradients);
+
+/* ---- Results ---- */
 
 MANYMIN_API void manymin_results_free(manymin_results *results);
 MANYMIN_API size_t manymin_results_count(const manymin_results *results);

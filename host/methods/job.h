@@ -32,7 +32,8 @@ struct Job {
     Fault *fault;
     Pool *pool; /* for the calling thread only */
     Device *device;
-    const Objective *objective;
+    const Objective *objective; /* for minimize */
+    const struct Model *model;  /* for fit */
     double setting[MOST_SETTINGS];
     bool paper;
     uint64_t seed, budget;

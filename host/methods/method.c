@@ -3,9 +3,11 @@
 #include <math.h>
 #include <string.h>
 
-extern const Method auto_method, anneal_method, kalman_method, simplex_method;
+extern const Method auto_method, anneal_method, kalman_method, simplex_method, rbf_method, marquardt_method,
+    simplex_fit_method;
 
-const Method *const method_table[] = {&auto_method, &anneal_method, &kalman_method, &simplex_method, NULL};
+const Method *const method_table[] = {&auto_method, &anneal_method,    &kalman_method,      &simplex_method,
+                                      &rbf_method,  &marquardt_method, &simplex_fit_method, NULL};
 
 const Method *method_named(const char *command, const char *name, Fault *fault) {
     Pool pool = {0};
@@ -38,7 +40,7 @@ static bool read_choice(const Setting *setting, const char *text, double *value,
     return REFUSE(fault, "setting %s is one of %s, not '%s'", setting->name, setting->values, text);
 }
 
-static bool read_setting(const Setting *setting, const char *text, double *value, Fault *fault) {
+bool setting_read(const Setting *setting, const char *text, double *value, Fault *fault) {
     if (strchr(setting->values, '|')) return read_choice(setting, text, value, fault);
     *value = NAN;
     if (!strcmp(text, "auto") && (!strcmp(setting->standard, text) || !strcmp(setting->paper, text)))
@@ -74,7 +76,7 @@ bool settings_resolve(const Method *method, const KeyValue *given, size_t count,
         return REFUSE(fault, "method %s follows no paper, so it has no such preset", method->name);
     for (size_t k = 0; k < method->setting_count; k++) {
         const Setting *setting = &method->settings[k];
-        if (!read_setting(setting, *paper ? setting->paper : setting->standard, &values[k], fault))
+        if (!setting_read(setting, *paper ? setting->paper : setting->standard, &values[k], fault))
             return false;
     }
     for (size_t i = 0; i < count; i++) {
@@ -82,7 +84,7 @@ bool settings_resolve(const Method *method, const KeyValue *given, size_t count,
         while (k < method->setting_count && strcmp(method->settings[k].name, given[i].key) != 0)
             k++;
         if (k < method->setting_count
-                ? !read_setting(&method->settings[k], given[i].value, &values[k], fault)
+                ? !setting_read(&method->settings[k], given[i].value, &values[k], fault)
                 : strcmp(given[i].key, "preset") != 0 && !refuse_key(method, given[i].key, fault))
             return false;
     }

@@ -41,6 +41,7 @@ typedef struct {
     const char *key, *value;
 } KeyValue;
 
+bool setting_read(const Setting *setting, const char *text, double *value, Fault *fault);
 bool settings_resolve(const Method *method, const KeyValue *given, size_t count, double *values, bool *paper,
                       Fault *fault);
 

@@ -5,7 +5,10 @@
 #include <string.h>
 
 static size_t width_of(manymin_field field, size_t dimension) {
-    return field == MANYMIN_X || field == MANYMIN_LOWER || field == MANYMIN_UPPER ? dimension : 1;
+    if (field == MANYMIN_COVARIANCE) return dimension * dimension;
+    return field == MANYMIN_X || field == MANYMIN_STDERR || field == MANYMIN_LOWER || field == MANYMIN_UPPER
+               ? dimension
+               : 1;
 }
 
 static bool reserve(Results *results, size_t count) {
@@ -17,6 +20,12 @@ static bool reserve(Results *results, size_t count) {
     return !results->pool.failed;
 }
 
+bool results_add_fields(Results *results, unsigned fields) {
+    for (unsigned f = 0; f < FIELD_COUNT; f++)
+        if (fields >> f & 1) results->width[f] = width_of((manymin_field)f, results->dimension);
+    return reserve(results, max_size(results->count, 1));
+}
+
 Results *results_new(size_t count, const char *const *names, size_t dimension, unsigned fields) {
     Pool pool = {0};
     Results *results = POOL_ARRAY(&pool, Results, 1);
@@ -25,9 +34,7 @@ Results *results_new(size_t count, const char *const *names, size_t dimension, u
     results->names = POOL_ARRAY(&results->pool, const char *, dimension);
     for (size_t j = 0; j < dimension && results->names; j++)
         results->names[j] = pool_text(&results->pool, names[j]);
-    for (unsigned f = 0; f < FIELD_COUNT; f++)
-        results->width[f] = fields >> f & 1 ? width_of((manymin_field)f, dimension) : 0;
-    if (reserve(results, max_size(count, 1))) return results;
+    if (results_add_fields(results, fields)) return results;
     manymin_results_free(results);
     return NULL;
 }

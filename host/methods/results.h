@@ -5,7 +5,7 @@
 #include "base/pool.h"
 #include "manymin.h"
 
-enum { FIELD_COUNT = MANYMIN_SIZE + 1 };
+enum { FIELD_COUNT = MANYMIN_SURROGATE_MAX + 1 };
 
 struct manymin_results {
     Pool pool;
@@ -24,6 +24,7 @@ typedef manymin_results Results;
 /* `fields` has a bit for each manymin_field. NULL if memory runs out. */
 #define FIELD(name) (1U << MANYMIN_##name)
 Results *results_new(size_t count, const char *const *names, size_t dimension, unsigned fields);
+bool results_add_fields(Results *results, unsigned fields);
 bool results_append(Results *results);
 /* By RESULT, keeping the order of equal rows. */
 bool results_sort(Results *results);

@@ -42,6 +42,37 @@ TEST(adaptation_and_evolution) {
     solve_on_a_disc(bowl(), "auto", 1, getenv("MANYMIN_TEST_ONE_THREAD") ? 1500 : 30000, 0.01);
 }
 
+TEST(fitting) {
+    static double x[330], y[330];
+    for (size_t i = 0; i < LENGTH(x); i++)
+        y[i] = 3 * exp(-0.5 * (x[i] = (double)(i % 11) / 3));
+    manymin_model *model = new_model();
+    expect_ok(manymin_model_set_formula(model, "y = a*exp(-k*x)"));
+    expect_ok(manymin_model_set_curves(model, 3, LENGTH(x), (size_t[]){0, 5, 30, 330}));
+    expect_ok(manymin_model_set_column(model, "x", x, "f8", 0, sizeof *x));
+    expect_ok(manymin_model_set_column(model, "y", y, "f8", 0, sizeof *y));
+    expect_ok(manymin_model_set_loss(model, "poisson", 0));
+    expect_ok(manymin_model_set_start(model, NULL, 1));
+    const manymin_results *results = fit(model, NULL);
+    for (size_t c = 0; c < 3; c++)
+        expect_near(POINT(results, c, 1), 0.5, 1e-3);
+}
+
+TEST(surrogates) {
+    manymin_problem *problem = new_problem();
+    expect_ok(manymin_problem_add_residual(problem, "x*x - 2, x*y - 1"));
+    expect_ok(manymin_problem_set_bounds(problem, NULL, 0, 3));
+    const manymin_results *results = minimize(problem, new_options("rbf", 3, 40));
+    for (size_t i = 0; i < 3; i++)
+        expect_near(POINT(results, i, 1), M_SQRT1_2, 1e-4);
+    manymin_rbf *rbf = manymin_rbf_new(context);
+    double value = 0;
+    expect_ok(manymin_rbf_fit(rbf, 3, 1, 1, (double[]){0, 1, 3}, (double[]){2, 5, 4}));
+    expect_ok(manymin_rbf_predict(rbf, 1, (double[]){1}, &value));
+    manymin_rbf_free(rbf);
+    expect_near(value, 5, 1e-4);
+}
+
 TEST(the_users_own_kernel) {
     static const char source[] =
         "real pick(real a) { return a * a; }\n"
@@ -65,5 +96,5 @@ TEST(the_users_own_kernel) {
                    getenv("MANYMIN_TEST_ONE_THREAD") ? "return y;" : "broken.cl:3:");
 }
 
-RUN_TESTS(CASE(annealing), CASE(nelder_mead), CASE(kalman), CASE(adaptation_and_evolution),
-          CASE(the_users_own_kernel))
+RUN_TESTS(CASE(annealing), CASE(nelder_mead), CASE(kalman), CASE(adaptation_and_evolution), CASE(fitting),
+          CASE(surrogates), CASE(the_users_own_kernel))

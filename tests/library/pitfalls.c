@@ -5,11 +5,8 @@
 static const struct {
     const char *name;
     double accuracy[2];
-} methods[] = {{"auto", {1e-13, 1e-6}},
-               {"sa", {1e-8, 1e-5}},
-               {"sa:proposal=cg1", {1e-8, 1e-5}},
-               {"hka", {1e-13, 1e-6}},
-               {"nm", {1e-13, 1e-6}}};
+} methods[] = {{"auto", {1e-13, 1e-6}}, {"sa", {1e-8, 1e-5}},  {"sa:proposal=cg1", {1e-8, 1e-5}},
+               {"hka", {1e-13, 1e-6}},  {"nm", {1e-13, 1e-6}}, {"rbf", {1e-12, 1e-6}}};
 
 #define EACH_METHOD for (size_t m = 0; m < LENGTH(methods); m++)
 #define ACCURACY methods[m].accuracy[single]
@@ -137,7 +134,7 @@ TEST(a_budget_is_never_exceeded_and_gives_the_best_point_seen) {
         manymin_problem *problem = witness_problem(&witness, 1, 1);
         const manymin_results *results = minimize(problem, new_options(methods[m].name, 1, budgets[i]));
         expect(witness.calls >= 1 && witness.calls <= budgets[i]);
-        expect(budgets[i] > 30 || STATUS(results, 0) == MANYMIN_BUDGET);
+        expect(budgets[i] > (methods[m].name[0] == 'r' ? 6 : 30) || STATUS(results, 0) == MANYMIN_BUDGET);
         expect_the_best_seen(&witness, results);
     }
     expect_refusal(manymin_options_set_max_evaluations(new_options("sa", 1, 0), 0), "at least 1");
@@ -147,7 +144,7 @@ TEST(an_interruption_gives_the_best_so_far) {
     Witness witness;
     EACH_METHOD {
         manymin_problem *problem = witness_problem(&witness, 1, 1);
-        witness.interrupt_at = 20;
+        witness.interrupt_at = 7;
         const manymin_results *results = minimize(problem, new_options(methods[m].name, 1, 1000000));
         expect(STATUS(results, 0) == MANYMIN_INTERRUPTED && witness.calls < 5000);
         expect_the_best_seen(&witness, results);

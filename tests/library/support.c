@@ -8,7 +8,8 @@ enum { MOST_KEPT = 4096 };
 static manymin_problem *problems[MOST_KEPT];
 static manymin_options *options_made[MOST_KEPT];
 static manymin_results *results_made[MOST_KEPT];
-static size_t problem_count, options_count, results_count;
+static manymin_model *models[MOST_KEPT];
+static size_t model_count, problem_count, options_count, results_count;
 
 /* A name that is not a device's, such as "llvmpipe", is looked for in the devices' descriptions. */
 static const char *device_for(const char *wanted) {
@@ -36,6 +37,7 @@ int close_context(void **state) {
     (void)state;
     for (size_t i = 0; i < MOST_KEPT; i++) {
         manymin_problem_free(problems[i]);
+        manymin_model_free(models[i]);
         manymin_options_free(options_made[i]);
         manymin_results_free(results_made[i]);
     }
@@ -83,6 +85,17 @@ const manymin_results *keep(manymin_results *results) {
 const manymin_results *minimize(manymin_problem *problem, const manymin_options *options) {
     manymin_results *results = NULL;
     expect_ok(manymin_minimize(problem, options, &results));
+    return keep(results);
+}
+
+manymin_model *new_model(void) {
+    expect(model_count < MOST_KEPT);
+    return models[model_count++] = manymin_model_new(context);
+}
+
+const manymin_results *fit(manymin_model *model, const manymin_options *options) {
+    manymin_results *results = NULL;
+    expect_ok(manymin_fit(model, options, &results));
     return keep(results);
 }
 

@@ -60,6 +60,8 @@ manymin_problem *catalogue_problem(const char *name, size_t dimension);
 /* `method` may have settings, as in "sa:proposal=cg1,steps=5". A budget of 0 sets none. */
 manymin_options *new_options(const char *method, size_t runs, uint64_t budget);
 const manymin_results *minimize(manymin_problem *problem, const manymin_options *options);
+manymin_model *new_model(void);
+const manymin_results *fit(manymin_model *model, const manymin_options *options);
 const manymin_results *keep(manymin_results *results);
 
 double field(const manymin_results *results, manymin_field which, size_t result, size_t k);

@@ -4,7 +4,8 @@ list(FILTER sources EXCLUDE REGEX "/(main|messages)\\.c$")
 # Tests and fuzzers link these with a die() of their own.
 add_library(cli_parts STATIC ${sources})
 target_include_directories(cli_parts PUBLIC .)
-target_link_libraries(cli_parts PUBLIC manymin m)
+pkg_check_modules(JANSSON REQUIRED IMPORTED_TARGET GLOBAL jansson)
+target_link_libraries(cli_parts PUBLIC manymin PkgConfig::JANSSON m ${CMAKE_DL_LIBS})
 
 add_executable(manymin_tool main.c messages.c)
 set_target_properties(manymin_tool PROPERTIES OUTPUT_NAME manymin)

@@ -61,9 +61,13 @@ Outputs outputs_open(const Arguments *arguments) {
     const char *file = argument(arguments, "output"), *trace = argument(arguments, "trace");
     Outputs outputs = {.shown = format_named(argument_or(arguments, "format", "table"))};
     if (file) outputs.filed = format_of_file(file, outputs.shown);
-    if (trace) outputs.traced = format_of_file(trace, FORMAT_CSV);
+    const char *plot = argument(arguments, "plot");
+    bool drawn = trace && ends_with(trace, ".svg");
+    if (trace && !drawn) outputs.traced = format_of_file(trace, FORMAT_CSV);
+    if (plot && !ends_with(plot, ".svg")) refuse("the name %s should end in .svg", plot);
     outputs.file = sink_open(file);
-    outputs.trace = sink_open(trace);
+    *(drawn ? &outputs.trace_plot : &outputs.trace) = sink_open(trace);
+    outputs.plot = sink_open(plot);
     return outputs;
 }
 

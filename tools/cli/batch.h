@@ -33,10 +33,10 @@ const char *status_counts(const Batch *batch);
 
 typedef struct {
     Format shown, filed, traced;
-    Sink *file, *trace;
+    Sink *file, *trace, *plot, *trace_plot;
 } Outputs;
 
-/* From --format, --output and --trace. */
+/* From --format, --output, --trace and --plot. */
 Outputs outputs_open(const Arguments *arguments);
 
 /* Writes the files, and standard output unless that is to be a table, in which case it returns true. */

@@ -5,10 +5,10 @@
 #include <string.h>
 #include <unistd.h>
 
-extern const Command minimize_command, devices_command, problems_command, methods_command;
+extern const Command minimize_command, fit_command, devices_command, problems_command, methods_command;
 
-static const Command *const commands[] = {&minimize_command, &devices_command, &problems_command,
-                                          &methods_command};
+static const Command *const commands[] = {&minimize_command, &fit_command, &devices_command,
+                                          &problems_command, &methods_command};
 
 static void show_overview(FILE *to) {
     fputs(
@@ -19,6 +19,7 @@ static void show_overview(FILE *to) {
     fputs(
         "\nExamples:\n"
         "  manymin minimize '100*(y-x^2)^2+(1-x)^2' --bounds x=-2:2,y=-1:3\n"
+        "  manymin fit 'y = a*exp(-k*x)' data.csv\n"
         "  manymin minimize --help\n"
         "  manymin --version\n\n"
         "Exit status: 0 done; 1 some problem has no usable result; 2 bad input;\n"

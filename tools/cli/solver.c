@@ -23,7 +23,8 @@ const Flag job_flags[] = {
     {"seed", "N", "of the random numbers (default 1)", false},
     {"format", "table|csv|json", "for standard output; csv and json hold every result", false},
     {"output", "FILE", "write every result to a .csv, .json or .npy file", false},
-    {"trace", "FILE", "write the progress of the first runs to a .csv, .json or .npy file", false},
+    {"trace", "FILE", "write the progress of the first runs to a .csv, .json, .npy or .svg file", false},
+    {"plot", "FILE.svg", "draw the result", false},
     {"trace-runs", "N", "how many runs to trace (default 100)", false},
     {0},
 };
@@ -36,7 +37,7 @@ static struct {
     double started, part_started;
 } progress = {.parts = 1};
 
-static double now(void) {
+double now(void) {
     struct timespec time;
     clock_gettime(CLOCK_MONOTONIC, &time);
     return (double)time.tv_sec + 1e-9 * (double)time.tv_nsec;
@@ -129,7 +130,7 @@ void apply_settings(manymin_options *options, const char *settings) {
 
 manymin_options *options_from_flags(const Arguments *arguments) {
     manymin_options *options = checked(manymin_options_new(context()));
-    const char *text = argument(arguments, "method");
+    const char *text = argument_or(arguments, "method", argument(arguments, "command") ? "rbf" : NULL);
     if (text) check(manymin_options_set_method(options, text));
     for (size_t i = 0; (text = nth_argument(arguments, "set", i)); i++)
         apply_settings(options, text);
@@ -156,6 +157,16 @@ double parse_constant(const char *flag, const char *text) {
     manymin_context_free(scratch);
     if (!read || isnan(value)) refuse("--%s: '%s' is not a number", flag, text);
     return value;
+}
+
+double *parse_constants(const Arguments *arguments, const char *flag, size_t *count) {
+    *count = 0;
+    if (!argument(arguments, flag)) return NULL;
+    char **texts = split(argument(arguments, flag), ',', count);
+    double *values = ARRAY(double, *count);
+    for (size_t k = 0; k < *count; k++)
+        values[k] = parse_constant(flag, texts[k]);
+    return values;
 }
 
 static Item parse_item(const char *flag, char *text) {

@@ -7,6 +7,8 @@
 extern const Flag device_flags[], job_flags[];
 
 manymin_context *context(void);
+/* Seconds on a clock that only goes forward. */
+double now(void);
 /* Ends the process with the library's message if a call failed. */
 void check(manymin_code code);
 void *checked(void *handle);
@@ -26,6 +28,9 @@ void progress_part(size_t index, size_t count);
 
 /* A number, or a formula of constants such as 2*pi. */
 double parse_constant(const char *flag, const char *text);
+
+/* A list of them, or NULL if the flag is not given. */
+double *parse_constants(const Arguments *arguments, const char *flag, size_t *count);
 
 /* One item of --bounds, --start or --fix. An item with no name stands for all variables if it is
  * alone, and otherwise gets the name "#1", "#2", ... */

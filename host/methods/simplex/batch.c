@@ -187,13 +187,18 @@ static void observe(Batch *batch) {
     stream_download(stream, SIMPLEX_VERTICES, round_up(batch->slots, group) * rows);
     for (size_t slot = 0; slot < batch->slots; slot++) {
         if (STATE(MOVE) != MOVE_REFLECT || !batch->searches[slot].observed) continue;
-        const double *best = (double *)stream->buffer[SIMPLEX_VERTICES].host +
-                             grouped(stream->device, slot, rows) + (size_t)STATE(BEST) * n * group;
-        for (size_t j = 0; j < n; j++)
+        const double *vertices =
+            (double *)stream->buffer[SIMPLEX_VERTICES].host + grouped(stream->device, slot, rows);
+        const double *best = vertices + (size_t)STATE(BEST) * n * group;
+        for (size_t j = 0; j < n; j++) {
             batch->point[j] = variable_squash(&objective->variables[j], best[j * group]);
+            batch->point[n + j] = 0;
+            for (size_t row = j; row < rows; row += n)
+                batch->point[n + j] =
+                    fmax(batch->point[n + j], fabs(vertices[row * group] - best[j * group]));
+        }
         Outcome now = outcome_of(batch, slot, MANYMIN_BUDGET);
-        if (batch->rules->index == INDEX_RELATIVE || batch->rules->index == INDEX_SIZE)
-            now.size = batch->evaluator.reports[slot];
+        if (stream->word[SIMPLEX_MEASURE] != MEASURE_NOTHING) now.size = batch->evaluator.reports[slot];
         batch->hooks->observe(batch->hooks->user, batch->first + batch->searches[slot].task, &now,
                               batch->point);
     }
@@ -287,9 +292,10 @@ static void set_rules(Batch *batch, double *steps) {
     stream->number[SIMPLEX_SHRINKAGE] = 1 - 1 / n;
     stream->number[SIMPLEX_TOLERANCE] = rules->tolerance;
     stream->word[SIMPLEX_VERTEX_COUNT] = (uint32_t)batch->geometry.vertex_count;
-    stream->word[SIMPLEX_MEASURE] = rules->index == INDEX_RELATIVE ? MEASURE_RELATIVE
-                                    : rules->index == INDEX_SIZE   ? MEASURE_DENNIS_WOODS
-                                                                   : MEASURE_NOTHING;
+    stream->word[SIMPLEX_MEASURE] = rules->index == INDEX_RELATIVE   ? MEASURE_RELATIVE
+                                    : rules->index == INDEX_SIZE     ? MEASURE_DENNIS_WOODS
+                                    : rules->index == INDEX_DISTANCE ? MEASURE_DISTANCE
+                                                                     : MEASURE_NOTHING;
     stream->word[SIMPLEX_SKEW_RESTARTS] = objective->constrained;
     for (size_t j = 0; j < objective->dimension; j++) {
         double span = objective->variables[j].span;
@@ -315,7 +321,7 @@ static bool open_batch(Batch *batch, const Program *program) {
     batch->searches = POOL_ARRAY(&stream->pool, Search, capacity);
     batch->state = POOL_ARRAY(&stream->pool, double, capacity * batch->rows);
     batch->live = POOL_ARRAY(&stream->pool, bool, capacity);
-    batch->point = POOL_ARRAY(&stream->pool, double, n);
+    batch->point = POOL_ARRAY(&stream->pool, double, 2 * n);
     if (objective->constrained) batch->best_points = POOL_ARRAY(&stream->pool, double, batch->task_count *n);
     if (!stream_ok(stream)) return false;
     set_rules(batch, steps);

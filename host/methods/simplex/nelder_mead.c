@@ -6,8 +6,9 @@ enum { INDEX, TOLERANCE, THRESHOLD, STEP, ADAPTIVE, RESTART };
 
 static const Setting settings[] = {
     [INDEX] =
-        {"index", "relative|spread|size|range", "relative", "spread", 0, 0,
-         "what must get small: each variable's relative change; the values' deviation; Dennis and Woods's size; worst - best"},
+        {"index", "relative|spread|size|range|distance", "relative", "spread", 0, 0,
+         "what must get small: each variable's relative change; the values' deviation; Dennis and Woods's size; "
+         "worst value - best; the distance from the best vertex"},
     [TOLERANCE] = {"tolerance", "number", "auto", "auto", 1e-30, 1e300,
                    "of the index; auto is 1e-8, or 1e-4 in f32"},
     [THRESHOLD] = {"switch", "number", "0", "0", 0, 1e300,

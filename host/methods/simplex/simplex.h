@@ -6,7 +6,7 @@
 
 enum { LARGEST_SIMPLEX = 1000 };
 
-typedef enum { INDEX_RELATIVE, INDEX_SPREAD, INDEX_SIZE, INDEX_RANGE } StoppingIndex;
+typedef enum { INDEX_RELATIVE, INDEX_SPREAD, INDEX_SIZE, INDEX_RANGE, INDEX_DISTANCE } StoppingIndex;
 
 typedef struct {
     StoppingIndex index;
@@ -32,7 +32,7 @@ typedef struct {
     void *user;
     SimplexTask (*begin)(void *user, size_t task);
     void (*end)(void *user, size_t task, const Outcome *outcome, const double *x);
-    /* After each iteration of an observed task. */
+    /* After each iteration of an observed task. The simplex's reach in each variable follows x. */
     void (*observe)(void *user, size_t task, const Outcome *now, const double *x);
     double runs_a_task; /* for progress */
 } SimplexHooks;

@@ -29,6 +29,8 @@ static Sheet results_sheet(const Solution *solution) {
     add_field(&sheet, batch, MANYMIN_VIOLATION, "violation", CELL_REAL);
     add_field(&sheet, batch, MANYMIN_EVALUATIONS, "evaluations", CELL_COUNT);
     add_field(&sheet, batch, MANYMIN_ITERATIONS, "iterations", CELL_COUNT);
+    add_field(&sheet, batch, MANYMIN_SURROGATE_RMS, "surrogate_rms", CELL_REAL);
+    add_field(&sheet, batch, MANYMIN_SURROGATE_MAX, "surrogate_max", CELL_REAL);
     add_variables(&sheet, batch, MANYMIN_X, "", "x", false);
     for (size_t i = 0; i < constants->column_count; i++) {
         Column column = constants->columns[i];
@@ -125,6 +127,9 @@ static void show_best(const Batch *batch, size_t best) {
         printf("%-*s  %.3g\n", width, "violation", batch->field[MANYMIN_VIOLATION][best]);
     for (size_t j = 0; j < batch->dimension; j++)
         printf("%-*s  %.12g\n", width, batch->names[j], batch->field[MANYMIN_X][best * batch->dimension + j]);
+    if (batch->width[MANYMIN_SURROGATE_RMS])
+        printf("\nThe surrogate's error near this point: RMS %.3g, largest %.3g\n",
+               batch->field[MANYMIN_SURROGATE_RMS][best], batch->field[MANYMIN_SURROGATE_MAX][best]);
     Sheet optima = batch->optima ? optima_sheet(batch, best) : (Sheet){0};
     if (optima.rows < 2) return;
     printf("\n%zu distinct optima:\n", optima.rows);
@@ -197,10 +202,12 @@ static int run(const Arguments *arguments) {
     Problem problem = problem_from_flags(arguments);
     manymin_options *options = options_from_flags(arguments);
     Outputs outputs = outputs_open(arguments);
+    if (problem.black_box) black_box_open_journal(problem.black_box, arguments, problem.about);
     manymin_results *results = NULL;
     solving_begins();
     manymin_code code = manymin_minimize(problem.handle, options, &results);
     solving_ends();
+    if (problem.black_box) black_box_finish(problem.black_box);
     check(code);
     Solution solution = {
         .problem = &problem, .batch = batch_of(results), .runs = count_argument(arguments, "runs", 1)};
@@ -212,7 +219,7 @@ static int run(const Arguments *arguments) {
 }
 
 static const Flag search_flags[] = {
-    {"method", "NAME", "'manymin methods' lists them (default auto)", false},
+    {"method", "NAME", "'manymin methods' lists them (default auto, or rbf for --command)", false},
     {"runs", "N", "independent runs of each problem (default 1)", false},
     {0},
 };
@@ -221,11 +228,12 @@ const Command minimize_command = {
     "minimize",
     "find the minimum of a formula or a function",
     "  manymin minimize FORMULA [options]\n"
-    "  manymin minimize --problem NAME | --residual FORMULA... | --kernel FILE.cl [options]",
+    "  manymin minimize --problem NAME | --residual FORMULA... | --kernel FILE.cl | --command PROGRAM [options]",
     "  manymin minimize '100*(y-x^2)^2+(1-x)^2' --bounds x=-2:2,y=-1:3\n"
     "  manymin minimize 'sum(i=1..n, x[i]^2-10*cos(2*pi*x[i])+10)' --dim 10 --bounds -5.12:5.12 \\\n"
     "          --method sa --set proposal=cauchy --runs 16384 --max-evals 5000\n"
-    "  manymin minimize --problem schwefel --dim 10 --method sa --set preset=paper,proposal=cg2 --runs 10",
-    {problem_flags, search_flags, job_flags, device_flags, table_flags},
+    "  manymin minimize --problem schwefel --dim 10 --method sa --set preset=paper,proposal=cg2 --runs 10\n"
+    "  manymin minimize --command './simulate' --target 1.5,0,2 --bounds a=0:1,b=2:9 --journal run.jsonl",
+    {problem_flags, search_flags, black_box_flags, job_flags, device_flags, table_flags},
     1,
     run};

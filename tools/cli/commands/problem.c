@@ -7,6 +7,7 @@ const Flag problem_flags[] = {
     {"problem", "NAME", "a problem of the catalogue; 'manymin problems' lists them", false},
     {"residual", "FORMULA", "minimise the sum of the squares of these", true},
     {"kernel", "FILE.cl", "OpenCL C that defines real objective(const real *x, int n)", false},
+    {"command", "'PROGRAM ARGS'", "run it for each point, with the values as further arguments", false},
     {"target", "Y,...", "minimise the squared distance of the outputs from these", false},
     {"dim", "N", "n, the length of x", false},
     {"bounds", "[NAME=]LOW:HIGH,...", "either end may be empty; with no name, for all variables", true},
@@ -28,8 +29,9 @@ static void set_kernel(manymin_problem *problem, const char *path) {
 static void set_objective(manymin_problem *problem, const Arguments *arguments, Words *words) {
     const char *text = arguments->operand_count ? arguments->operands[0] : NULL;
     if (!text && !argument(arguments, "problem") && !argument(arguments, "residual") &&
-        !argument(arguments, "kernel"))
-        refuse("minimize needs a formula, --problem, --residual or --kernel; see 'manymin minimize --help'");
+        !argument(arguments, "kernel") && !argument(arguments, "command"))
+        refuse(
+            "minimize needs a formula, --problem, --residual, --kernel or --command; see 'manymin minimize --help'");
     if (text) check(manymin_problem_set_formula(problem, text));
     words_add_formula(words, text);
     if ((text = argument(arguments, "problem"))) check(manymin_problem_set_catalogue(problem, text));
@@ -42,15 +44,6 @@ static void set_objective(manymin_problem *problem, const Arguments *arguments, 
         check(manymin_problem_add_constraint(problem, text));
         words_add_formula(words, text);
     }
-}
-
-static void set_targets(manymin_problem *problem, const char *list) {
-    size_t count = 0;
-    char **texts = split(list, ',', &count);
-    double *targets = ARRAY(double, count);
-    for (size_t k = 0; k < count; k++)
-        targets[k] = parse_constant("target", texts[k]);
-    check(manymin_problem_set_targets(problem, targets, count));
 }
 
 /* A formula takes the columns that it names; any other objective takes them all, in order. */
@@ -120,14 +113,17 @@ Problem problem_from_flags(const Arguments *arguments) {
     Problem problem = {.handle = checked(manymin_problem_new(context())),
                        .maximize = argument(arguments, "maximize")};
     Words words = {0};
-    bool opaque = argument(arguments, "kernel");
+    bool opaque = argument(arguments, "kernel") || argument(arguments, "command");
     set_objective(problem.handle, arguments, &words);
     if (argument(arguments, "dim"))
         check(manymin_problem_set_dimension(problem.handle, count_argument(arguments, "dim", 0)));
     else if (opaque)
         name_variables(problem.handle, arguments);
-    if (argument(arguments, "target")) set_targets(problem.handle, argument(arguments, "target"));
+    size_t target_count = 0;
+    const double *targets = parse_constants(arguments, "target", &target_count);
+    if (targets) check(manymin_problem_set_targets(problem.handle, targets, target_count));
     if (argument(arguments, "params")) add_constants(&problem, arguments, &words, opaque);
+    problem.black_box = black_box_from_flags(arguments, problem.handle, &problem.constants);
     check(manymin_problem_set_maximize(problem.handle, problem.maximize));
     apply_variable_flags(problem.handle, arguments);
     problem_inspect(&problem);

@@ -2,7 +2,7 @@
 #ifndef MANYMIN_COMMAND_PROBLEM_H
 #define MANYMIN_COMMAND_PROBLEM_H
 
-#include "batch.h"
+#include "black_box/black_box.h"
 
 extern const Flag problem_flags[];
 
@@ -10,7 +10,8 @@ typedef struct {
     manymin_problem *handle;
     manymin_results *inspection;
     const Batch *about;
-    Sheet constants; /* the columns of --params that are used */
+    Sheet constants;     /* the columns of --params that are used */
+    BlackBox *black_box; /* NULL without --command */
     bool maximize;
 } Problem;
 

@@ -134,9 +134,9 @@ Table table_open(Source source, const Arguments *arguments, const Words *words) 
         search(top, words, table.column_count, &best);
     }
     if (!rows_next(&top)) refuse("%s has no rows", source.name);
-    if (!best.before.at)
+    if (!best.before.at || !(names || best.evidence[NAMES_MENTIONED] || best.evidence[FITS_THE_ROWS]))
         refuse(
-            "%s, line %zu: there is no header above the numbers; add one, or name the columns with --columns",
+            "%s, line %zu: found no header with numbers below it; add one, or name the columns with --columns",
             source.name, top.line);
     table.body = best.before;
     if (!names) {
@@ -167,7 +167,7 @@ static size_t find_unique(const Table *table, const char *name, const Words *cla
 
 size_t table_find(const Table *table, const char *name, const Words *words) {
     size_t column = find_unique(table, name, NULL);
-    if (column != NO_COLUMN) return column;
+    if (column != NO_COLUMN || !words) return column;
     column = find_unique(table, name, words);
     if (column != NO_COLUMN)
         notice("%s: taking column '%s' as '%s'", table->source.name, table->names[column], name);

@@ -41,7 +41,7 @@ typedef struct {
 /* Finds the delimiter and the header. */
 Table table_open(Source source, const Arguments *arguments, const Words *words);
 
-/* The column of that name. One that differs only in case will do, if no other word claims it.
+/* The column of that name. One that differs only in case will do, if none of `words`, when given, claims it.
  * NO_COLUMN if there is none. */
 size_t table_find(const Table *table, const char *name, const Words *words);
 /* The same, but refuses if there is none. */

@@ -28,6 +28,15 @@ void write_json_number(FILE *file, double value) {
     fwrite_unlocked(number, 1, isfinite(value) ? format_number(number, value) : 4, file);
 }
 
+void write_json_numbers(FILE *file, const double *values, size_t count) {
+    fputc('[', file);
+    for (size_t i = 0; i < count; i++) {
+        fputs(i ? ", " : "", file);
+        write_json_number(file, values[i]);
+    }
+    fputc(']', file);
+}
+
 static void write_key(FILE *file, const char *key) {
     write_json_text(file, key);
     fputs_unlocked(": ", file);
@@ -38,7 +47,7 @@ static bool same_group(const Column *a, const Column *b) {
 }
 
 void write_json_members(FILE *file, const Sheet *sheet, size_t row) {
-    for (size_t i = 0; i < sheet->column_count; i++) {
+    for (size_t i = 0; i < sheet->column_count - sheet->flat_only; i++) {
         const Column *column = &sheet->columns[i];
         if (i) fputs_unlocked(", ", file);
         if (column->group && (!i || !same_group(column - 1, column))) {

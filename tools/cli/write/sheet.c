@@ -29,6 +29,14 @@ void sheet_add(Sheet *sheet, Column column) {
     APPEND(sheet->columns, sheet->column_count, column);
 }
 
+void sheet_move_last(Sheet *sheet, size_t count, size_t place) {
+    while (count--) {
+        Column last = sheet->columns[sheet->column_count - 1], *to = sheet->columns + place;
+        memmove(to + 1, to, (sheet->column_count - 1 - place) * sizeof *to);
+        *to = last;
+    }
+}
+
 static size_t item_of(const Column *column, size_t row) {
     size_t item = column->repeat == 1 ? row + column->first : (row + column->first) / column->repeat;
     return column->cycle ? item % column->cycle : item;

@@ -21,6 +21,7 @@ typedef struct {
 typedef struct {
     Column *columns;
     size_t column_count, rows;
+    size_t flat_only; /* how many of the last columns JSON leaves out, as it has them in another form */
 } Sheet;
 
 typedef enum { FORMAT_TABLE, FORMAT_CSV, FORMAT_JSON, FORMAT_NPY } Format;
@@ -31,6 +32,8 @@ Format format_of_file(const char *path, Format otherwise);
 
 /* A name that is taken gets an underscore added. */
 void sheet_add(Sheet *sheet, Column column);
+/* Moves the last `count` columns to `place`. */
+void sheet_move_last(Sheet *sheet, size_t count, size_t place);
 double cell_number(const Column *column, size_t row);
 const char *cell_text(const Column *column, size_t row);
 
@@ -41,6 +44,7 @@ void write_table(FILE *file, const Sheet *sheet, size_t most_rows);
 
 void write_json_text(FILE *file, const char *text);
 void write_json_number(FILE *file, double value);
+void write_json_numbers(FILE *file, const double *values, size_t count);
 /* A row's members, without the braces. */
 void write_json_members(FILE *file, const Sheet *sheet, size_t row);
 /* A list with an object for each row; `more`, if given, may add members to each. */

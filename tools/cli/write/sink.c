@@ -13,9 +13,20 @@ static volatile sig_atomic_t sink_count;
 static struct stat *inputs;
 static size_t input_count;
 
+static void refuse_input(const Sink *sink, const struct stat *existing) {
+    for (size_t i = 0; i < input_count; i++)
+        if (inputs[i].st_dev == existing->st_dev && inputs[i].st_ino == existing->st_ino)
+            refuse("%s is an input, so it will not be overwritten", sink->path);
+}
+
 void sinks_protect(const char *path) {
     struct stat about;
-    if (path && stat(path, &about) == 0) APPEND(inputs, input_count, about);
+    if (!path || stat(path, &about) != 0) return;
+    APPEND(inputs, input_count, about);
+    for (int i = 0; i < sink_count; i++) {
+        struct stat output;
+        if (sinks[i].temporary && stat(sinks[i].path, &output) == 0) refuse_input(&sinks[i], &output);
+    }
 }
 
 void sinks_discard(void) {
@@ -29,9 +40,7 @@ static void open_beside(Sink *sink, const struct stat *existing) {
     for (Sink *other = sinks; other < sink; other++)
         if (other->temporary && !strcmp(other->target, sink->target))
             refuse("two outputs are both named %s", sink->path);
-    for (size_t i = 0; existing && i < input_count; i++)
-        if (inputs[i].st_dev == existing->st_dev && inputs[i].st_ino == existing->st_ino)
-            refuse("%s is an input, so it will not be overwritten", sink->path);
+    if (existing) refuse_input(sink, existing);
     if (existing && access(sink->target, W_OK) != 0) return;
     char *temporary = format_text("%s.part-XXXXXX", sink->target);
     int descriptor = mkostemp(temporary, O_CLOEXEC);

@@ -1,0 +1,27 @@
+/* A model as the caller describes it. */
+#ifndef MANYMIN_API_MODEL_H
+#define MANYMIN_API_MODEL_H
+
+#include "api/assignments.h"
+#include "methods/fit/model.h"
+
+typedef struct {
+    const char *name;
+    manymin_field field;
+    const double *values;
+} OwnAssignment;
+
+struct manymin_model {
+    manymin_context *context;
+    Pool pool;
+    const char *formula, *sigma;
+    Data data;
+    bool absolute;
+    Loss loss;
+    double scale;
+    Assignments assignments;
+    OwnAssignment *own;
+    size_t own_count, own_capacity;
+};
+
+#endif

@@ -1,0 +1,242 @@
+/* RBF models on their own: Gram matrices, interpolation, prediction and gradients. */
+#include "api/context.h"
+#include "base/lapack.h"
+#include "methods/rbf/basis.h"
+
+#include <string.h>
+
+enum { KERNEL, EPSILON, DEGREE, SMOOTHING, PRODUCTS };
+enum { MOST_CENTRES = 30000, MOST_RBF_VARIABLES = 10000, WIDEST_LAUNCH = 256 };
+
+static const Setting settings[] = {
+    [KERNEL] = {"kernel", RBF_KINDS, "thin_plate", "", 0, 0, ""},
+    [EPSILON] = {"epsilon", "number", "1", "", 1e-150, 1e150, ""},
+    [DEGREE] = {"degree", "count", "auto", "", -1, 1, ""},
+    [SMOOTHING] = {"smoothing", "number", "0", "", 0, 1e300, ""},
+    [PRODUCTS] = {"products", RBF_PRODUCTS, "auto", "", 0, 0, ""},
+};
+
+struct manymin_rbf {
+    manymin_context *context;
+    Pool pool, fitted;
+    double setting[COUNT_OF(settings)];
+    Surrogate model;
+};
+
+manymin_rbf *manymin_rbf_new(manymin_context *context) {
+    Pool pool = {0};
+    manymin_rbf *rbf = context_new_handle(context, sizeof *rbf, &pool);
+    if (rbf)
+        *rbf = (manymin_rbf){context, pool,
+                             .setting = {[KERNEL] = RBF_THIN_PLATE, [EPSILON] = 1, [DEGREE] = NAN}};
+    return rbf;
+}
+
+void manymin_rbf_free(manymin_rbf *rbf) {
+    if (!rbf) return;
+    pool_free(&rbf->fitted);
+    pool_free(&rbf->pool);
+}
+
+manymin_code manymin_rbf_set(manymin_rbf *rbf, const char *key, const char *value) {
+    if (!rbf) return MANYMIN_BAD_INPUT;
+    size_t k = 0;
+    while (key && k < COUNT_OF(settings) && strcmp(settings[k].name, key) != 0)
+        k++;
+    REQUIRE(rbf->context, key && value && k < COUNT_OF(settings),
+            "an RBF model's settings are kernel, epsilon, degree, smoothing and products, each with a value");
+    double number = 0;
+    if (setting_read(&settings[k], value, &number, &rbf->context->fault)) rbf->setting[k] = number;
+    return context_leave(rbf->context, NULL);
+}
+
+/* Cut into tiles of `tile.centres` by `tile.points`, for several sets at once if they are small. With
+ * outputs, a tile has all the centres and its products are wanted. */
+typedef struct {
+    Program program;
+    Surrogate model; /* of the first set; the centres of the others follow */
+    BasisShape whole, tile;
+    const double *points;
+    double *out;
+    size_t stride; /* of the rows of `out` */
+    int products;
+    Queue queue;
+} Sweep;
+
+static bool sweep_tile(const Sweep *sweep, Basis *basis, size_t index) {
+    BasisShape whole = sweep->whole, tile = sweep->tile;
+    size_t across = divide_up(whole.points, tile.points), down = divide_up(whole.centres, tile.centres),
+           n = basis->dimension;
+    size_t row = index % down * tile.centres, column = index / down % across * tile.points,
+           first = index / down / across * tile.sets;
+    tile = (BasisShape){min_size(tile.sets, whole.sets - first), min_size(tile.centres, whole.centres - row),
+                        min_size(tile.points, whole.points - column), whole.outputs};
+    basis_reshape(basis, tile);
+    for (size_t set = 0; set < tile.sets; set++) {
+        Surrogate part = sweep->model;
+        part.centres += ((first + set) * whole.centres + row) * n;
+        part.count = tile.centres;
+        basis_set_surrogate(basis, set, &part);
+        basis_set_points(basis, set, sweep->points + ((first + set) * whole.points + column) * n,
+                         tile.points);
+    }
+    if (!(whole.outputs ? basis_predict(basis, sweep->products) : basis_gram(basis))) return false;
+    for (size_t i = 0; whole.outputs && i < tile.points; i++)
+        for (size_t k = 0; k < whole.outputs; k++)
+            sweep->out[(column + i) * whole.outputs + k] =
+                basis_prediction(basis, 0, k)[i] +
+                surrogate_tail(&sweep->model, k, sweep->points + (column + i) * n);
+    for (size_t set = 0; !whole.outputs && set < tile.sets; set++)
+        for (size_t i = 0; i < tile.centres; i++)
+            memcpy(sweep->out + ((first + set) * whole.centres + row + i) * sweep->stride + column,
+                   basis_gram_row(basis, set, i), tile.points * sizeof(double));
+    return true;
+}
+
+static void sweep_tiles(void *shared) {
+    Sweep *sweep = shared;
+    Basis basis;
+    basis_open(&basis, &sweep->program, sweep->tile);
+    bool going = stream_ok(&basis.stream);
+    for (size_t first, count; going && queue_take(&sweep->queue, &first, &count);)
+        for (size_t i = first; i < first + count && going; i++)
+            going = sweep_tile(sweep, &basis, i);
+    stream_close(&basis.stream);
+}
+
+static void run_sweep(Sweep *sweep, Device *device) {
+    BasisShape whole = sweep->whole, *tile = &sweep->tile;
+    if (!device || !program_build(&sweep->program, device, basis_recipe(sweep->model.dimension))) return;
+    size_t room = device->kind == DEVICE_CPU          ? 1 << 15
+                  : device->kind == DEVICE_OPENCL_CPU ? 1 << 18
+                                                      : 1 << 22;
+    tile->points = min_size(whole.points, whole.outputs ? round_up(room / whole.centres + 1, RBF_LANES)
+                                                        : room / WIDEST_LAUNCH);
+    tile->centres = whole.outputs ? whole.centres : min_size(whole.centres, WIDEST_LAUNCH);
+    tile->sets =
+        min_size(whole.sets,
+                 room / (round_up(tile->points, RBF_LANES) * (tile->centres + sweep->model.dimension)) + 1);
+    tile->outputs = whole.outputs;
+    size_t tiles = divide_up(whole.sets, tile->sets) * divide_up(whole.centres, tile->centres) *
+                   divide_up(whole.points, tile->points);
+    sweep->queue = (Queue){.total = tiles, .chunk = 1};
+    run_threads(min_size(device->threads, tiles), sweep_tiles, sweep);
+    program_free(&sweep->program);
+}
+
+static Device *device_for(manymin_rbf *rbf, size_t pairs, size_t dimension) {
+    return context_device(rbf->context, (double)pairs * (2 * (double)dimension + 12), (double)pairs, false);
+}
+
+static bool all_finite(const double *values, size_t count, size_t width, const char *what, Fault *fault) {
+    for (size_t i = 0; i < count * width; i++)
+        if (!isfinite(values[i])) return REFUSE(fault, "%s %zu (from 0) is not finite", what, i / width);
+    return true;
+}
+
+static Surrogate blank_model(const manymin_rbf *rbf, size_t count, size_t dimension, const double *x) {
+    return (Surrogate){(int)rbf->setting[KERNEL], rbf->setting[EPSILON] * rbf->setting[EPSILON],
+                       .dimension = dimension, .count = count, .centres = (double *)x};
+}
+
+#define REQUIRE_SIZES(count, dimension)                                                                      \
+    REQUIRE(rbf->context,                                                                                    \
+            count >= 1 && count <= MOST_CENTRES && dimension >= 1 && dimension <= MOST_RBF_VARIABLES,        \
+            "there must be 1 to %d points, of 1 to %d variables", MOST_CENTRES, MOST_RBF_VARIABLES)
+
+manymin_code manymin_rbf_gram(manymin_rbf *rbf, size_t sets, size_t count, size_t dimension, const double *x,
+                              double *gram) {
+    if (!rbf) return MANYMIN_BAD_INPUT;
+    REQUIRE(rbf->context, x && gram && sets >= 1 && sets <= INT32_MAX,
+            "there must be points, room for their matrices, and at least one set");
+    REQUIRE_SIZES(count, dimension);
+    if (all_finite(x, sets * count, dimension, "point", &rbf->context->fault))
+        run_sweep(&(Sweep){.model = blank_model(rbf, count, dimension, x),
+                           .whole = {sets, count, count, 0},
+                           .points = x,
+                           .out = gram,
+                           .stride = count},
+                  device_for(rbf, sets * count * count, dimension));
+    return context_leave(rbf->context, NULL);
+}
+
+static bool interpolate(manymin_rbf *rbf, Surrogate *model, const double *y) {
+    Fault *fault = &rbf->context->fault;
+    Pool scratch = {0};
+    size_t order = model->count + model->terms;
+    double *system = POOL_ARRAY(&scratch, double, order *order);
+    int *pivots = POOL_ARRAY(&scratch, int, order);
+    /* The system is too ill-conditioned for f32. */
+    Device *wide = rbf->context->single ? cpu_open(false, fault) : NULL;
+    if (pool_check(&scratch, fault))
+        run_sweep(&(Sweep){.model = *model,
+                           .whole = {1, model->count, model->count, 0},
+                           .points = model->centres,
+                           .out = system,
+                           .stride = order},
+                  rbf->context->single ? wide : device_for(rbf, order * order, model->dimension));
+    for (size_t i = 0; i < model->count * model->outputs; i++)
+        surrogate_weights(model, i % model->outputs)[i / model->outputs] = y[i];
+    if (fault_free(fault) && !surrogate_interpolate(model, system, rbf->setting[SMOOTHING], pivots))
+        fault_record(
+            fault, MANYMIN_BAD_INPUT,
+            "the points cannot be interpolated: two coincide, or all lie in one plane; set smoothing, or a lower degree");
+    device_close(wide);
+    pool_free(&scratch);
+    return fault_free(fault);
+}
+
+manymin_code manymin_rbf_fit(manymin_rbf *rbf, size_t count, size_t dimension, size_t outputs,
+                             const double *x, const double *y) {
+    if (!rbf) return MANYMIN_BAD_INPUT;
+    REQUIRE(rbf->context, x && y && outputs >= 1 && outputs <= 100000,
+            "there must be points, and 1 to 100000 outputs at each");
+    REQUIRE_SIZES(count, dimension);
+    Fault *fault = &rbf->context->fault;
+    Pool pool = {0};
+    Surrogate model = blank_model(rbf, count, dimension, pool_copy(&pool, x, count * dimension, sizeof *x));
+    double degree = or_else(rbf->setting[DEGREE], model.kind >= RBF_THIN_PLATE);
+    model.terms = degree < 0 ? 0 : degree == 0 ? 1 : dimension + 1;
+    model.outputs = outputs;
+    model.weights = POOL_ARRAY(&pool, double, outputs *(count + model.terms));
+    if (count < model.terms)
+        fault_record(fault, MANYMIN_BAD_INPUT, "a linear tail needs at least %zu points", model.terms);
+    if (pool_check(&pool, fault) && all_finite(x, count, dimension, "point", fault) &&
+        all_finite(y, count, outputs, "the value at point", fault) && lapack_load(fault) &&
+        interpolate(rbf, &model, y)) {
+        Pool old = rbf->fitted;
+        rbf->fitted = pool;
+        rbf->model = model;
+        pool = old;
+    }
+    pool_free(&pool);
+    return context_leave(rbf->context, NULL);
+}
+
+manymin_code manymin_rbf_predict(manymin_rbf *rbf, size_t count, const double *x, double *y) {
+    if (!rbf) return MANYMIN_BAD_INPUT;
+    const Surrogate *model = &rbf->model;
+    REQUIRE(rbf->context, model->count && x && y, "the model is not fitted, or an array is NULL");
+    if (count)
+        run_sweep(&(Sweep){.model = *model,
+                           .whole = {1, model->count, count, model->outputs},
+                           .points = x,
+                           .out = y,
+                           .products = (int)rbf->setting[PRODUCTS]},
+                  device_for(rbf, count * model->count, model->dimension + model->outputs));
+    return context_leave(rbf->context, NULL);
+}
+
+manymin_code manymin_rbf_gradient(manymin_rbf *rbf, size_t count, const double *x, double *gradients) {
+    if (!rbf) return MANYMIN_BAD_INPUT;
+    const Surrogate *model = &rbf->model;
+    REQUIRE(rbf->context, model->count && x && gradients, "the model is not fitted, or an array is NULL");
+    Pool pool = {0};
+    double *values = POOL_ARRAY(&pool, double, model->outputs);
+    for (size_t i = 0; values && i < count; i++)
+        surrogate_evaluate(model, x + i * model->dimension, values,
+                           gradients + i * model->outputs * model->dimension);
+    pool_check(&pool, &rbf->context->fault);
+    pool_free(&pool);
+    return context_leave(rbf->context, NULL);
+}

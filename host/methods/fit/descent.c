@@ -1,0 +1,296 @@
+/* A trust region in the manner of More, "The Levenberg-Marquardt Algorithm: Implementation and Theory",
+ * with bounds as an active set. `converged` is decided by the undamped step alone: a region that has
+ * shrunk to nothing shows only that the search is stuck. */
+#include "methods/fit/descent.h"
+
+#include "methods/fit/step.h"
+
+#include <string.h>
+
+enum { MOST_NUDGES = 4, MOST_IDLE = 4 };
+
+#define ROW(row) (descent->numbers + (row)*m)
+#define TRIANGLE ROW(DESCENT_ROWS)
+
+void nudge(const Model *model, size_t curve, double *p, unsigned attempt, double size) {
+    for (size_t j = 0; j < model->free_count; j++) {
+        Variable variable = model_variable(model, curve, j);
+        double shift = (p[j] != 0 ? fabs(p[j]) : 1) * size * (1 + fmod(0.618 * (double)j, 1));
+        if (attempt % 2 != (attempt / 2 % 2 && j % 2)) shift = -shift;
+        double moved = variable_clip(&variable, p[j] + shift);
+        p[j] = moved != p[j] ? moved : variable_clip(&variable, p[j] - shift);
+    }
+}
+
+void descent_begin(const Rules *rules, Descent *descent, Trial *trial) {
+    size_t m = rules->model->free_count;
+    *descent =
+        (Descent){.trial = trial, .gain = INFINITY, .least_gain = INFINITY, .cost_at_restart = INFINITY};
+    trial->free_count = 0;
+    for (size_t j = 0; j < m; j++) {
+        Variable variable = model_variable(rules->model, trial->curve, j);
+        ROW(ROW_NEXT)[j] = trial->p[j] = variable_clip(&variable, trial->p[j]);
+        ROW(ROW_LOWER)[j] = variable.lower;
+        ROW(ROW_UPPER)[j] = variable.upper;
+        ROW(ROW_SCALE)[j] = 0;
+        ROW(ROW_UNIT)[j] = trial->p[j] != 0 ? fabs(trial->p[j]) : 1;
+        trial->free_count += variable.lower < variable.upper;
+    }
+    trial->cost = trial->rss = INFINITY;
+}
+
+/* A column counts as dependent if this share of it, or less, is its own. */
+static double rank_tolerance(const Rules *rules) {
+    return rules->epsilon < 1e-10 ? 1e-12 : 30 * rules->epsilon;
+}
+
+ALWAYS_INLINE void end(const Rules *rules, Descent *descent, manymin_status status, size_t m) {
+    Trial *trial = descent->trial;
+    trial->status = status;
+    if (!descent->begun || !trial->inverse) return;
+    double *inverse = memcpy(trial->inverse, TRIANGLE, m * (m + 1) * sizeof *inverse);
+    for (size_t j = 0; j < m; j++)
+        if (ROW(ROW_LOWER)[j] == ROW(ROW_UPPER)[j]) triangle_pin(inverse, j, 0, m);
+    triangle_invert(inverse, m);
+    bool singular = false;
+    for (size_t j = 0; j < m; j++) {
+        double sum = 0, limit = 1 / rank_tolerance(rules);
+        if (ROW(ROW_LOWER)[j] == ROW(ROW_UPPER)[j]) ENTRY(inverse, j, j) = 0;
+        for (size_t k = j; k < m; k++)
+            sum += (ENTRY(inverse, j, k) * ROW(ROW_NORM)[j]) * (ENTRY(inverse, j, k) * ROW(ROW_NORM)[j]);
+        singular |= !(sum < limit * limit);
+    }
+    if (singular && (status == MANYMIN_CONVERGED || status == MANYMIN_STALLED))
+        trial->status = MANYMIN_SINGULAR;
+}
+
+void descent_end(const Rules *rules, Descent *descent, manymin_status status) {
+    end(rules, descent, status, rules->model->free_count);
+}
+
+static double cost_noise(const Rules *rules, const Descent *descent) {
+    double cost = descent->trial->cost;
+    return 8 * (rules->epsilon * cost + sqrt(cost / (double)descent->trial->points) * descent->noise) +
+           descent->noise * descent->noise;
+}
+
+ALWAYS_INLINE void accept(const Rules *rules, Descent *descent, double cost, double rss,
+                          const double *triangle, const double *norms, size_t m) {
+    Trial *trial = descent->trial;
+    double sensitivity = 0;
+    for (size_t j = 0; j < m; j++) {
+        trial->p[j] = ROW(ROW_NEXT)[j];
+        ROW(ROW_NORM)[j] = norms[j];
+        ROW(ROW_SCALE)[j] = norms[j] > ROW(ROW_SCALE)[j] ? norms[j] : ROW(ROW_SCALE)[j];
+        sensitivity += norms[j] * fabs(trial->p[j]);
+    }
+    memcpy(TRIANGLE, triangle, m * (m + 1) * sizeof *triangle);
+    trial->iterations += descent->begun;
+    trial->cost = cost;
+    trial->rss = rss;
+    trial->sensitivity = sensitivity;
+    descent->noise = rules->epsilon * (sensitivity + (rules->has_loss ? 0 : sqrt(trial->total_squares)));
+    descent->begun = descent->moved = true;
+}
+
+ALWAYS_INLINE void open_region(Descent *descent, size_t m) {
+    double least = 0.01 * sqrt(descent->trial->cost),
+           length = scaled_length(ROW(ROW_SCALE), descent->trial->p, m);
+    descent->radius = length > least ? length : least;
+    descent->damping = 0;
+    descent->idle = 0;
+}
+
+/* A step that makes the model all but forget a parameter may lower the cost, but strands the search on
+ * level ground. */
+ALWAYS_INLINE bool strands(const Descent *descent, double cost, const double *norms, size_t m) {
+    bool lost = false;
+    for (size_t j = 0; j < m; j++)
+        lost |= norms[j] < 1e-6 * ROW(ROW_NORM)[j] && cost > 1e-4 * descent->trial->cost;
+    for (size_t j = 0; lost && j < m; j++)
+        lost &= ROW(ROW_NEXT)[j] == descent->trial->p[j] ||
+                (ROW(ROW_NEXT)[j] != ROW(ROW_LOWER)[j] && ROW(ROW_NEXT)[j] != ROW(ROW_UPPER)[j]);
+    return lost;
+}
+
+/* Resizes the region by how the step did, and says whether to take it. Where the gain is too small
+ * for the cost to show, the derivatives are trusted. */
+ALWAYS_INLINE bool judge_step(const Rules *rules, Descent *descent, double cost) {
+    double fall = descent->trial->cost - cost, noise = cost_noise(rules, descent),
+           length = descent->step_length;
+    bool visible = descent->predicted > noise;
+    double ratio = visible ? fall / descent->predicted : fall >= -noise ? 0.5 : -1;
+    descent->idle = visible ? 0 : descent->idle + 1;
+    if (ratio >= 0.75 || (ratio >= 0.25 && descent->damping == 0))
+        descent->radius =
+            2 * length > descent->radius || descent->damping == 0 ? 2 * length : descent->radius;
+    else if (ratio < 0.25)
+        descent->radius = length * (fall >= 0 ? 0.5 : cost < 100 * descent->trial->cost ? 0.3 : 0.1);
+    return ratio >= 1e-4;
+}
+
+/* The triangle without the parameters that are not to move: those pressed against a bound, and those
+ * whose columns add nothing to the ones before. */
+ALWAYS_INLINE const double *reduce(const Rules *rules, const Descent *descent, double *room, size_t m) {
+    const double *reduced = TRIANGLE, *p = descent->trial->p;
+    for (size_t j = 0; j < m; j++) {
+        bool held = (rules->aim == AIM_LINEAR && !rules->model->free[j].linear) ||
+                    ENTRY(reduced, j, j) <= rank_tolerance(rules) * ROW(ROW_NORM)[j];
+        if (p[j] == ROW(ROW_LOWER)[j] || p[j] == ROW(ROW_UPPER)[j]) {
+            double downhill = 0;
+            for (size_t i = 0; i <= j; i++)
+                downhill += ENTRY(TRIANGLE, i, j) * ENTRY(TRIANGLE, i, m);
+            held |= downhill > 0 ? p[j] == ROW(ROW_UPPER)[j] : p[j] == ROW(ROW_LOWER)[j];
+        }
+        if (!held) continue;
+        if (reduced != room) reduced = memcpy(room, reduced, m * (m + 1) * sizeof *room);
+        triangle_pin(room, j, 0, m);
+    }
+    return reduced;
+}
+
+/* Whether `share` of the undamped step is within the tolerance, of each parameter or of its error. */
+ALWAYS_INLINE bool is_negligible(const Descent *descent, const double *step, double share, double tolerance,
+                                 size_t m) {
+    const Trial *trial = descent->trial;
+    double gain = descent->gain * share * share;
+    bool each = true;
+    for (size_t j = 0; j < m; j++)
+        each &= fabs(step[j]) * share <= tolerance * fabs(trial->p[j]) ||
+                fabs(step[j]) * ROW(ROW_NORM)[j] <= 4 * descent->noise;
+    return each || gain * (double)trial->points <= tolerance * tolerance * trial->cost;
+}
+
+ALWAYS_INLINE bool at_noise(const Descent *descent, double times) {
+    const Trial *trial = descent->trial;
+    return descent->gain * (double)trial->points <=
+           times * times * (double)trial->free_count * descent->noise * descent->noise;
+}
+
+/* Each step leaves about the same share of the distance, so the last need not be evaluated. */
+ALWAYS_INLINE bool last_step_will_do(const Rules *rules, const Descent *descent, const double *step,
+                                     double before, size_t m) {
+    double rate =
+        descent->gain < before / 25 && before < INFINITY && descent->damping == 0 && !rules->has_loss
+            ? 2 * sqrt(descent->gain / before) + 0.002
+            : 1;
+    return at_noise(descent, 1) ||
+           (descent->gain * rate <=
+                0.01 * rules->tolerance * descent->trial->cost + cost_noise(rules, descent) &&
+            is_negligible(descent, step, rate < 1 ? fmax(rate / (1 - rate), 1e3 * rules->tolerance) : 10,
+                          rules->tolerance, m));
+}
+
+ALWAYS_INLINE void take_unseen_step(Descent *descent, size_t m) {
+    Trial *trial = descent->trial;
+    memcpy(trial->p, ROW(ROW_NEXT), m * sizeof *trial->p);
+    trial->rss = trial->cost = trial->cost > descent->predicted ? trial->cost - descent->predicted : 0;
+}
+
+/* Rounding can end progress short of the tolerance. That is still a minimum if what is left to gain is
+ * a small part of a standard error. */
+static bool is_near_enough(const Rules *rules, const Descent *descent, double errors) {
+    const Trial *trial = descent->trial;
+    return at_noise(descent, 4) ||
+           descent->gain <= trial->cost * fmax(errors * errors / (double)trial->points, 100 * rules->epsilon);
+}
+
+ALWAYS_INLINE void place_step(Descent *descent, const double *reduced, double *step, double radius,
+                              size_t m) {
+    Region region = {reduced, descent->trial->p, ROW(ROW_LOWER), ROW(ROW_UPPER), ROW(ROW_SCALE), radius, m};
+    if (step_is_free(&region, step, m))
+        descent->damping = 0;
+    else
+        step_confine(&region, step, &descent->damping);
+    for (size_t j = 0; j < m; j++) {
+        double p = region.p[j], lower = region.lower[j], upper = region.upper[j];
+        ROW(ROW_NEXT)[j] = step[j] <= lower - p ? lower : step[j] >= upper - p ? upper : p + step[j];
+    }
+    descent->predicted = triangle_gain(TRIANGLE, step, m);
+    descent->step_length = scaled_length(region.scale, step, m);
+}
+
+/* Sets the next point, or else *status. */
+ALWAYS_INLINE bool plan(const Rules *rules, Descent *descent, manymin_status *status, size_t m) {
+    double room[MOST_PARAMETERS * (MOST_PARAMETERS + 1)], step[MOST_PARAMETERS], before = descent->gain;
+    const double *reduced = reduce(rules, descent, room, m);
+    Trial *trial = descent->trial;
+    triangle_solve(reduced, step, m);
+    descent->gain = 0;
+    for (size_t j = 0; j < m; j++)
+        descent->gain += ENTRY(reduced, j, m) * ENTRY(reduced, j, m);
+    *status = MANYMIN_CONVERGED;
+    if (rules->aim == AIM_VERDICT) {
+        if (!is_near_enough(rules, descent, 0.03) &&
+            !is_negligible(descent, step, 1, 10 * rules->tolerance, m))
+            *status = MANYMIN_STALLED;
+        return false;
+    }
+    if (rules->aim == AIM_LINEAR || (descent->moved && last_step_will_do(rules, descent, step, before, m))) {
+        if (rules->has_loss || (rules->aim != AIM_LINEAR && descent->gain > 0.5 * trial->cost)) return false;
+        place_step(descent, reduced, step, INFINITY, m);
+        if (rules->aim == AIM_LINEAR || is_negligible(descent, step, 1, 1e-3, m))
+            take_unseen_step(descent, m);
+        return false;
+    }
+    if (descent->gain < 0.9 * descent->least_gain) {
+        descent->least_gain = descent->gain;
+        descent->idle = 0;
+    }
+    if (descent->idle >= MOST_IDLE || !(descent->radius > 0)) {
+        if (is_near_enough(rules, descent, 1e-3) || is_negligible(descent, step, 1, 10 * rules->tolerance, m))
+            return false;
+        *status = MANYMIN_STALLED;
+        if (!(trial->cost < 0.999 * descent->cost_at_restart)) return false;
+        /* Scales that were set far away may no longer suit. */
+        descent->cost_at_restart = trial->cost;
+        memcpy(ROW(ROW_SCALE), ROW(ROW_NORM), m * sizeof(double));
+        open_region(descent, m);
+    }
+    place_step(descent, reduced, step, descent->radius, m);
+    *status = MANYMIN_BUDGET;
+    return trial->evaluations < trial->budget;
+}
+
+ALWAYS_INLINE bool advance(const Rules *rules, Descent *descent, double cost, double rss,
+                           const double *triangle, size_t m) {
+    Trial *trial = descent->trial;
+    double norms[MOST_PARAMETERS], total = cost;
+    for (size_t j = 0; j < m; j++)
+        total += (norms[j] = triangle_column_norm(triangle, j, m)) + fabs(ENTRY(triangle, j, m));
+    bool finite = total < INFINITY;
+    descent->moved = false;
+    manymin_status status = MANYMIN_NON_FINITE;
+    if (descent->begun) {
+        if (judge_step(rules, descent, finite && !strands(descent, cost, norms, m) ? cost : INFINITY))
+            accept(rules, descent, cost, rss, triangle, norms, m);
+    } else if (finite) {
+        accept(rules, descent, cost, rss, triangle, norms, m);
+        open_region(descent, m);
+    } else if (rules->aim == AIM_MINIMUM && descent->nudges < MOST_NUDGES &&
+               trial->evaluations < trial->budget) {
+        /* A start may sit on a pole or a cusp by chance, as 0 does in sqrt(a) or in x/a. */
+        memcpy(ROW(ROW_NEXT), trial->p, m * sizeof *trial->p);
+        nudge(rules->model, trial->curve, ROW(ROW_NEXT), descent->nudges++, 1e-3);
+        return true;
+    }
+    if (descent->begun && plan(rules, descent, &status, m)) return true;
+    end(rules, descent, status, m);
+    return false;
+}
+
+VECTORISED bool descent_advance(const Rules *rules, Descent *descent, double cost, double rss,
+                                const double *triangle) {
+    descent->trial->evaluations++;
+    if (rules->aim == AIM_COST) {
+        descent->trial->cost = cost;
+        return false;
+    }
+    switch (rules->model->free_count) {
+    case 2: return advance(rules, descent, cost, rss, triangle, 2);
+    case 3: return advance(rules, descent, cost, rss, triangle, 3);
+    case 4: return advance(rules, descent, cost, rss, triangle, 4);
+    case 5: return advance(rules, descent, cost, rss, triangle, 5);
+    default: return advance(rules, descent, cost, rss, triangle, rules->model->free_count);
+    }
+}

@@ -1,0 +1,275 @@
+#include "methods/fit/fitter.h"
+
+#include "methods/fit/triangle.h"
+
+#include <string.h>
+
+#define NO_SLOT SIZE_MAX
+
+static size_t slot_length(const Model *model) {
+    return max_size(min_size(model->data->longest, STRETCH), 1);
+}
+
+size_t fitter_capacity(const Job *job, size_t trials) {
+    const Model *model = job->model;
+    size_t m = model->free_count, stretches = max_size(divide_up(model->data->longest, STRETCH), 1);
+    size_t reals = slot_length(model) * model->packed_count + 2 * m * m + 12 * m + 24;
+    double cost = (double)slot_length(model) * (model->squares.cost + (double)(m * m));
+    return round_up(
+        max_size(device_chunk(job->device, max_size(trials, stretches) * job->device->threads, reals, cost),
+                 stretches),
+        TILE);
+}
+
+void fitter_open(Fitter *self, Job *job, const Program *program, size_t capacity, size_t threads,
+                 double tolerance) {
+    const Model *model = job->model;
+    size_t m = model->free_count, rows = program->recipe.dimension;
+    *self = (Fitter){job,
+                     {model, .has_loss = program->recipe.routine != &model->squares,
+                      .epsilon = job_epsilon(job), .tolerance = tolerance},
+                     .capacity = capacity,
+                     .length = slot_length(model)};
+    Stream *stream = &self->stream;
+    stream_open(stream, program, threads);
+    stream->word[FIT_LENGTH] = (uint32_t)self->length;
+    stream->word[FIT_FREE] = (uint32_t)m;
+    stream->word[FIT_HAS_LOSS] = self->rules.has_loss;
+    self->variables = stream_reals(stream, BUFFER_POINTS, capacity * rows);
+    self->reports = stream_reals(stream, BUFFER_VALUES, capacity * FIT_REPORT_ROWS(m));
+    self->data = stream_reals(stream, FIT_DATA, capacity * model->packed_count * self->length);
+    self->counts = stream_reals(stream, FIT_COUNTS, capacity);
+    self->slots = POOL_ARRAY(&stream->pool, Slot, capacity);
+    self->descents = pool_take(&stream->pool, capacity, descent_size(m));
+    self->triangle = POOL_ARRAY(&stream->pool, double, (m + 1) * (m + 1));
+    points_open(&self->points, model, &stream->pool);
+    for (size_t slot = 0; slot < capacity && stream_ok(stream); slot++) {
+        self->slots[slot].curve = NO_SLOT;
+        for (size_t j = 0; j < model->count; j++)
+            self->variables[tiled(slot, rows) + j * TILE] = model->variables[j].lower;
+    }
+}
+
+void fitter_close(Fitter *self) {
+    if (self->job) stream_close(&self->stream);
+}
+
+static Descent *descent_at(const Fitter *self, size_t slot) {
+    return (Descent *)(void *)(self->descents + slot * descent_size(self->rules.model->free_count));
+}
+
+static void pack(Fitter *self, size_t index, const Trial *trial, size_t stretch) {
+    const Model *model = self->rules.model;
+    const Data *data = model->data;
+    Slot *slot = &self->slots[index];
+    Points *points = &self->points;
+    bool same_place = slot->curve != NO_SLOT && slot->stretch == stretch && slot->sampled == trial->sampled;
+    if (same_place && slot->curve == trial->curve) return;
+    points_load(points, trial->curve, stretch, trial->sampled);
+    size_t group = device_group(self->job->device);
+    double *to = self->data + grouped(self->job->device, index, model->packed_count * self->length);
+    for (size_t k = 0; k < model->packed_count; k++, to += self->length * group) {
+        bool common =
+            k < model->predictor_count && !data->offsets && !data->columns[model->predictors[k]].curve_stride;
+        if (common && same_place && slot->whole && points->whole) continue;
+        const double *from = points->packed[k];
+#pragma GCC unroll 4
+        for (size_t i = 0, count = points->count; i < count; i++)
+            to[i * group] = from[i];
+    }
+    *slot = (Slot){.curve = trial->curve,
+                   .stretch = stretch,
+                   .count = points->count,
+                   .sampled = trial->sampled,
+                   .whole = points->whole};
+    slot->moments = points_moments(points);
+    self->data_changed = true;
+}
+
+static void send_point(Fitter *self, size_t leader) {
+    const Model *model = self->rules.model;
+    Descent *descent = descent_at(self, leader);
+    size_t m = model->free_count;
+    double *next = descent->numbers + ROW_NEXT * m, *units = descent->numbers + ROW_UNIT * m;
+    for (size_t j = 0; model->has_units && j < m; j++)
+        units[j] = (float)fmax(units[j], fabs(descent->trial->p[j]));
+    for (size_t slot = leader; slot != NO_SLOT; slot = self->slots[slot].next) {
+        double *variables = self->variables + tiled(slot, self->stream.word[WORD_DIMENSION]);
+        for (size_t j = 0; j < m; j++)
+            variables[model->free[j].index * TILE] = next[j];
+        variables[model->count * TILE] = descent->trial->scale;
+        for (size_t j = 0; model->has_units && j < m; j++)
+            variables[(model->count + 1 + j) * TILE] = units[j];
+    }
+}
+
+static void vacate(Fitter *self, size_t leader) {
+    for (size_t slot = leader; slot != NO_SLOT; slot = self->slots[slot].next) {
+        self->slots[slot].busy = self->slots[slot].leads = false;
+        self->counts[slot] = 0;
+        self->idle_count++;
+    }
+}
+
+/* Packs a trial into the idle slots from *cursor on, and returns the first. */
+static size_t occupy(Fitter *self, Trial *trial, size_t *cursor) {
+    size_t leader = NO_SLOT, *link = &leader,
+           count = stretch_count(self->rules.model, trial->curve, trial->sampled);
+    Moments moments = {0};
+    trial->points = 0;
+    for (size_t stretch = 0; stretch < count; stretch++) {
+        while (self->slots[*cursor].busy)
+            ++*cursor;
+        Slot *slot = &self->slots[ *link = *cursor];
+        pack(self, *cursor, trial, stretch);
+        slot->busy = true;
+        slot->leads = !stretch;
+        link = &slot->next;
+        self->counts[*cursor] = (double)slot->count;
+        trial->points += slot->count;
+        moments_merge(&moments, slot->moments);
+    }
+    *link = NO_SLOT;
+    trial->total_squares = moments.squares;
+    self->idle_count -= count;
+    self->used = max_size(self->used, *cursor + 1);
+    return leader;
+}
+
+/* Over a bus, slots are refilled many at a time, so that the data cross it seldom. */
+static size_t admit(Fitter *self, Trial *trials, size_t next, size_t count) {
+    if (self->job->device->kind == DEVICE_GPU && self->idle_count < self->capacity - self->capacity / 8)
+        return next;
+    for (size_t cursor = 0; next < count; next++) {
+        Trial *trial = &trials[next];
+        if (trial->evaluations >= trial->budget) continue;
+        if (stretch_count(self->rules.model, trial->curve, trial->sampled) > self->idle_count) break;
+        size_t leader = occupy(self, trial, &cursor);
+        descent_begin(&self->rules, descent_at(self, leader), trial);
+        if (trial->points >= max_size(trial->free_count, 1)) {
+            send_point(self, leader);
+            continue;
+        }
+        trial->status = MANYMIN_TOO_FEW_POINTS;
+        vacate(self, cursor = leader);
+    }
+    return next;
+}
+
+/* Moves the last trials down, so that launches shrink with them. */
+static void compact(Fitter *self) {
+    size_t cursor = 0, used = self->used;
+    self->used = 0;
+    for (size_t slot = 0; slot < used; slot++) {
+        if (!self->slots[slot].leads) continue;
+        vacate(self, slot);
+        cursor = min_size(cursor, slot);
+        size_t leader = occupy(self, descent_at(self, slot)->trial, &cursor);
+        memmove(descent_at(self, leader), descent_at(self, slot),
+                descent_size(self->rules.model->free_count));
+        send_point(self, leader);
+    }
+}
+
+ALWAYS_INLINE void gather(Fitter *self, size_t leader, double *cost, double *rss, size_t m) {
+    const Device *device = self->job->device;
+    size_t group = device_group(device);
+    double *triangle = self->triangle, *spare = triangle + m * (m + 1);
+    *cost = *rss = 0;
+    for (size_t slot = leader; slot != NO_SLOT; slot = self->slots[slot].next) {
+        const double *report = self->reports + grouped(device, slot, FIT_REPORT_ROWS(m));
+        /* The lanes of a stretch with no points are left to compute what they like. */
+        if (self->slots[slot].count) {
+            *cost += report[FIT_COST * group];
+            *rss += report[FIT_RSS * group];
+        }
+        report += FIT_TRIANGLE * group;
+        for (size_t i = 0; i < m; i++) {
+            double *row = slot == leader ? &ENTRY(triangle, i, 0) : spare;
+            for (size_t j = i; j <= m; j++, report += group)
+                row[j] = self->slots[slot].count ? *report : 0;
+            if (slot != leader) triangle_add_row(triangle, row, i, m);
+        }
+    }
+    const double *units = descent_at(self, leader)->numbers + ROW_UNIT * m;
+    for (size_t j = 0; self->rules.model->has_units && j < m; j++)
+        for (size_t i = 0; i <= j; i++)
+            ENTRY(triangle, i, j) /= units[j];
+}
+
+void trace_trial(Job *job, const Trial *trial, double size) {
+    Results *trace = job->results->trace;
+    if (!job_append(job, trace, trial->curve - job->first)) return;
+    size_t row = trace->count - 1;
+    trace->status[row] = MANYMIN_BUDGET;
+    results_put(trace, MANYMIN_F, row, trial->cost);
+    results_put(trace, MANYMIN_EVALUATIONS, row, (double)trial->evaluations);
+    results_put(trace, MANYMIN_ITERATIONS, row, (double)trial->iterations);
+    results_put(trace, MANYMIN_SIZE, row, size);
+    model_expand(job->model, trial->p, results_at(trace, MANYMIN_X, row));
+    job_unlock(job);
+}
+
+static double next_step_length(const Descent *descent, size_t m) {
+    double length = 0;
+    for (size_t j = 0; j < m; j++)
+        length = hypot(length, descent->numbers[ROW_NEXT * m + j] - descent->trial->p[j]);
+    return length;
+}
+
+static void decide(Fitter *self, bool stopping) {
+    size_t m = self->rules.model->free_count;
+    for (size_t slot = 0; slot < self->used; slot++) {
+        if (!self->slots[slot].leads) continue;
+        Descent *descent = descent_at(self, slot);
+        double cost = 0, rss = 0,
+               step = descent->trial->traced && descent->begun ? next_step_length(descent, m) : NAN;
+        switch (m) {
+        case 3: gather(self, slot, &cost, &rss, 3); break;
+        case 4: gather(self, slot, &cost, &rss, 4); break;
+        default: gather(self, slot, &cost, &rss, m);
+        }
+        bool goes_on = descent_advance(&self->rules, descent, cost, rss, self->triangle);
+        if (descent->trial->traced && descent->moved && self->rules.aim == AIM_MINIMUM)
+            trace_trial(self->job, descent->trial, step);
+        if (goes_on && stopping) descent_end(&self->rules, descent, job_cut_short(self->job));
+        if (goes_on && !stopping)
+            send_point(self, slot);
+        else
+            vacate(self, slot);
+    }
+    while (self->used && !self->slots[self->used - 1].busy)
+        self->used--;
+}
+
+static bool launch(Fitter *self, int kernel) {
+    const Model *model = self->rules.model;
+    Stream *stream = &self->stream;
+    size_t slots = round_up(self->used, TILE);
+    if (self->data_changed) stream_upload(stream, FIT_DATA, slots * model->packed_count * self->length);
+    self->data_changed = false;
+    stream_upload(stream, FIT_COUNTS, slots);
+    stream_upload(stream, BUFFER_POINTS, slots * stream->word[WORD_DIMENSION]);
+    stream_launch(stream, kernel, self->used);
+    stream_download(stream, BUFFER_VALUES, slots * FIT_REPORT_ROWS(model->free_count));
+    return stream_ok(stream);
+}
+
+bool fitter_run(Fitter *self, Trial *trials, size_t count, Aim aim) {
+    int kernel = kernel_named("fit_round");
+    self->rules.aim = aim;
+    self->stream.word[FIT_COST_ONLY] = aim == AIM_COST;
+    self->idle_count = self->capacity;
+    bool going = stream_ok(&self->stream);
+    for (size_t next = 0; going && (next < count || self->used);) {
+        next = admit(self, trials, next, count);
+        size_t busy = self->capacity - self->idle_count;
+        if (next == count && busy + 2 * self->job->device->lanes < self->used / 3) compact(self);
+        if (!busy) break;
+        if (!launch(self, kernel)) return false;
+        going = job_continue(self->job, busy, 0);
+        decide(self, !going);
+    }
+    self->used = 0;
+    return going;
+}

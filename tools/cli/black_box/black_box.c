@@ -1,0 +1,149 @@
+#include "black_box/black_box.h"
+
+#include "black_box/child.h"
+#include "black_box/evaluations.h"
+#include "solver.h"
+#include "write/number.h"
+
+#include <math.h>
+#include <string.h>
+
+enum { MOST_JOBS = 256, FAILURES_SHOWN = 10 };
+
+const Flag black_box_flags[] = {
+    {"outputs", "N", "the program gives N residuals, to be brought to zero", false},
+    {"jobs", "N", "programs to run at a time (default 1)", false},
+    {"timeout", "SECONDS", "after which a program is killed and its point fails", false},
+    {"journal", "FILE.jsonl", "record every evaluation, and resume from those that are there", false},
+    {0},
+};
+
+struct BlackBox {
+    char **words;
+    size_t word_count, outputs, jobs;
+    double timeout;
+    Sheet constants;
+    Evaluations *journal;
+    size_t reused, failed;
+    int exit_status; /* with `complaint`, once the job cannot go on */
+    const char *complaint;
+};
+
+/* The variables and then the row's constants, as text. */
+static char **values_of(const BlackBox *box, const double *x, size_t n, size_t row) {
+    size_t count = n + box->constants.column_count;
+    char **values = allocate(count + 1, sizeof(char *) + NUMBER_ROOM);
+    for (size_t j = 0; j < count; j++)
+        format_number(values[j] = (char *)(values + count + 1) + j * NUMBER_ROOM,
+                      j < n ? x[j] : cell_number(&box->constants.columns[j - n], row));
+    return values;
+}
+
+static char *listed(const double *values, size_t count) {
+    char *text = allocate(count + 1, NUMBER_ROOM), *at = text;
+    for (size_t j = 0; j < count; j++) {
+        if (j) *at++ = ' ';
+        at += format_number(at, values[j]);
+    }
+    return text;
+}
+
+static void take_answer(BlackBox *box, Child *child, const double *x, size_t n, size_t row, double *values) {
+    char *failure = child_answer(child, values, box->outputs);
+    if (failure && box->failed++ < FAILURES_SHOWN)
+        notice("the program failed at %s: %s%s", listed(x, n), failure,
+               box->failed == FAILURES_SHOWN ? "\n(further failures are only counted)" : "");
+    if (box->journal && !evaluations_add(box->journal, row, x, values, failure)) {
+        const char *cause = format_text("%m");
+        notice("not recorded: at %s the program gave %s", listed(x, n), listed(values, box->outputs));
+        box->complaint =
+            format_text("cannot write the journal: %s. With room made, the same command resumes.", cause);
+        box->exit_status = EXIT_SYSTEM;
+    }
+    release(failure);
+}
+
+static int evaluate(void *user, size_t count, size_t n, const double *x, const size_t *rows, double *values) {
+    BlackBox *box = user;
+    Child children[MOST_JOBS];
+    size_t points[MOST_JOBS], running = 0, next = 0;
+    while (!was_interrupted() && (running || (next < count && !box->complaint))) {
+        if (next < count && running < box->jobs && !box->complaint) {
+            size_t i = next++;
+            if (box->journal &&
+                evaluations_find(box->journal, rows[i], x + i * n, values + i * box->outputs)) {
+                box->reused++;
+                continue;
+            }
+            char **arguments = values_of(box, x + i * n, n, rows[i]);
+            if (child_start(&children[running], box->words, box->word_count, arguments, box->timeout)) {
+                points[running++] = i;
+            } else {
+                box->complaint = format_text("cannot run %s: %m", box->words[0]);
+                box->exit_status = EXIT_BAD_INPUT;
+            }
+            release(arguments);
+            continue;
+        }
+        size_t done = children_wait(children, running);
+        if (done == running) continue;
+        size_t i = points[done];
+        take_answer(box, &children[done], x + i * n, n, rows[i], values + i * box->outputs);
+        children[done] = children[--running];
+        points[done] = points[running];
+    }
+    while (running)
+        child_abandon(&children[--running]);
+    return box->complaint != NULL;
+}
+
+BlackBox *black_box_from_flags(const Arguments *arguments, manymin_problem *problem, const Sheet *constants) {
+    const char *command = argument(arguments, "command");
+    for (const Flag *flag = black_box_flags; !command && flag->name; flag++)
+        if (argument(arguments, flag->name)) refuse("--%s goes with --command", flag->name);
+    if (!command) return NULL;
+    BlackBox *box = ARRAY(BlackBox, 1);
+    size_t residuals = 0;
+    parse_constants(arguments, "target", &residuals);
+    residuals = count_argument(arguments, "outputs", residuals);
+    *box = (BlackBox){.outputs = max_size(residuals, 1),
+                      .jobs = count_argument(arguments, "jobs", 1),
+                      .timeout = number_argument(arguments, "timeout", INFINITY),
+                      .constants = *constants};
+    box->words = split_command(command, &box->word_count);
+    if (box->jobs < 1 || box->jobs > MOST_JOBS) refuse("--jobs is from 1 to %d", MOST_JOBS);
+    if (!(box->timeout > 0)) refuse("--timeout must be more than 0 seconds");
+    check(manymin_problem_set_callback(problem, evaluate, residuals, box));
+    return box;
+}
+
+static json_t *json_list(const double *values, size_t count) {
+    json_t *list = json_array();
+    for (size_t j = 0; j < count; j++)
+        json_array_append_new(list, isfinite(values[j]) ? json_real(values[j]) : json_null());
+    return list;
+}
+
+/* The method, the seed and the budget are left out: evaluations are good whatever asked for them. */
+void black_box_open_journal(BlackBox *box, const Arguments *arguments, const Batch *about) {
+    const char *path = argument(arguments, "journal");
+    if (!path) return;
+    size_t n = about->dimension, target_count = 0;
+    const double *targets = parse_constants(arguments, "target", &target_count);
+    json_t *constants = json_array();
+    for (size_t k = 0; k < box->constants.column_count; k++)
+        json_array_append_new(constants, json_list(box->constants.columns[k].data, box->constants.rows));
+    json_t *problem = json_pack(
+        "{so so so so sf so sb so}", "command", json_words((const char **)box->words, box->word_count),
+        "variables", json_words(about->names, n), "lower", json_list(about->field[MANYMIN_LOWER], n), "upper",
+        json_list(about->field[MANYMIN_UPPER], n), "outputs", (double)box->outputs, "targets",
+        json_list(targets, target_count), "maximize", argument(arguments, "maximize") != NULL, "params",
+        constants);
+    box->journal = evaluations_open(journal_open(path, "manymin-evaluations", problem), n, box->outputs);
+}
+
+void black_box_finish(BlackBox *box) {
+    if (box->complaint) die(box->exit_status, "%s", box->complaint);
+    if (box->reused) notice("%zu evaluations were taken from the journal", box->reused);
+    if (box->failed > FAILURES_SHOWN) notice("the program failed at %zu points", box->failed);
+}

@@ -1,0 +1,212 @@
+#include "plot/scale.h"
+
+#include <math.h>
+#include <string.h>
+
+enum { WIDTH = 480, HEIGHT = 320, FLAT_HEIGHT = 190, TITLE_HEIGHT = 32, LEGEND_LINE = 16 };
+enum { LEFT = 78, RIGHT = 18, TOP = 26, BOTTOM = 44 };
+
+/* Okabe and Ito's, which people with colour blindness can tell apart. */
+static const char *colour_of(size_t colour) {
+    static const char *const colours[] = {"#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00",
+                                          "#56b4e9", "#000000", "#8a7d00", "#888888", "#ffffff"};
+    return colours[colour];
+}
+
+void write_markup(FILE *file, const char *text, size_t most) {
+    for (size_t length; *text && most--; text += max_size(length, 1)) {
+        length = character_length(text, 4);
+        bool forbidden = length == 3 && !memcmp(text, "\xEF\xBF", 2) && (unsigned char)text[2] >= 0xBE;
+        if (!length || forbidden || ((unsigned char)*text < ' ' && *text != '\n'))
+            fputs("&#65533;", file);
+        else if (strchr("<>&\"'", *text))
+            fprintf(file, "&#%d;", *text);
+        else
+            fwrite(text, 1, length, file);
+    }
+    if (*text) fputs("&#8230;", file);
+}
+
+void panel_add(Panel *panel, Series series) {
+    APPEND(panel->series, panel->series_count, series);
+}
+
+bool suits_log(const double *values, size_t count) {
+    double least = INFINITY, most = 0;
+    for (size_t i = 0; i < count; i++) {
+        if (values[i] < 0) return false;
+        if (values[i] > 0) least = fmin(least, values[i]);
+        most = fmax(most, values[i]);
+    }
+    return most > 30 * least;
+}
+
+static void write_text(FILE *file, double x, double y, const char *style, const char *text, size_t most) {
+    if (!text) return;
+    fprintf(file, "<text x=\"%.1f\" y=\"%.1f\" %s>", x, y, style);
+    write_markup(file, text, most);
+    fputs("</text>\n", file);
+}
+
+static void write_path(FILE *file, const Series *series, const Scale *across, const Scale *up) {
+    double last_x = NAN, last_y = NAN;
+    size_t count = series->count;
+    for (size_t k = 0; k < (series->mark == MARK_BAND ? 2 : 1) * count; k++) {
+        size_t i = k < count ? k : 2 * count - 1 - k;
+        double value = k < count ? series->y[i] : series->extra[i];
+        double x = scale_pixel(across, series->x[i]),
+               y = up->log && value == 0 ? up->from + 2 : scale_pixel(up, value);
+        if (isnan(x + y) && series->mark != MARK_BAND) last_x = NAN;
+        if (isnan(x + y) || (fabs(x - last_x) < 0.4 && fabs(y - last_y) < 0.4)) continue;
+        fprintf(file,
+                isnan(last_x)                ? "M%.1f %.1f"
+                : series->mark == MARK_STEPS ? "H%.1fV%.1f"
+                                             : "L%.1f %.1f",
+                x, y);
+        last_x = x;
+        last_y = y;
+    }
+}
+
+/* A point is drawn once a pixel, so that a million of them make a small file. */
+static void write_points(FILE *file, const Series *series, const Scale *across, const Scale *up, bool bars) {
+    enum { SIDE = 512 };
+    bool *drawn = ARRAY(bool, (size_t)SIDE *SIDE);
+    for (size_t i = 0; i < series->count; i++) {
+        double x = scale_pixel(across, series->x[i]), y = scale_pixel(up, series->y[i]);
+        if (!(x >= 0 && x < SIDE && y >= 0 && y < SIDE) || drawn[(size_t)x * SIDE + (size_t)y]) continue;
+        drawn[(size_t)x * SIDE + (size_t)y] = true;
+        double top = bars ? scale_pixel(up, series->y[i] + series->extra[i]) : y;
+        if (bars && !isnan(top))
+            fprintf(file, "M%.1f %.1fV%.1f", x, top, 2 * y - top);
+        else if (!bars)
+            fprintf(file, series->mark == MARK_DOTS ? "M%.1f %.1fh0" : "M%.1f %.1fm-4-4l8 8m-8 0l8-8", x, y);
+    }
+    release(drawn);
+}
+
+static void write_series(FILE *file, const Series *series, const Scale *across, const Scale *up) {
+    const char *colour = colour_of(series->colour);
+    bool dots = series->mark == MARK_DOTS;
+    if (dots && series->extra) {
+        fprintf(file, "<path stroke=\"%s\" opacity=\".5\" d=\"", colour);
+        write_points(file, series, across, up, true);
+        fputs("\"/>\n", file);
+    }
+    if (series->mark == MARK_BAND)
+        fprintf(file, "<path fill=\"%s\" opacity=\".16\" d=\"", colour);
+    else
+        fprintf(file, "<path fill=\"none\" stroke=\"%s\" stroke-width=\"%s\" opacity=\"%s\" d=\"", colour,
+                dots            ? (series->count > 300 ? "2.5" : "5.5")
+                : series->faint ? "1"
+                                : "2",
+                series->faint ? ".4" : ".9");
+    if (series->mark >= MARK_DOTS)
+        write_points(file, series, across, up, false);
+    else
+        write_path(file, series, across, up);
+    fputs("\"/>\n", file);
+}
+
+/* From deep blue through green to pale yellow, in 24 steps; runs of one step share a rectangle. */
+static void write_shades(FILE *file, const Panel *panel, const Scale *across, const Scale *up) {
+    size_t side = panel->shade_side;
+    double width = (across->to - across->from) / (double)side, height = (up->from - up->to) / (double)side;
+    for (size_t row = 0; row < side; row++) {
+        const double *shades = panel->shades + row * side;
+        for (size_t from = 0, to = 1; from < side; from = to++) {
+            double step = floor(shades[from] * 23.99), t = step / 23;
+            while (to < side && floor(shades[to] * 23.99) == step)
+                to++;
+            if (isnan(step)) continue;
+            fprintf(file,
+                    "<rect x=\"%.1f\" y=\"%.1f\" width=\"%.1f\" height=\"%.1f\" fill=\"#%02x%02x%02x\"/>",
+                    across->from + width * (double)from, up->from - height * (double)(row + 1),
+                    width * (double)(to - from) + 0.6, height + 0.6, (unsigned)(20 + 230 * t * t),
+                    (unsigned)(30 + 215 * pow(t, 0.8)), (unsigned)(100 + 90 * sqrt(t)));
+        }
+    }
+}
+
+static size_t legend_lines(const Panel *panel) {
+    size_t lines = 0;
+    for (size_t s = 0; s < panel->series_count; s++)
+        lines += panel->series[s].label != NULL;
+    return lines;
+}
+
+static void write_legend(FILE *file, const Panel *panel, double y) {
+    for (const Series *series = panel->series; series < panel->series + panel->series_count; series++) {
+        if (!series->label) continue;
+        fprintf(file, "<path stroke=\"%s\" stroke-width=\"%s\" d=\"M%d %.0f%s\"/>", colour_of(series->colour),
+                series->mark == MARK_DOTS ? "6" : "2.5", LEFT, y - 4,
+                series->mark == MARK_DOTS      ? "m9 0h0"
+                : series->mark == MARK_CROSSES ? "m5-4l8 8m-8 0l8-8"
+                                               : "h18");
+        write_text(file, LEFT + 26, y, "", series->label, 56);
+        y += LEGEND_LINE;
+    }
+}
+
+static void write_panel(FILE *file, const Panel *panel, size_t left, size_t top) {
+    int floor = (panel->flat ? FLAT_HEIGHT : HEIGHT) - BOTTOM, width = WIDTH - LEFT - RIGHT;
+    Scale across = make_scale(panel, false, LEFT, WIDTH - RIGHT), up = make_scale(panel, true, floor, TOP);
+    fprintf(file, "<g transform=\"translate(%zu %zu)\">\n", left, top);
+    for (size_t i = 0; i < across.tick_count; i++) {
+        fprintf(file, "<path stroke=\"#e4e4e4\" d=\"M%.1f %dV%d\"/>", across.ticks[i].pixel, TOP, floor + 4);
+        write_text(file, across.ticks[i].pixel, floor + 17, "text-anchor=\"middle\"", across.ticks[i].label,
+                   30);
+    }
+    for (size_t i = 0; i < up.tick_count; i++) {
+        fprintf(file, "<path stroke=\"#e4e4e4\" d=\"M%d %.1fH%d\"/>", LEFT - 4, up.ticks[i].pixel,
+                WIDTH - RIGHT);
+        write_text(file, LEFT - 7, up.ticks[i].pixel + 4, "text-anchor=\"end\"", up.ticks[i].label, 30);
+    }
+    /* An inner picture clips, and needs no id that could clash within a page. */
+    fprintf(file, "<svg x=\"%d\" y=\"%d\" width=\"%d\" height=\"%d\" viewBox=\"%d %d %d %d\">\n", LEFT, TOP,
+            width, floor - TOP, LEFT, TOP, width, floor - TOP);
+    if (panel->shades) write_shades(file, panel, &across, &up);
+    for (size_t s = 0; s < panel->series_count; s++)
+        write_series(file, &panel->series[s], &across, &up);
+    fprintf(file,
+            "</svg><rect x=\"%d\" y=\"%d\" width=\"%d\" height=\"%d\" fill=\"none\" stroke=\"#555\"/>\n",
+            LEFT, TOP, width, floor - TOP);
+    write_text(file, LEFT, TOP - 8, "font-size=\"12\" font-weight=\"bold\"", panel->title, 52);
+    write_text(file, LEFT + width / 2.0, floor + 34, "text-anchor=\"middle\"", panel->x.label, 56);
+    write_text(file, -(TOP + floor) / 2.0, 14, "text-anchor=\"middle\" transform=\"rotate(-90)\"",
+               panel->y.label, panel->flat ? 24 : 42);
+    write_legend(file, panel, floor + BOTTOM + 8);
+    fputs("</g>\n", file);
+}
+
+static size_t row_height(const Panel *panels, size_t count) {
+    size_t height = 0;
+    for (size_t i = 0; i < count; i++)
+        height = max_size(height,
+                          (panels[i].flat ? FLAT_HEIGHT : HEIGHT) + LEGEND_LINE * legend_lines(&panels[i]));
+    return height;
+}
+
+void write_figure(FILE *file, const char *title, const Panel *panels, size_t count, size_t columns) {
+    size_t top = title ? TITLE_HEIGHT : 0, width = WIDTH * columns, height = top + 4;
+    for (size_t i = 0; i < count; i += columns)
+        height += row_height(panels + i, min_size(columns, count - i));
+    fprintf(
+        file,
+        "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"%zu\" height=\"%zu\" viewBox=\"0 0 %zu %zu\" "
+        "font-family=\"sans-serif\" font-size=\"11\" stroke-linecap=\"round\" stroke-linejoin=\"round\">\n"
+        "<rect width=\"%zu\" height=\"%zu\" fill=\"white\"/>\n",
+        width, height, width, height, width, height);
+    write_text(file, 12, 21, "font-size=\"14\"", title, 58 * columns);
+    for (size_t i = 0; i < count; i++) {
+        if (panels[i].series_count || panels[i].shades)
+            write_panel(file, &panels[i], i % columns * WIDTH, top);
+        if (i % columns == columns - 1) top += row_height(panels + i + 1 - columns, columns);
+    }
+    fputs("</svg>\n", file);
+}
+
+void save_figure(Sink *sink, const char *title, const Panel *panels, size_t count, size_t columns) {
+    write_figure(sink->file, title, panels, count, columns);
+    sink_commit(sink);
+}

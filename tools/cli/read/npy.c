@@ -1,0 +1,78 @@
+#include "read/npy.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+enum { LONGEST_HEADER = 1 << 16 };
+
+/* What follows `'key':` in the header, which is a Python dictionary. */
+static const char *entry(const Source *source, const char *header, const char *key) {
+    const char *at = strstr(header, format_text("'%s'", key));
+    if (!at) at = strstr(header, format_text("\"%s\"", key));
+    if (at) at += strlen(key) + 2 + strspn(at + strlen(key) + 2, " ");
+    if (!at || *at != ':') refuse("%s: its header has no '%s'; the file is damaged", source->name, key);
+    return at + 1 + strspn(at + 1, " ");
+}
+
+static size_t read_type(const Source *source, const char *text, Array *array) {
+    if (*text == '[')
+        refuse("%s holds a structured array; save each field on its own, as numpy.save(name, array['field'])",
+               source->name);
+    bool plain = strlen(text) > 4 && strchr("'\"", text[0]) && text[4] == text[0] &&
+                 strchr("<>|=", text[1]) && strchr("fiub", text[2]) && strchr("1248", text[3]);
+    if (!plain)
+        refuse("%s holds the type %.*s; only real and whole numbers of up to 8 bytes can be fitted",
+               source->name, (int)min_size(strcspn(text, ","), 20), text);
+    memcpy(array->type, text + 1, 3);
+    return (size_t)(text[3] - '0');
+}
+
+static void read_shape(const Source *source, const char *text, Array *array) {
+    if (*text++ != '(') refuse("%s: its shape is not a tuple; the file is damaged", source->name);
+    while (*(text += strspn(text, " ,L")) != ')') {
+        size_t digits = strspn(text, "0123456789");
+        if (!digits || digits > 18)
+            refuse("%s: its shape is not made of sizes; the file is damaged", source->name);
+        if (array->rank == 2)
+            refuse(
+                "%s has more than two dimensions; reshape it to a curve a row, as array.reshape(-1, points)",
+                source->name);
+        array->shape[array->rank++] = strtoull(text, NULL, 10);
+        text += digits;
+    }
+    if (!array->rank) refuse("%s holds a single number; put that in the formula", source->name);
+    if (!array->shape[0] || !array->shape[array->rank - 1]) refuse("%s is empty", source->name);
+}
+
+Array array_open(Source source) {
+    const unsigned char *bytes = (const unsigned char *)source.bytes;
+    if (source.size >= 4 && !memcmp(bytes, "PK\3\4", 4))
+        refuse("%s is an archive of arrays (.npz); unzip it, and name each .npy file", source.name);
+    if (source.size < 12 || memcmp(bytes, "\x93NUMPY", 6) != 0)
+        refuse("%s is not a .npy file; a table goes after the model, without --array", source.name);
+    if (bytes[6] < 1 || bytes[6] > 3)
+        refuse("%s is in version %d of the format; 1 to 3 are known", source.name, bytes[6]);
+    size_t start = bytes[6] == 1 ? 10 : 12, length = 0;
+    for (size_t i = start; i-- > 8;)
+        length = length << 8 | bytes[i];
+    if (length > source.size - start) refuse("%s ends within its header", source.name);
+    if (length > LONGEST_HEADER) refuse("%s has a header of more than %d bytes", source.name, LONGEST_HEADER);
+    const char *header = format_text("%.*s", (int)length, source.bytes + start);
+    Array array = {.values = source.bytes + start + length};
+    size_t size = read_type(&source, entry(&source, header, "descr"), &array), needed = 0;
+    read_shape(&source, entry(&source, header, "shape"), &array);
+    const char *order = entry(&source, header, "fortran_order");
+    bool fortran = !strncmp(order, "True", 4);
+    if (!fortran && strncmp(order, "False", 5) != 0)
+        refuse("%s: its order is neither True nor False", source.name);
+    size_t width = array.rank == 2 ? array.shape[1] : 1, held = source.size - start - length;
+    if (__builtin_mul_overflow(array.shape[0], width * size, &needed) || needed > held)
+        refuse("%s is cut short: it holds %zu bytes of numbers, fewer than its shape needs", source.name,
+               held);
+    if (needed < held)
+        refuse("%s has %zu bytes after its array; if it holds several, stack them into one", source.name,
+               held - needed);
+    array.strides[0] = (ptrdiff_t)(fortran ? size : width * size);
+    array.strides[1] = (ptrdiff_t)(fortran ? array.shape[0] * size : size);
+    return array;
+}
