@@ -2,6 +2,7 @@
 find_package(OpenMP REQUIRED COMPONENTS C)
 pkg_check_modules(GSL REQUIRED IMPORTED_TARGET gsl)
 pkg_check_modules(NLOPT REQUIRED IMPORTED_TARGET nlopt)
+pkg_check_modules(CMINPACK REQUIRED IMPORTED_TARGET cminpack)
 
 function(add_peer name)
   add_executable(${name} peers/${name}.c)
@@ -11,3 +12,6 @@ endfunction()
 
 add_peer(gsl_anneal PkgConfig::GSL)
 add_peer(nlopt_global PkgConfig::NLOPT ${CMAKE_DL_LIBS})
+add_peer(nlopt_simplex PkgConfig::NLOPT)
+add_peer(minpack_peaks PkgConfig::CMINPACK)
+add_peer(plain_kalman)

@@ -88,6 +88,13 @@ manymin_code manymin_context_set_threads(manymin_context *context, size_t thread
     return MANYMIN_OK;
 }
 
+manymin_code manymin_context_set_local_rank(manymin_context *context, size_t rank) {
+    if (!context) return MANYMIN_BAD_INPUT;
+    if (rank != context->local_rank) close_devices(context);
+    context->local_rank = rank;
+    return MANYMIN_OK;
+}
+
 void manymin_context_set_progress(manymin_context *context, manymin_progress progress, void *user) {
     if (!context) return;
     context->progress = progress;
@@ -98,13 +105,18 @@ void manymin_context_interrupt(manymin_context *context) {
     if (context) atomic_store(&context->interrupt, true);
 }
 
-/* The first GPU that has the precision; failing that, unless `gpu_only`, the first such device. */
+/* A GPU that has the precision, or unless `gpu_only` any such device. Ranks take turns within one platform.
+ */
 static size_t best_opencl_device(const manymin_context *context, bool gpu_only) {
     DeviceInfo devices[MOST_DEVICES];
-    size_t count = opencl_list(devices);
-    for (int gpu = 1; gpu >= gpu_only; gpu--)
+    size_t count = opencl_list(devices), suitable[MOST_DEVICES], found = 0;
+    for (int gpu = 1; gpu >= gpu_only; gpu--) {
         for (size_t i = 0; i < count; i++)
-            if (devices[i].gpu == gpu && (context->single || devices[i].has_f64)) return i;
+            if (devices[i].gpu == gpu && (context->single || devices[i].has_f64) &&
+                (!found || !strcmp(devices[i].platform, devices[suitable[0]].platform)))
+                suitable[found++] = i;
+        if (found) return suitable[context->local_rank % found];
+    }
     return gpu_only ? ANY_DEVICE : 0;
 }
 
@@ -131,5 +143,6 @@ Device *context_device(manymin_context *context, double work, double width, bool
     size_t usual = (*device)->kind == DEVICE_CPU ? cores : min_size(max_size(cores, 2), 16);
     (*device)->threads = context->threads ? context->threads : usual;
     (*device)->compile_seconds = 0;
+    (*device)->profile = (Profile){0};
     return *device;
 }

@@ -11,7 +11,7 @@ struct manymin_context {
     Fault fault;
     manymin_code last_failure;
     DeviceWish wish;
-    size_t wished_index, threads;
+    size_t wished_index, threads, local_rank;
     bool single;
     Device *cpu, *opencl; /* opened when first needed */
     atomic_bool interrupt;
@@ -29,7 +29,7 @@ struct manymin_options {
     size_t runs, shard, shards, traced;
     uint64_t budget, seed;
     double max_seconds;
-    bool covariance;
+    bool covariance, profile;
 };
 
 extern const manymin_options default_options;

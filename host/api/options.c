@@ -79,6 +79,12 @@ manymin_code manymin_options_set_trace(manymin_options *options, size_t results)
     return MANYMIN_OK;
 }
 
+manymin_code manymin_options_set_profile(manymin_options *options, int wanted) {
+    if (!options) return MANYMIN_BAD_INPUT;
+    options->profile = wanted;
+    return MANYMIN_OK;
+}
+
 manymin_code manymin_options_set_covariance(manymin_options *options, int wanted) {
     if (!options) return MANYMIN_BAD_INPUT;
     options->covariance = wanted;
@@ -93,6 +99,7 @@ const Method *job_prepare(Job *job, manymin_context *context, const manymin_opti
                  .budget = options->budget,
                  .runs = options->runs,
                  .traced = options->traced,
+                 .profiled = options->profile,
                  .threads = context->threads ? context->threads : available_cores(),
                  .max_seconds = options->max_seconds,
                  .interrupt = &context->interrupt,
@@ -120,6 +127,8 @@ bool job_take_shard(Job *job, const manymin_options *options, size_t total) {
 
 void job_execute(Job *job, void (*solve)(Job *), manymin_results **out) {
     Results *results = job->results;
+    if (job->profiled) job->threads = job->device->threads = 1;
+    job->device->profile.wanted = job->profiled;
     job->started = seconds_now();
     if (job->count) solve(job);
     for (size_t i = 0; i < job->program_count; i++)
@@ -135,6 +144,7 @@ void job_execute(Job *job, void (*solve)(Job *), manymin_results **out) {
     results->device = pool_text(&results->pool, job->device->name);
     results->compile_seconds = job->device->compile_seconds;
     results->solve_seconds = job_seconds(job);
+    results->profile = job->device->profile;
     results->pool.failed |= (results->trace && !results_sort(results->trace)) ||
                             (results->optima && !results_sort(results->optima));
     if (!pool_check(&results->pool, job->fault) || !fault_free(job->fault)) return;

@@ -70,6 +70,7 @@ static bool start(manymin_search *search, const manymin_problem *problem, size_t
     *search->context = (manymin_context){.wish = owner->wish,
                                          .wished_index = owner->wished_index,
                                          .threads = owner->threads,
+                                         .local_rank = owner->local_rank,
                                          .single = owner->single};
     search->options = options ? *options : default_options;
     if (!search->options.method) search->options.method = "rbf";

@@ -25,6 +25,7 @@ typedef struct Backend {
     void (*download)(Stream *, Buffer *, size_t bytes);
     void (*launch)(Stream *, int kernel, size_t count);
     void (*launch_user)(Stream *, size_t count);
+    void (*finish)(Stream *);
     bool (*multiply)(Stream *, const Product *);
 } Backend;
 

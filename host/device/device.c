@@ -42,7 +42,9 @@ size_t device_chunk(const Device *device, size_t total, size_t reals, double cos
 bool program_build(Program *program, Device *device, ProgramRecipe recipe) {
     *program = (Program){.device = device, .recipe = recipe};
     double start = seconds_now();
+    Profile profile = device->profile;
     bool built = fault_free(device->fault) && device->backend->build(program);
+    device->profile = profile;
     device->compile_seconds += seconds_now() - start;
     return built;
 }
@@ -100,33 +102,57 @@ VECTORISED static void widen(double *to, const float *from, size_t count) {
         to[i] = from[i];
 }
 
+static double profile_start(const Stream *stream) {
+    return stream->device->profile.wanted ? seconds_now() : 0;
+}
+
+/* No bytes means a launch. */
+static void profile_end(Stream *stream, double start, size_t bytes) {
+    Profile *profile = &stream->device->profile;
+    if (!profile->wanted) return;
+    if (stream->device->backend->finish) stream->device->backend->finish(stream);
+    *(bytes ? &profile->transfers : &profile->kernels) += seconds_now() - start;
+    profile->bytes += (double)bytes;
+    profile->launches += !bytes;
+}
+
 void stream_upload(Stream *stream, int index, size_t count) {
     Buffer *buffer = &stream->buffer[index];
     count = min_size(count, buffer->count);
     if (!count || !stream_ok(stream)) return;
+    double start = profile_start(stream);
     if (buffer->native != buffer->host) narrow(buffer->native, buffer->host, count);
     if (stream->device->backend->upload)
         stream->device->backend->upload(stream, buffer, count * buffer->native_size);
+    profile_end(stream, start, count * buffer->native_size);
 }
 
 void stream_download(Stream *stream, int index, size_t count) {
     Buffer *buffer = &stream->buffer[index];
     count = min_size(count, buffer->count);
     if (!count || !stream_ok(stream)) return;
+    double start = profile_start(stream);
     if (stream->device->backend->download)
         stream->device->backend->download(stream, buffer, count * buffer->native_size);
     if (buffer->native != buffer->host) widen(buffer->host, buffer->native, count);
+    profile_end(stream, start, count * buffer->native_size);
 }
 
 void stream_launch(Stream *stream, int kernel, size_t count) {
     stream->word[WORD_COUNT] = (uint32_t)count;
     if (kernel >= KERNEL_COUNT)
         fault_record(stream->device->fault, MANYMIN_DEVICE_FAILURE, "a kernel is missing from this build");
-    if (count && stream_ok(stream)) stream->device->backend->launch(stream, kernel, count);
+    if (!count || !stream_ok(stream)) return;
+    double start = profile_start(stream);
+    stream->device->backend->launch(stream, kernel, count);
+    profile_end(stream, start, 0);
 }
 
 void stream_launch_user(Stream *stream, size_t count) {
-    if (count && stream_ok(stream)) stream->device->backend->launch_user(stream, count);
+    if (!count || !stream_ok(stream)) return;
+    double start = profile_start(stream);
+    stream->device->backend->launch_user(stream, count);
+    profile_end(stream, start, 0);
 }
 
 bool stream_multiply(Stream *stream, const Product *product) {

@@ -13,6 +13,12 @@
 
 typedef enum { DEVICE_CPU, DEVICE_OPENCL_CPU, DEVICE_GPU } DeviceKind;
 
+/* Kept only when wanted, and then by the one thread that there is. */
+typedef struct {
+    bool wanted;
+    double kernels, transfers, bytes, launches;
+} Profile;
+
 typedef struct {
     const struct Backend *backend;
     Fault *fault;
@@ -22,6 +28,7 @@ typedef struct {
     size_t threads; /* host threads that may drive streams at once */
     size_t memory, largest_buffer;
     double compile_seconds;
+    Profile profile;
     char name[320];
 } Device;
 

@@ -40,6 +40,7 @@ void opencl_upload(Stream *stream, Buffer *buffer, size_t bytes);
 void opencl_download(Stream *stream, Buffer *buffer, size_t bytes);
 void opencl_launch(Stream *stream, int kernel, size_t count);
 void opencl_launch_user(Stream *stream, size_t count);
+void opencl_finish(Stream *stream);
 cl_command_queue opencl_queue(const Stream *stream);
 bool opencl_multiply(Stream *stream, const Product *product);
 

@@ -143,7 +143,7 @@ Device *opencl_open(size_t index, bool single, Fault *fault) {
     static const Backend backend = {close_device,       opencl_build,        opencl_free_program,
                                     opencl_open_stream, opencl_close_stream, opencl_allocate,
                                     opencl_upload,      opencl_download,     opencl_launch,
-                                    opencl_launch_user, opencl_multiply};
+                                    opencl_launch_user, opencl_finish,       opencl_multiply};
     cl_device_id ids[MOST_DEVICES];
     size_t count = find_devices(ids);
     if (!count) {

@@ -78,6 +78,10 @@ void opencl_download(Stream *stream, Buffer *buffer, size_t bytes) {
           "clEnqueueReadBuffer");
 }
 
+void opencl_finish(Stream *stream) {
+    check(stream, clFinish(opencl_queue(stream)), "clFinish");
+}
+
 static bool set_argument(Stream *stream, const Kernel *kernel, cl_uint index, size_t size,
                          const void *value) {
     return check(stream, clSetKernelArg(kernel->handle, index, size, value), "clSetKernelArg");

@@ -95,6 +95,10 @@ MANYMIN_API manymin_code manymin_context_set_precision(manymin_context *context,
 /* Host threads; 0, the default, uses every core. */
 MANYMIN_API manymin_code manymin_context_set_threads(manymin_context *context, size_t threads);
 
+/* Where several devices would do equally well, take number `rank` of them, counting round. This spreads the
+ * processes of one machine over its GPUs. */
+MANYMIN_API manymin_code manymin_context_set_local_rank(manymin_context *context, size_t rank);
+
 /* Called about ten times a second on the calling thread. Nonzero interrupts the job. */
 typedef int (*manymin_progress)(void *user, double fraction_done, double evaluations);
 MANYMIN_API void manymin_context_set_progress(manymin_context *context, manymin_progress progress,
@@ -227,6 +231,8 @@ MANYMIN_API manymin_code manymin_options_set_shard(manymin_options *options, siz
 /* Records the progress of the job's first `results`; see manymin_results_trace(). */
 MANYMIN_API manymin_code manymin_options_set_trace(manymin_options *options, size_t results);
 
+/* Runs on one host thread, waiting for each launch, so that manymin_results_profile() can tell them apart. */
+MANYMIN_API manymin_code manymin_options_set_profile(manymin_options *options, int wanted);
 /* Gives a fit's results the field COVARIANCE. */
 MANYMIN_API manymin_code manymin_options_set_covariance(manymin_options *options, int wanted);
 
@@ -305,6 +311,9 @@ MANYMIN_API const manymin_results *manymin_results_optima(const manymin_results 
 MANYMIN_API const char *manymin_results_device(const manymin_results *results);
 /* Seconds spent on "compile" or "solve"; NaN for any other word. */
 MANYMIN_API double manymin_results_seconds(const manymin_results *results, const char *phase);
+/* The seconds in "kernels", "transfers" and the "host", the "bytes" moved, and the "launches". NaN unless the
+ * job was profiled. */
+MANYMIN_API double manymin_results_profile(const manymin_results *results, const char *what);
 
 #ifdef __cplusplus
 }

@@ -35,7 +35,7 @@ struct Job {
     const Objective *objective; /* for minimize */
     const struct Model *model;  /* for fit */
     double setting[MOST_SETTINGS];
-    bool paper;
+    bool paper, profiled;
     uint64_t seed, budget;
     size_t runs;
     size_t first, count; /* this job's part of all runs of all rows; methods count from 0 */

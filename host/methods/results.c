@@ -135,3 +135,14 @@ double manymin_results_seconds(const manymin_results *results, const char *phase
            : !strcmp(phase, "solve") ? results->solve_seconds
                                      : NAN;
 }
+
+double manymin_results_profile(const manymin_results *results, const char *what) {
+    if (!results || !what || !results->profile.wanted) return NAN;
+    const Profile *profile = &results->profile;
+    return !strcmp(what, "kernels")     ? profile->kernels
+           : !strcmp(what, "transfers") ? profile->transfers
+           : !strcmp(what, "host")      ? results->solve_seconds - profile->kernels - profile->transfers
+           : !strcmp(what, "bytes")     ? profile->bytes
+           : !strcmp(what, "launches")  ? profile->launches
+                                        : NAN;
+}

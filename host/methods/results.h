@@ -2,8 +2,7 @@
 #ifndef MANYMIN_RESULTS_H
 #define MANYMIN_RESULTS_H
 
-#include "base/pool.h"
-#include "manymin.h"
+#include "device/device.h"
 
 enum { FIELD_COUNT = MANYMIN_SURROGATE_MAX + 1 };
 
@@ -17,6 +16,7 @@ struct manymin_results {
     manymin_results *trace, *optima;
     const char *device;
     double compile_seconds, solve_seconds;
+    Profile profile;
 };
 
 typedef manymin_results Results;

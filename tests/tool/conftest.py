@@ -10,7 +10,8 @@ ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("MANYMIN_BUILD", ROOT / "build"))
 MANYMIN = BUILD / "manymin"
 SHARED = ROOT.parent / "shared"
-sys.path.insert(0, str(ROOT / "bench"))
+sys.path[:0] = [str(ROOT / "bench"), str(ROOT / "tools" / "python")]
+os.environ["MANYMIN_LIBRARY"] = str(BUILD / "libmanymin.so")
 
 needs_opencl = pytest.mark.skipif(
     os.environ.get("MANYMIN_TEST_OPENCL") == "OFF", reason="this build has no OpenCL"

@@ -1,6 +1,10 @@
 #include "batch.h"
 
+#include "cluster.h"
+
 #include <math.h>
+
+static const char *const profile_names[PROFILE_COUNT] = {"kernels", "transfers", "host", "bytes", "launches"};
 
 Batch *batch_of(const manymin_results *results) {
     if (!results) return NULL;
@@ -14,6 +18,8 @@ Batch *batch_of(const manymin_results *results) {
                      .device = manymin_results_device(results),
                      .compile_seconds = manymin_results_seconds(results, "compile"),
                      .solve_seconds = manymin_results_seconds(results, "solve")};
+    for (size_t i = 0; i < COUNT_OF(profile_names); i++)
+        batch->profile[i] = manymin_results_profile(results, profile_names[i]);
     batch->names = ARRAY(const char *, batch->dimension);
     for (size_t j = 0; j < batch->dimension; j++)
         batch->names[j] = manymin_results_name(results, j);
@@ -22,6 +28,32 @@ Batch *batch_of(const manymin_results *results) {
         batch->width[field] = manymin_results_width(results, (manymin_field)field);
     }
     return batch;
+}
+
+/* A rank with no work has no optima and may lack fields, so the shapes are gathered too. */
+static Batch *gather_table(const Batch *own, const Batch *whole) {
+    Batch *all = ARRAY(Batch, 1);
+    *all = own ? *own : (Batch){.dimension = whole->dimension, .names = whole->names};
+    size_t count = all->count, size = sizeof all->width;
+    const size_t *widths = cluster_gather(all->width, &size);
+    for (int field = 0; field < BATCH_FIELDS; field++) {
+        size_t bytes = count * all->width[field] * sizeof(double);
+        all->field[field] = cluster_gather(all->field[field], &bytes);
+        for (size_t i = (size_t)field; i < size / sizeof *widths; i += BATCH_FIELDS)
+            all->width[field] = max_size(all->width[field], widths[i]);
+    }
+    all->status = cluster_gather(all->status, &all->count);
+    return all->width[MANYMIN_F] ? all : NULL;
+}
+
+const Batch *batch_gather(const Batch *own) {
+    if (cluster.size == 1) return own;
+    Batch *all = gather_table(own, own);
+    all->trace = gather_table(own->trace, own);
+    all->optima = gather_table(own->optima, own);
+    all->solve_seconds = slowest_rank(own->solve_seconds);
+    all->compile_seconds = slowest_rank(own->compile_seconds);
+    return all;
 }
 
 void add_field(Sheet *sheet, const Batch *batch, manymin_field field, const char *name, CellKind kind) {
@@ -60,6 +92,7 @@ const char *status_counts(const Batch *batch) {
 Outputs outputs_open(const Arguments *arguments) {
     const char *file = argument(arguments, "output"), *trace = argument(arguments, "trace");
     Outputs outputs = {.shown = format_named(argument_or(arguments, "format", "table"))};
+    if (!is_leader()) return outputs;
     if (file) outputs.filed = format_of_file(file, outputs.shown);
     const char *plot = argument(arguments, "plot");
     bool drawn = trace && ends_with(trace, ".svg");
@@ -79,8 +112,12 @@ static void write_results(FILE *file, Format format, const Batch *batch, const S
     }
     fputs("{\"device\": ", file);
     write_json_text(file, batch->device);
-    fprintf(file, ", \"seconds\": {\"compile\": %.6f, \"solve\": %.6f}, \"variables\": [",
-            batch->compile_seconds, batch->solve_seconds);
+    fprintf(file, ", \"seconds\": {\"compile\": %.6f, \"solve\": %.6f}", batch->compile_seconds,
+            batch->solve_seconds);
+    for (size_t i = 0; i < PROFILE_COUNT && !isnan(batch->profile[i]); i++)
+        fprintf(file, "%s\"%s\": %.9g%s", i ? ", " : ", \"profile\": {", profile_names[i], batch->profile[i],
+                i + 1 == PROFILE_COUNT ? "}" : "");
+    fputs(", \"variables\": [", file);
     for (size_t j = 0; j < batch->dimension; j++) {
         fputs(j ? ", " : "", file);
         write_json_text(file, batch->names[j]);
@@ -113,4 +150,7 @@ void show_timing(const Batch *batch) {
     printf("\n%.0f evaluations in %.3g s on %s", evaluations, batch->solve_seconds, batch->device);
     if (batch->compile_seconds >= 0.001) printf(", after %.3g s compiling", batch->compile_seconds);
     putchar('\n');
+    if (!isnan(*batch->profile))
+        printf("kernels %.3g s, transfers %.3g s, host %.3g s; %.3g bytes moved in %.0f launches\n",
+               batch->profile[0], batch->profile[1], batch->profile[2], batch->profile[3], batch->profile[4]);
 }

@@ -5,7 +5,7 @@
 #include "arguments.h"
 #include "write/sheet.h"
 
-enum { BATCH_FIELDS = 32, STATUS_COUNT = MANYMIN_TOO_FEW_POINTS + 1 };
+enum { BATCH_FIELDS = 32, PROFILE_COUNT = 5, STATUS_COUNT = MANYMIN_TOO_FEW_POINTS + 1 };
 
 typedef struct Batch {
     size_t count, first, dimension;
@@ -15,11 +15,14 @@ typedef struct Batch {
     size_t width[BATCH_FIELDS];
     const struct Batch *trace, *optima;
     const char *device;
-    double compile_seconds, solve_seconds;
+    double compile_seconds, solve_seconds, profile[PROFILE_COUNT];
 } Batch;
 
 /* A view, good while the results are. NULL gives NULL. */
 Batch *batch_of(const manymin_results *results);
+
+/* On the leader, all ranks' results end to end. */
+const Batch *batch_gather(const Batch *own);
 
 /* Does nothing if the batch lacks the field. */
 void add_field(Sheet *sheet, const Batch *batch, manymin_field field, const char *name, CellKind kind);

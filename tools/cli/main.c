@@ -1,14 +1,16 @@
 #include "arguments.h"
+#include "cluster.h"
 
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
-extern const Command minimize_command, fit_command, devices_command, problems_command, methods_command;
+extern const Command minimize_command, fit_command, study_command, devices_command, problems_command,
+    methods_command;
 
-static const Command *const commands[] = {&minimize_command, &fit_command, &devices_command,
-                                          &problems_command, &methods_command};
+static const Command *const commands[] = {&minimize_command, &fit_command,      &study_command,
+                                          &devices_command,  &problems_command, &methods_command};
 
 static void show_overview(FILE *to) {
     fputs(
@@ -51,7 +53,10 @@ int main(int count, char **words) {
     for (size_t i = 0; i < COUNT_OF(commands); i++) {
         if (!strcmp(words[1], commands[i]->name)) {
             Arguments arguments = arguments_parse(commands[i], words);
-            return commands[i]->run(&arguments);
+            cluster_join();
+            int status = commands[i]->run(&arguments);
+            cluster_leave();
+            return status;
         }
         if (likeness(words[1], commands[i]->name) >= 3) near = commands[i]->name;
     }

@@ -1,5 +1,7 @@
-#include "cli.h"
+#include "cluster.h"
+#include "write/sink.h"
 
+#include <errno.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -11,10 +13,14 @@ static void say(const char *format, va_list arguments) {
     vsnprintf(text, sizeof text, format, arguments);
     for (char *at = text; *at; at++)
         if ((unsigned char)*at < ' ' && *at != '\n' && *at != '\t') *at = '?';
-    fprintf(stderr, "%smanymin: %s\n", isatty(STDERR_FILENO) ? "\r\033[K" : "", text);
+    char rank[32] = "";
+    if (!is_leader()) snprintf(rank, sizeof rank, "rank %d: ", cluster.rank);
+    fprintf(stderr, "%smanymin: %s%s\n", isatty(STDERR_FILENO) ? "\r\033[K" : "", rank, text);
 }
 
 void notice(const char *format, ...) {
+    /* Until they solve, all ranks would say the same. */
+    if (!is_leader() && !cluster_diverged) return;
     va_list arguments;
     va_start(arguments, format);
     say(format, arguments);
@@ -22,9 +28,15 @@ void notice(const char *format, ...) {
 }
 
 void die(int status, const char *format, ...) {
+    /* If the leader has the same complaint, it ends the job first and is heard alone. */
+    int cause = errno;
+    if (!is_leader()) sleep(1);
+    errno = cause;
     va_list arguments;
     va_start(arguments, format);
     say(format, arguments);
     va_end(arguments);
+    sinks_discard();
+    cluster_abort(status);
     exit(status);
 }

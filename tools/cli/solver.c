@@ -1,8 +1,10 @@
 #include "solver.h"
 
+#include "cluster.h"
 #include "write/sink.h"
 
 #include <math.h>
+#include <sched.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
@@ -16,16 +18,22 @@ const Flag device_flags[] = {
     {0},
 };
 
+const Flag output_flags[] = {
+    {"format", "table|csv|json", "for standard output; csv and json hold every result", false},
+    {"output", "FILE", "write every result to a .csv, .json or .npy file", false},
+    {"shard", "I/N", "do only part I, from 1, of N; the parts end to end are the whole", false},
+    {0},
+};
+
 const Flag job_flags[] = {
     {"set", "KEY=VALUE,...", "settings of the method; 'manymin methods' lists them", true},
     {"max-evals", "N", "evaluations for each run; never exceeded", false},
     {"max-time", "SECONDS", "time for the whole job", false},
     {"seed", "N", "of the random numbers (default 1)", false},
-    {"format", "table|csv|json", "for standard output; csv and json hold every result", false},
-    {"output", "FILE", "write every result to a .csv, .json or .npy file", false},
     {"trace", "FILE", "write the progress of the first runs to a .csv, .json, .npy or .svg file", false},
     {"plot", "FILE.svg", "draw the result", false},
     {"trace-runs", "N", "how many runs to trace (default 100)", false},
+    {"profile", NULL, "on one host thread, time the kernels, transfers and decisions apart", false},
     {0},
 };
 
@@ -56,7 +64,8 @@ static int show_progress(void *user, double fraction, double evaluations) {
 }
 
 static void on_signal(int number) {
-    if (!solving || interrupted) {
+    /* mpirun signals the ranks only to end them. */
+    if (!solving || interrupted || cluster.size > 1) {
         sinks_discard();
         _exit(128 + number);
     }
@@ -93,7 +102,7 @@ void *checked(void *handle) {
 
 void solving_begins(void) {
     progress.started = progress.part_started = now();
-    solving = 1;
+    solving = cluster_diverged = true;
 }
 
 void solving_ends(void) {
@@ -112,10 +121,30 @@ void progress_part(size_t index, size_t count) {
     progress.part_started = now();
 }
 
+/* Ranks on one machine share its cores, unless each is already bound to its own. */
+static size_t usual_threads(void) {
+    cpu_set_t allowed;
+    if (cluster.local_size == 1 || sched_getaffinity(0, sizeof allowed, &allowed) != 0) return 0;
+    size_t share = (size_t)(sysconf(_SC_NPROCESSORS_ONLN) / cluster.local_size);
+    return min_size(max_size(min_size(share, (size_t)CPU_COUNT(&allowed)), 1), 256);
+}
+
+Shard shard_from_flags(const Arguments *arguments) {
+    size_t count = 0;
+    char **parts = split(argument_or(arguments, "shard", "1/1"), '/', &count);
+    Shard shard =
+        count == 2 ? (Shard){parse_count("shard", parts[0]) - 1, parse_count("shard", parts[1])} : (Shard){0};
+    if (shard.index >= shard.count || shard.count > 1000000)
+        refuse("--shard is I/N, with I from 1 to N and N at most a million, not '%s'",
+               argument(arguments, "shard"));
+    return shard;
+}
+
 void apply_device_flags(const Arguments *arguments) {
     check(manymin_context_set_device(context(), argument_or(arguments, "device", "auto")));
     check(manymin_context_set_precision(context(), argument_or(arguments, "precision", "f64")));
-    check(manymin_context_set_threads(context(), count_argument(arguments, "threads", 0)));
+    check(manymin_context_set_threads(context(), count_argument(arguments, "threads", usual_threads())));
+    check(manymin_context_set_local_rank(context(), (size_t)cluster.local_rank));
 }
 
 void apply_settings(manymin_options *options, const char *settings) {
@@ -138,6 +167,10 @@ manymin_options *options_from_flags(const Arguments *arguments) {
     check(manymin_options_set_max_evaluations(options, count_argument(arguments, "max-evals", UINT64_MAX)));
     check(manymin_options_set_max_seconds(options, number_argument(arguments, "max-time", INFINITY)));
     check(manymin_options_set_seed(options, count_argument(arguments, "seed", 1)));
+    Shard shard = shard_from_flags(arguments);
+    check(manymin_options_set_shard(options, shard.index * (size_t)cluster.size + (size_t)cluster.rank,
+                                    shard.count * (size_t)cluster.size));
+    check(manymin_options_set_profile(options, argument(arguments, "profile") != NULL));
     if (argument(arguments, "trace") || argument(arguments, "plot"))
         check(manymin_options_set_trace(options, count_argument(arguments, "trace-runs", 100)));
     return options;

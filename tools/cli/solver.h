@@ -4,7 +4,8 @@
 
 #include "arguments.h"
 
-extern const Flag device_flags[], job_flags[];
+/* The first of the device flags is --device. */
+extern const Flag device_flags[], job_flags[], output_flags[];
 
 manymin_context *context(void);
 /* Seconds on a clock that only goes forward. */
@@ -13,6 +14,11 @@ double now(void);
 void check(manymin_code code);
 void *checked(void *handle);
 
+typedef struct {
+    size_t index, count; /* from 0 */
+} Shard;
+
+Shard shard_from_flags(const Arguments *arguments);
 void apply_device_flags(const Arguments *arguments);
 /* From --method, --set and the job flags. */
 manymin_options *options_from_flags(const Arguments *arguments);

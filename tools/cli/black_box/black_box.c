@@ -2,6 +2,7 @@
 
 #include "black_box/child.h"
 #include "black_box/evaluations.h"
+#include "cluster.h"
 #include "solver.h"
 #include "write/number.h"
 
@@ -128,6 +129,7 @@ static json_t *json_list(const double *values, size_t count) {
 void black_box_open_journal(BlackBox *box, const Arguments *arguments, const Batch *about) {
     const char *path = argument(arguments, "journal");
     if (!path) return;
+    if (!is_leader()) path = format_text("%s.%d", path, cluster.rank);
     size_t n = about->dimension, target_count = 0;
     const double *targets = parse_constants(arguments, "target", &target_count);
     json_t *constants = json_array();

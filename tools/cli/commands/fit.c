@@ -1,4 +1,5 @@
 #include "plot/fit.h"
+#include "cluster.h"
 #include "solver.h"
 
 #include <math.h>
@@ -229,9 +230,9 @@ static int run(const Arguments *arguments) {
     if (code == MANYMIN_BAD_INPUT && strstr(manymin_context_error(context()), "has no column"))
         refuse("%s\nThe columns are %s.", manymin_context_error(context()), fit.curves.available);
     check(code);
-    fit.batch = batch_of(results);
+    fit.batch = batch_gather(batch_of(results));
     check_positions(arguments, fit.batch->dimension);
-    int status = report(&fit, arguments, &outputs);
+    int status = is_leader() ? report(&fit, arguments, &outputs) : EXIT_DONE;
     manymin_results_free(results);
     manymin_options_free(options);
     manymin_model_free(fit.model);
@@ -262,6 +263,6 @@ const Command fit_command = {
     "  manymin fit 'P = 10^(A-B/(T+C))' water.csv --plot fit.svg\n"
     "  manymin fit 'y = a*exp(-k*t)' decays.csv --by sample --sigma err --start a=1,k=1\n"
     "  manymin fit 'y = a*exp(-k*x)' --array y=curves.npy --array x=x.npy --output fits.npy",
-    {fit_flags, job_flags, device_flags, table_flags},
+    {fit_flags, job_flags, output_flags, device_flags, table_flags},
     2,
     run};

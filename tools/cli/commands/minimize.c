@@ -1,4 +1,6 @@
+#include "cluster.h"
 #include "commands/problem.h"
+#include "plot/search.h"
 #include "read/table.h"
 #include "solver.h"
 #include "statistics.h"
@@ -181,6 +183,11 @@ static int report(const Solution *solution, const Outputs *outputs) {
     const Batch *batch = solution->batch;
     size_t count = 0, *winners = find_winners(solution, &count);
     Sheet results = results_sheet(solution), trace = trace_sheet(solution);
+    if (outputs->plot)
+        plot_search(outputs->plot, solution->problem, batch, solution->runs, count ? winners[0] : 0, true);
+    if (outputs->trace_plot)
+        plot_search(outputs->trace_plot, solution->problem, batch, solution->runs, count ? winners[0] : 0,
+                    false);
     if (outputs_write(outputs, batch, &results, &trace, batch->optima ? write_optima : NULL, (void *)batch) &&
         count) {
         if (solution->problem->constants.rows) {
@@ -209,9 +216,10 @@ static int run(const Arguments *arguments) {
     solving_ends();
     if (problem.black_box) black_box_finish(problem.black_box);
     check(code);
-    Solution solution = {
-        .problem = &problem, .batch = batch_of(results), .runs = count_argument(arguments, "runs", 1)};
-    int status = report(&solution, &outputs);
+    Solution solution = {.problem = &problem,
+                         .batch = batch_gather(batch_of(results)),
+                         .runs = count_argument(arguments, "runs", 1)};
+    int status = is_leader() ? report(&solution, &outputs) : EXIT_DONE;
     manymin_results_free(results);
     manymin_options_free(options);
     problem_free(&problem);
@@ -234,6 +242,6 @@ const Command minimize_command = {
     "          --method sa --set proposal=cauchy --runs 16384 --max-evals 5000\n"
     "  manymin minimize --problem schwefel --dim 10 --method sa --set preset=paper,proposal=cg2 --runs 10\n"
     "  manymin minimize --command './simulate' --target 1.5,0,2 --bounds a=0:1,b=2:9 --journal run.jsonl",
-    {problem_flags, search_flags, black_box_flags, job_flags, device_flags, table_flags},
+    {problem_flags, search_flags, black_box_flags, job_flags, output_flags, device_flags, table_flags},
     1,
     run};

@@ -8,9 +8,14 @@ enum { LEFT = 78, RIGHT = 18, TOP = 26, BOTTOM = 44 };
 
 /* Okabe and Ito's, which people with colour blindness can tell apart. */
 static const char *colour_of(size_t colour) {
-    static const char *const colours[] = {"#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00",
-                                          "#56b4e9", "#000000", "#8a7d00", "#888888", "#ffffff"};
+    static const char *const colours[] = {"#0072b2", "#d55e00", "#009e73", "#cc79a7",
+                                          "#e69f00", "#56b4e9", "#000000", "#8a7d00"};
     return colours[colour];
+}
+
+static const char *dashes_of(const Series *series) {
+    static const char *const patterns[] = {"none", "6 4", "1 4"};
+    return patterns[series->dashes % COUNT_OF(patterns)];
 }
 
 void write_markup(FILE *file, const char *text, size_t most) {
@@ -54,6 +59,7 @@ static void write_path(FILE *file, const Series *series, const Scale *across, co
     for (size_t k = 0; k < (series->mark == MARK_BAND ? 2 : 1) * count; k++) {
         size_t i = k < count ? k : 2 * count - 1 - k;
         double value = k < count ? series->y[i] : series->extra[i];
+        if (series->mark == MARK_BAND && !isfinite(series->extra[i])) continue;
         double x = scale_pixel(across, series->x[i]),
                y = up->log && value == 0 ? up->from + 2 : scale_pixel(up, value);
         if (isnan(x + y) && series->mark != MARK_BAND) last_x = NAN;
@@ -96,11 +102,14 @@ static void write_series(FILE *file, const Series *series, const Scale *across, 
     if (series->mark == MARK_BAND)
         fprintf(file, "<path fill=\"%s\" opacity=\".16\" d=\"", colour);
     else
-        fprintf(file, "<path fill=\"none\" stroke=\"%s\" stroke-width=\"%s\" opacity=\"%s\" d=\"", colour,
-                dots            ? (series->count > 300 ? "2.5" : "5.5")
-                : series->faint ? "1"
-                                : "2",
-                series->faint ? ".4" : ".9");
+        fprintf(
+            file,
+            "<path fill=\"none\" stroke=\"%s\" stroke-dasharray=\"%s\" stroke-width=\"%s\" opacity=\"%s\" d=\"",
+            colour, dashes_of(series),
+            dots            ? (series->count > 300 ? "2.5" : "5.5")
+            : series->faint ? "1"
+                            : "2",
+            series->faint ? ".4" : ".9");
     if (series->mark >= MARK_DOTS)
         write_points(file, series, across, up, false);
     else
@@ -138,8 +147,9 @@ static size_t legend_lines(const Panel *panel) {
 static void write_legend(FILE *file, const Panel *panel, double y) {
     for (const Series *series = panel->series; series < panel->series + panel->series_count; series++) {
         if (!series->label) continue;
-        fprintf(file, "<path stroke=\"%s\" stroke-width=\"%s\" d=\"M%d %.0f%s\"/>", colour_of(series->colour),
-                series->mark == MARK_DOTS ? "6" : "2.5", LEFT, y - 4,
+        fprintf(file, "<path stroke=\"%s\" stroke-dasharray=\"%s\" stroke-width=\"%s\" d=\"M%d %.0f%s\"/>",
+                colour_of(series->colour), dashes_of(series), series->mark == MARK_DOTS ? "6" : "2.5", LEFT,
+                y - 4,
                 series->mark == MARK_DOTS      ? "m9 0h0"
                 : series->mark == MARK_CROSSES ? "m5-4l8 8m-8 0l8-8"
                                                : "h18");

@@ -5,7 +5,7 @@
 #include "write/sink.h"
 
 typedef enum { MARK_LINE, MARK_STEPS, MARK_BAND, MARK_DOTS, MARK_CROSSES } Mark;
-enum { COLOUR_COUNT = 8, COLOUR_GREY = COLOUR_COUNT, COLOUR_WHITE };
+enum { COLOUR_COUNT = 8 };
 
 /* Points that are not finite, or not positive on a logarithmic axis, are left out. */
 typedef struct {
@@ -16,6 +16,7 @@ typedef struct {
     size_t colour;
     const char *label; /* for the legend, or NULL */
     bool faint;
+    size_t dashes; /* 0 for a solid line */
 } Series;
 
 typedef struct {

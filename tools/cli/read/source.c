@@ -1,5 +1,7 @@
 #include "read/source.h"
 
+#include "cluster.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <iconv.h>
@@ -8,7 +10,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-Source source_open(const char *path) {
+static Source read_source(const char *path) {
     bool standard = !strcmp(path, "-");
     Source source = {.name = standard ? "standard input" : path};
     int descriptor = standard ? STDIN_FILENO : open(path, O_RDONLY | O_CLOEXEC);
@@ -28,6 +30,17 @@ Source source_open(const char *path) {
         source.size += count > 0 ? (size_t)count : 0;
     }
     if (!standard) close(descriptor);
+    return source;
+}
+
+/* mpirun gives standard input to the leader alone. */
+Source source_open(const char *path) {
+    bool shared = !strcmp(path, "-") && cluster.size > 1;
+    Source source = shared && !is_leader() ? (Source){.name = "standard input"} : read_source(path);
+    if (!shared) return source;
+    cluster_share(&source.size, sizeof source.size);
+    if (!is_leader()) source.bytes = allocate(source.size, 1);
+    cluster_share((char *)source.bytes, source.size);
     return source;
 }
 

@@ -39,6 +39,9 @@ const char *cell_text(const Column *column, size_t row);
 
 void write_csv(FILE *file, const Sheet *sheet);
 void write_npy(FILE *file, const Sheet *sheet);
+enum { CELL_ROOM = 64 };
+/* As a table shows it. */
+const char *cell_shown(const Column *column, size_t row, char room[CELL_ROOM]);
 /* Aligned for reading, and cut after `most_rows`. */
 void write_table(FILE *file, const Sheet *sheet, size_t most_rows);
 

@@ -4,11 +4,11 @@
 #include <math.h>
 #include <string.h>
 
-static const char *shown(const Column *column, size_t row, char *room, size_t size) {
+const char *cell_shown(const Column *column, size_t row, char room[CELL_ROOM]) {
     if (column->kind >= CELL_STATUS) return cell_text(column, row);
     double value = cell_number(column, row);
     if (isnan(value)) return "-";
-    snprintf(room, size, "%.*g",
+    snprintf(room, CELL_ROOM, "%.*g",
              column->kind == CELL_COUNT ? 17
              : column->digits           ? column->digits
                                         : 10,
@@ -33,18 +33,18 @@ static void write_padded(FILE *file, const char *text, size_t width, bool last) 
 }
 
 void write_table(FILE *file, const Sheet *sheet, size_t most_rows) {
-    char room[400];
+    char room[CELL_ROOM];
     size_t rows = min_size(sheet->rows, most_rows), count = sheet->column_count,
            *widths = ARRAY(size_t, count);
     for (size_t i = 0; i < count; i++) {
         widths[i] = width_of(sheet->columns[i].name);
         for (size_t row = 0; row < rows; row++)
-            widths[i] = max_size(widths[i], width_of(shown(&sheet->columns[i], row, room, sizeof room)));
+            widths[i] = max_size(widths[i], width_of(cell_shown(&sheet->columns[i], row, room)));
         write_padded(file, sheet->columns[i].name, widths[i], i + 1 == count);
     }
     for (size_t row = 0; row < rows; row++)
         for (size_t i = 0; i < count; i++)
-            write_padded(file, shown(&sheet->columns[i], row, room, sizeof room), widths[i], i + 1 == count);
+            write_padded(file, cell_shown(&sheet->columns[i], row, room), widths[i], i + 1 == count);
     if (rows < sheet->rows)
         fprintf(file, "... and %zu more; --format csv, --format json and --output hold them all\n",
                 sheet->rows - rows);

@@ -1,0 +1,49 @@
+/* minpack_peaks CURVES FILE.npy: cminpack's lmder with an analytic Jacobian, at its usual tolerances, on
+ * 64-point Gaussian peaks with an offset. The values reported are the sums of squares. */
+#include "peer.h"
+
+#include <cminpack.h>
+#include <fcntl.h>
+#include <sys/mman.h>
+
+enum { POINTS = 64, N = 4, NPY_HEADER = 128 };
+
+static int peak(void *curve, int m, int n, const double *p, double *residuals, double *jacobian, int stride,
+                int wanted) {
+    (void)m;
+    (void)n;
+    const double *y = curve;
+    double inverse = 1 / p[2];
+    for (int i = 0; i < POINTS; i++) {
+        double z = (i - p[1]) * inverse, bell = exp(-0.5 * z * z);
+        if (wanted == 1) {
+            residuals[i] = p[0] * bell + p[3] - y[i];
+        } else {
+            jacobian[i] = bell;
+            jacobian[stride + i] = p[0] * bell * z * inverse;
+            jacobian[2 * stride + i] = p[0] * bell * z * z * inverse;
+            jacobian[3 * stride + i] = 1;
+        }
+    }
+    return 0;
+}
+
+int main(int count, char **words) {
+    long curves = count_from(count, words, 1);
+    double *rss = doubles(curves), started = omp_get_wtime(), evaluations = 0;
+    char *file = mmap(NULL, NPY_HEADER + (size_t)curves * POINTS * sizeof(double), PROT_READ, MAP_PRIVATE,
+                      open(words[count - 1], O_RDONLY), 0);
+    if (file == MAP_FAILED) abort();
+#pragma omp parallel for schedule(dynamic, 256) reduction(+ : evaluations)
+    for (long c = 0; c < curves; c++) {
+        double p[N] = {100, 32, 6, 10}, residuals[POINTS], jacobian[N * POINTS], work[5][N],
+               long_work[POINTS];
+        int values = 0, slopes = 0, order[N];
+        lmder(peak, (double *)(file + NPY_HEADER) + c * POINTS, POINTS, N, p, residuals, jacobian, POINTS,
+              1.49e-8, 1.49e-8, 0, 500, work[0], 1, 100, 0, &values, &slopes, order, work[1], work[2],
+              work[3], work[4], long_work);
+        rss[c] = pow(enorm(POINTS, residuals), 2);
+        evaluations += values;
+    }
+    return report(started, rss, curves, evaluations);
+}

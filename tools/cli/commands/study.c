@@ -1,0 +1,103 @@
+#include "study/study.h"
+
+#include "cluster.h"
+#include "solver.h"
+
+#include <unistd.h>
+
+enum { COMPARISONS_SHOWN = 60 };
+
+static void write_all(FILE *file, Format format, const Findings *findings, const Sheet *runs) {
+    if (format != FORMAT_JSON) {
+        write_sheet(file, runs, format);
+        return;
+    }
+    fputs("{\"summary\": ", file);
+    write_json_rows(file, &findings->summary, NULL, NULL);
+    fputs(", \"comparisons\": ", file);
+    write_json_rows(file, &findings->comparisons, NULL, NULL);
+    fputs(", \"results\": ", file);
+    write_json_rows(file, runs, NULL, NULL);
+    fputs("}\n", file);
+}
+
+static int report(const Study *study, const Arguments *arguments, const Outputs *outputs, Sink *page) {
+    Findings findings = study_findings(study);
+    Sheet runs = study_runs(study);
+    if (outputs->file) {
+        write_all(outputs->file->file, outputs->filed, &findings, &runs);
+        sink_commit(outputs->file);
+    }
+    if (page) write_report(page, study, &findings, arguments->words);
+    if (outputs->shown != FORMAT_TABLE && !(outputs->file && outputs->file->file == stdout)) {
+        write_all(stdout, outputs->shown, &findings, &runs);
+    } else if (outputs->shown == FORMAT_TABLE) {
+        write_table(stdout, &findings.summary, SIZE_MAX);
+        if (findings.comparisons.rows) putchar('\n');
+        if (findings.comparisons.rows) write_table(stdout, &findings.comparisons, COMPARISONS_SHOWN);
+    }
+    if (was_interrupted()) return EXIT_INTERRUPTED;
+    for (size_t first = 0, g = 0; first < findings.group_count; first = g) {
+        size_t usable = 0;
+        for (; g < findings.group_count &&
+               findings.groups[g].cells->subject == findings.groups[first].cells->subject;
+             g++)
+            usable += findings.groups[g].summary.count;
+        if (!usable) return EXIT_NO_RESULT;
+    }
+    return EXIT_DONE;
+}
+
+static int run(const Arguments *arguments) {
+    apply_device_flags(arguments);
+    Study study = study_from_flags(arguments);
+    Outputs outputs = outputs_open(arguments);
+    Sink *page = sink_open(is_leader() ? argument(arguments, "report") : NULL);
+    /* Unasked, a journal lies beside the output until that is written. */
+    const Sink *first = outputs.file ? outputs.file : page;
+    const char *asked = argument(arguments, "journal");
+    const char *journal = asked                       ? asked
+                          : first && first->temporary ? format_text("%s.unfinished", first->path)
+                                                      : NULL;
+    study_run(&study, arguments, journal);
+    int status = is_leader() ? report(&study, arguments, &outputs, page) : EXIT_DONE;
+    if (journal && status == EXIT_INTERRUPTED)
+        notice("the finished cells are in %s; the same command goes on from there", journal);
+    else if (journal && !asked)
+        unlink(journal);
+    for (size_t s = 0; s < study.subject_count; s++)
+        problem_free(&study.subjects[s].problem);
+    return status;
+}
+
+static const Flag study_flags[] = {
+    {"problem", "NAME[:DIM],...", "problems of the catalogue", true},
+    {"suite", "NAME[:DIM],...", "annealing, classic, mgh or design", true},
+    {"formula", "FORMULA", "a problem of your own; the next five are for these, if there are any", true},
+    {"dim", "N", "n, the length of x", false},
+    {"bounds", "[NAME=]LOW:HIGH,...", "as for minimize", true},
+    {"start", "[NAME=]VALUE,...", "run 0's start", true},
+    {"subject-to", "'G <= H'", "a constraint", true},
+    {"optimum", "F", "the least value, for success rates", false},
+    {"method", "NAME[:KEY=VALUE,...]", "a method with its settings", true},
+    {"sweep", "KEY=VALUE,VALUE,...", "try each value, in every method that has the setting", true},
+    {"device", "DEVICE", "auto (default), cpu, opencl or opencl:N", true},
+    {"seed", "N,...", "each gives --runs more runs (default 1)", false},
+    {"runs", "N", "for each problem, method, device and seed (default 30)", false},
+    {"max-evals", "N", "for each run (default 10,000 a variable)", false},
+    {"tolerance", "T", "success is within T * max(1, |optimum|) of the optimum (default 1e-4)", false},
+    {"report", "FILE.html", "write tables and curves as one page", false},
+    {"journal", "FILE.jsonl", "keep finished cells here, and reuse those that are", false},
+    {0},
+};
+
+const Command study_command = {
+    "study",
+    "compare methods over many runs, with statistics and plots",
+    "  manymin study --problem NAME[:DIM]... --method NAME[:SETTINGS]... [options]",
+    "  manymin study --problem rastrigin:10 --method sa:proposal=cauchy --method sa:proposal=cg2 \\\n"
+    "          --runs 100 --report study.html\n"
+    "  manymin study --suite classic --method hka --sweep samples=50,100,200 --output runs.csv",
+    {study_flags, output_flags, device_flags + 1},
+    0,
+    run};

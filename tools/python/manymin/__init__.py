@@ -1,0 +1,19 @@
+"""Many curve fits or minimisations at once, on OpenCL or on the CPU."""
+
+from manymin._fit import FitResult, fit
+from manymin._library import DeviceError, InputError, ManyminError, devices, version
+from manymin._minimize import OptimizeResult, minimize
+from manymin._rbf import RBF
+
+__version__ = version()
+__all__ = [
+    "RBF",
+    "DeviceError",
+    "FitResult",
+    "InputError",
+    "ManyminError",
+    "OptimizeResult",
+    "devices",
+    "fit",
+    "minimize",
+]

@@ -1,0 +1,220 @@
+"""The C interface, with its handles as objects and its error codes as exceptions."""
+
+import ctypes
+import os
+import threading
+import weakref
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+
+
+class ManyminError(Exception):
+    """The base of the library's errors."""
+
+
+class InputError(ManyminError, ValueError):
+    """Something in the call is wrong; the message says what and where."""
+
+
+class DeviceError(ManyminError, RuntimeError):
+    """The device is missing or has failed."""
+
+
+# A letter for the result and for each argument.
+TYPES: dict[str, Any] = {
+    "-": None,
+    "i": ctypes.c_int,
+    "p": ctypes.c_void_p,
+    "s": ctypes.c_char_p,
+    "z": ctypes.c_size_t,
+    "t": ctypes.c_ssize_t,
+    "u": ctypes.c_uint64,
+    "d": ctypes.c_double,
+}
+SIGNATURES = """
+    version s  status_name si  describe spszs
+    context_new p  context_free -p  context_code ip  context_error sp  context_interrupt -p
+    context_set_device ips  context_set_precision ips  context_set_threads ipz
+    options_new pp  options_free -p  options_set_method ips  options_set ipss  options_set_runs ipz
+    options_set_max_evaluations ipu  options_set_max_seconds ipd  options_set_seed ipu  options_set_covariance ipi
+    problem_new pp  problem_free -p  problem_set_formula ips  problem_add_residual ips  problem_set_dimension ipz
+    problem_set_names ippz  problem_add_constraint ips  problem_add_constant ipspz  problem_set_targets ippz
+    problem_set_maximize ipi  problem_set_bounds ipsdd  problem_set_start ipsd  problem_fix ipsd  minimize ippp
+    search_new ipzpp  search_free -p  search_ask zppp  search_tell ipp  search_finish ipp
+    model_new pp  model_free -p  model_set_formula ips  model_set_curves ipzzp  model_set_column ipspstt
+    model_set_sigma ipsi  model_set_loss ipsd  model_set_bounds ipsdd  model_set_start ipsd  model_fix ipsd
+    model_set_each ipsip  fit ippp
+    rbf_new pp  rbf_free -p  rbf_set ipss  rbf_gram ipzzzpp  rbf_fit ipzzzpp  rbf_predict ipzpp  rbf_gradient ipzpp
+    results_free -p  results_count zp  results_dimension zp  results_name spz  results_statuses pp
+    results_field ppi  results_width zpi  results_optima pp  results_device sp
+"""
+FIELDS = "x f violation evaluations iterations lower upper result size stderr covariance rss reduced_chi2 r2 points missing"
+
+
+def load() -> dict[str, Any]:
+    library = ctypes.CDLL(os.environ.get("MANYMIN_LIBRARY") or str(Path(__file__).with_name("libmanymin.so")))
+    words = SIGNATURES.split()
+    functions = {name: library[f"manymin_{name}"] for name in words[::2]}
+    for function, letters in zip(functions.values(), words[1::2], strict=True):
+        function.restype, *arguments = (TYPES[letter] for letter in letters)
+        function.argtypes = arguments
+    return functions
+
+
+C = load()
+
+
+def text(value: bytes) -> str:
+    return value.decode(errors="replace")
+
+
+def version() -> str:
+    return text(C["version"]())
+
+
+def field_number(name: str) -> int:
+    return FIELDS.split().index(name)
+
+
+def floats(values: ArrayLike) -> Floats:
+    return np.ascontiguousarray(values, dtype=np.float64)
+
+
+def for_c(value: object, kind: Any) -> object:
+    if isinstance(value, str):
+        if "\0" in value:
+            raise InputError(f"{value!r} has a zero character")
+        return value.encode()
+    if kind in (ctypes.c_size_t, ctypes.c_uint64) and isinstance(value, int | float | np.number):
+        if not (0 <= float(value) <= 2**64 and int(value) == value and int(value) < 2**64):
+            raise InputError(f"{value} is not a count")
+        return int(value)
+    return value.ctypes.data if isinstance(value, np.ndarray) else value
+
+
+class Handle:
+    """One of the library's objects. It is freed before the context that it was made from."""
+
+    def __init__(self, kind: str, context: "Context | None", pointer: int | None = None) -> None:
+        self.kind = kind
+        self.context = context
+        self.pointer = pointer or (C[f"{kind}_new"](context.pointer) if context else C["context_new"]())
+        if not self.pointer:
+            raise MemoryError
+        free = C[f"{kind}_free"]
+        self.free = weakref.finalize(self, lambda pointer, _context: free(pointer), self.pointer, context)
+        self.free.atexit = False
+
+    def check(self, code: int) -> None:
+        if code:
+            message = text(C["context_error"]((self.context or self).pointer))
+            raise {1: InputError, 3: MemoryError}.get(code, DeviceError)(message)
+
+    def call(self, name: str, *arguments: object) -> None:
+        function = C[f"{self.kind}_{name}"]
+        self.check(function(self.pointer, *map(for_c, arguments, function.argtypes[1:])))
+
+
+class Context(Handle):
+    def __init__(self, device: str = "auto", precision: str = "f64", threads: int = 0) -> None:
+        super().__init__("context", None)
+        self.call("set_device", device)
+        self.call("set_precision", precision)
+        self.call("set_threads", threads)
+
+    def options(
+        self,
+        method: str,
+        settings: Mapping[str, object] | None,
+        max_evals: int | None,
+        max_time: float | None,
+        seed: int,
+    ) -> Handle:
+        options = Handle("options", self)
+        options.call("set_method", method)
+        options.call("set_seed", seed)
+        for key, value in (settings or {}).items():
+            options.call("set", key, str(value).lower())
+        if max_evals is not None:
+            options.call("set_max_evaluations", max_evals)
+        if max_time is not None:
+            options.call("set_max_seconds", max_time)
+        return options
+
+    def solve(self, function: Callable[..., int], *handles: Handle) -> "Results":
+        """Works on another thread, so that this one is free to hear Ctrl-C."""
+        pointer, codes, done = ctypes.c_void_p(), [], threading.Event()
+
+        def work() -> None:
+            codes.append(function(*(handle.pointer for handle in handles), ctypes.byref(pointer)))
+            done.set()
+
+        worker = threading.Thread(target=work)
+        worker.start()
+        try:
+            while not done.wait(0.1):
+                pass
+        except BaseException:
+            C["context_interrupt"](self.pointer)
+            done.wait()
+            C["results_free"](pointer)
+            raise
+        self.check(codes[0])
+        return Results(pointer.value)
+
+
+class Results:
+    """Its arrays are views of the library's memory, and keep that alive."""
+
+    def __init__(self, pointer: int | None, owner: Handle | None = None) -> None:
+        self.pointer = pointer
+        self.owner = owner or Handle("results", None, pointer)
+        self.count: int = C["results_count"](pointer)
+        self.names = [text(C["results_name"](pointer, j)) for j in range(C["results_dimension"](pointer))]
+        self.device = text(C["results_device"](pointer) or b"")
+
+    def view(self, address: int, kind: Any, width: int) -> NDArray[Any]:
+        memory = (kind * (self.count * width)).from_address(address or 0)
+        memory.owner = self.owner
+        return np.frombuffer(memory, kind).reshape(self.count, width)
+
+    def rows(self, name: str) -> Floats:
+        number = field_number(name)
+        width = C["results_width"](self.pointer, number)
+        return (
+            self.view(C["results_field"](self.pointer, number), ctypes.c_double, width)
+            if width
+            else np.zeros((self.count, 1))
+        )
+
+    def column(self, name: str) -> Floats:
+        return self.rows(name)[:, 0]
+
+    def counts(self, name: str) -> NDArray[np.int64]:
+        return np.nan_to_num(self.column(name)).astype(np.int64)
+
+    def statuses(self) -> NDArray[np.str_]:
+        codes = self.view(C["results_statuses"](self.pointer), ctypes.c_uint8, 1)[:, 0]
+        names = np.array([text(C["status_name"](code)) for code in range(int(codes.max()) + 1)])
+        return np.asarray(names[codes])
+
+
+def devices() -> list[dict[str, str]]:
+    """What `device=` can name."""
+    context = Context()
+    found: list[dict[str, str]] = []
+    while C["describe"](context.pointer, b"devices", len(found), b"name"):
+        columns = ("name", "kind", "precisions", "description")
+        found.append(
+            {
+                key: text(C["describe"](context.pointer, b"devices", len(found), key.encode()))
+                for key in columns
+            }
+        )
+    return found

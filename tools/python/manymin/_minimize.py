@@ -1,0 +1,197 @@
+import ctypes
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from manymin._library import C, Context, Floats, Handle, InputError, Results, floats
+
+Function = Callable[[Floats], ArrayLike]
+Range = Sequence[float | None]
+
+
+@dataclass
+class Runs:
+    """Every run, as a row. With `params`, each problem's runs are together."""
+
+    x: Floats
+    fun: Floats
+    message: NDArray[np.str_]
+    maxcv: Floats
+    nfev: NDArray[np.int64]
+    nit: NDArray[np.int64]
+
+
+@dataclass
+class OptimizeResult:
+    """The best run, under SciPy's names. With `params`, each of the first eight has a row for each problem."""
+
+    x: Floats
+    fun: Any
+    success: Any
+    status: Any
+    message: Any
+    maxcv: Any
+    nfev: Any
+    nit: Any
+    variables: list[str]
+    optima: Floats
+    runs: Runs
+    device: str
+
+    def __getitem__(self, name: str) -> Any:
+        return {field.name: getattr(self, field.name) for field in fields(self)}[name]
+
+
+def by_name(values: Any, is_single: bool) -> dict[str | None, Any]:
+    """None stands for all variables, and "#1" for the first."""
+    if values is None or isinstance(values, Mapping):
+        return dict(values or {})
+    return {None: values} if is_single else {f"#{j + 1}": value for j, value in enumerate(values)}
+
+
+def name_variables(problem: Handle, given: list[str | None]) -> None:
+    names = [name for name in dict.fromkeys(given) if name]
+    positions = [name for name in names if name.startswith("#")]
+    if len(positions) < len(names):
+        words = [name.encode() for name in names if name not in positions]
+        problem.call("set_names", (ctypes.c_char_p * len(words))(*words), len(words))
+    elif positions:
+        problem.call("set_dimension", len(positions))
+
+
+def ask_and_tell(
+    function: Function, residuals: int, n: int, problem: Handle, options: Handle, context: Context
+) -> Results:
+    pointer, points = ctypes.c_void_p(), ctypes.POINTER(ctypes.c_double)()
+    problem.check(C["search_new"](problem.pointer, residuals, options.pointer, ctypes.byref(pointer)))
+    search = Handle("search", context, pointer.value)
+    try:
+        while count := C["search_ask"](search.pointer, ctypes.byref(points), None):
+            values = floats(function(np.ctypeslib.as_array(points, (count, n)).copy()))
+            wanted = (count, residuals) if residuals > 1 else (count,)
+            if values.shape not in (wanted, (count, max(residuals, 1))):
+                raise InputError(
+                    f"the function gets {count} points as rows, and must return the shape {wanted}, not {values.shape}"
+                )
+            search.call("tell", values)
+        search.call("finish", ctypes.byref(pointer))
+    finally:
+        search.free()
+    return Results(pointer.value)
+
+
+def describe(results: Results, runs: int, sign: int, one_problem: bool) -> OptimizeResult:
+    every = Runs(
+        results.rows("x"),
+        results.column("f"),
+        results.statuses(),
+        results.column("violation"),
+        results.counts("evaluations"),
+        results.counts("iterations"),
+    )
+    order = np.lexsort((sign * every.fun.reshape(-1, runs), every.maxcv.reshape(-1, runs)))
+    winners = order[:, 0] + runs * np.arange(len(order))
+    best = winners[0] if one_problem else winners
+    found = Results(C["results_optima"](results.pointer), results.owner)
+    optima = (
+        found.rows("x")[found.column("result") == winners[0]]
+        if found.count
+        else np.empty((0, len(results.names)))
+    )
+
+    def plain(values: Any) -> Any:
+        return values.item() if one_problem else values
+
+    success = np.asarray(every.message[best] == "converged")
+    return OptimizeResult(
+        x=every.x[best],
+        fun=plain(every.fun[best]),
+        success=plain(success),
+        status=plain(np.where(success, 0, np.where(every.message[best] == "budget", 1, 2))),
+        message=plain(every.message[best]),
+        maxcv=plain(every.maxcv[best]),
+        nfev=plain(every.nfev.reshape(-1, runs).sum(axis=1)),
+        nit=plain(every.nit[best]),
+        variables=results.names,
+        optima=optima,
+        runs=every,
+        device=results.device,
+    )
+
+
+def minimize(
+    objective: str | Sequence[str] | Function,
+    bounds: Mapping[str, Range] | Sequence[Range] | Range | None = None,
+    *,
+    x0: Mapping[str, float] | ArrayLike | None = None,
+    fix: Mapping[str, float] | None = None,
+    dim: int | None = None,
+    constraints: str | Sequence[str] = (),
+    params: Mapping[str, ArrayLike] | None = None,
+    targets: ArrayLike | None = None,
+    maximize: bool = False,
+    method: str = "auto",
+    settings: Mapping[str, object] | None = None,
+    runs: int = 1,
+    max_evals: int | None = None,
+    max_time: float | None = None,
+    seed: int = 1,
+    device: str = "auto",
+    precision: str = "f64",
+    threads: int = 0,
+) -> OptimizeResult:
+    """Minimises a formula, the sum of squares of a list of formulas, or a vectorised function.
+
+    The function gets points as rows, and returns a value for each; with `targets`, a row of outputs for
+    each. `bounds` is a pair for all variables, a list of pairs, or pairs by name; None is no bound.
+    """
+    context = Context(device, precision, threads)
+    problem = Handle("problem", context)
+    ranges = by_name(bounds, bounds is not None and all(np.ndim(end) == 0 for end in bounds))
+    starts = by_name(x0, np.isscalar(x0))
+    given = [*ranges, *starts, *(fix or {})]
+    positions = {name for name in given if name and name.startswith("#")}
+    if dim is not None:
+        problem.call("set_dimension", dim)
+    elif callable(objective):
+        name_variables(problem, given)
+    elif positions and "[" in "".join(objective):
+        problem.call("set_dimension", len(positions))
+    for name, pair in ranges.items():
+        if np.shape(pair) != (2,):
+            raise InputError(f"bounds are pairs (lower, upper), not {pair!r}")
+        problem.call(
+            "set_bounds",
+            name,
+            -math.inf if pair[0] is None else pair[0],
+            math.inf if pair[1] is None else pair[1],
+        )
+    for name, value in starts.items():
+        problem.call("set_start", name, value)
+    for name, value in (fix or {}).items():
+        problem.call("fix", name, value)
+    for constraint in [constraints] if isinstance(constraints, str) else constraints:
+        problem.call("add_constraint", constraint)
+    for name, values in () if params is None else params.items():
+        column = floats(values).ravel()
+        problem.call("add_constant", name, column, len(column))
+    wanted = floats(() if targets is None else targets).ravel()
+    if targets is not None:
+        problem.call("set_targets", wanted, len(wanted))
+    problem.call("set_maximize", maximize)
+    options = context.options(method, settings, max_evals, max_time, seed)
+    options.call("set_runs", runs)
+    if callable(objective):
+        if params is not None:
+            raise InputError("`params` are constants of a formula; a function has its own")
+        n = dim or len({name for name in given if name} - positions) or len(positions)
+        results = ask_and_tell(objective, len(wanted), n, problem, options, context)
+    else:
+        for formula in [objective] if isinstance(objective, str) else objective:
+            problem.call("set_formula" if isinstance(objective, str) else "add_residual", formula)
+        results = context.solve(C["minimize"], problem, options)
+    return describe(results, runs, -1 if maximize else 1, params is None)
