@@ -13,11 +13,12 @@ enum { ADAPTATION_BAND = POPULATION_WORD_OWN };
 
 INLINE void adaptation_round(const Arguments *args, uint slot) {
     uint search = search_of(args, slot), band = args->word[ADAPTATION_BAND];
-    GLOBAL real *z = GROUPED(ADAPTATION_NORMALS, DIMENSION + 3, slot);
-    for (uint j = 0; j < DIMENSION; j += 4) {
-        lane normals[4];
-        sample_normals(args, search, slot, j, normals);
-        for (uint k = 0; k < 4; k++)
+    GLOBAL real *z = GROUPED(ADAPTATION_NORMALS, DIMENSION, slot);
+    for (uint j = 0; j < DIMENSION; j += HANDFUL) {
+        lane normals[HANDFUL];
+        uint count = handful_from(j, DIMENSION);
+        sample_normals(args, search, slot, j, count, normals);
+        for (uint k = 0; k < count; k++)
             store(GROUP_ROW(z, j + k), normals[k]);
     }
     lane length = ZERO;
@@ -50,7 +51,7 @@ INLINE void adaptation_reduce(const Arguments *args, uint item) {
     for (uint k = 0; k < terms; k += 4) {
         lane mean = ZERO, sums[4] = {ZERO, ZERO, ZERO, ZERO};
         for (uint slot = first; slot < end; slot += LANES) {
-            GLOBAL const real *z = GROUPED(ADAPTATION_NORMALS, DIMENSION + 3, slot);
+            GLOBAL const real *z = GROUPED(ADAPTATION_NORMALS, DIMENSION, slot);
             lane weight = load(REALS(ADAPTATION_WEIGHTS) + slot), own = load(GROUP_ROW(z, i));
             if (k == 0) mean = mad3(lane_max(weight, ZERO), own, mean);
             own *= weight;

@@ -40,29 +40,30 @@ INLINE void anneal_apply(const Arguments *args, uint slot) {
     }
 }
 
-INLINE void anneal_move(const Arguments *args, uint slot, uint j, lane step) {
-    if (args->word[ANNEAL_IN_SPANS]) step *= BOX(j, BOX_SPAN);
-    lane x = load(ROW(TILED(ANNEAL_CURRENT, DIMENSION, slot), j)) + step;
-    store(ROW(TILED(BUFFER_POINTS, DIMENSION, slot), j), reflect(x, BOX(j, BOX_LOWER), BOX(j, BOX_UPPER)));
+INLINE void anneal_steps(const Arguments *args, const bits *words, uint from, uint count, mask heads,
+                         lane *steps) {
+    uint proposal = args->word[ANNEAL_PROPOSAL];
+    if (proposal != PROPOSE_CAUCHY) handful_of_normals(words, from, count, steps);
+    for (uint k = from; k < count && proposal == PROPOSE_CAUCHY; k++)
+        steps[k] = cauchy(words[k]);
+    for (uint k = from; k < count && proposal == PROPOSE_EITHER; k++)
+        steps[k] = pick(heads, cauchy(words[k]), steps[k]);
 }
 
-/* Moves variables j and j + 1. */
-INLINE void anneal_move_pair(const Arguments *args, uint slot, uint j, bits first, bits second, lane scale,
-                             mask heads) {
-    uint proposal = args->word[ANNEAL_PROPOSAL];
-    lane a, b;
-    if (proposal == PROPOSE_CAUCHY) {
-        a = cauchy(first);
-        b = cauchy(second);
-    } else {
-        normal_pair(first, second, &a, &b);
-        if (proposal == PROPOSE_EITHER) {
-            a = pick(heads, cauchy(first), a);
-            b = pick(heads, cauchy(second), b);
-        }
+/* Moves `count` variables from j on. */
+INLINE void anneal_move(const Arguments *args, uint slot, uint j, uint count, const lane *steps, lane scale) {
+    GLOBAL const real *current = ROW(TILED(ANNEAL_CURRENT, DIMENSION, slot), j);
+    GLOBAL real *point = ROW(TILED(BUFFER_POINTS, DIMENSION, slot), j);
+    mask outside = NO_LANES;
+    for (uint k = 0; k < count; k++) {
+        real span = args->word[ANNEAL_IN_SPANS] ? BOX(j + k, BOX_SPAN) : R(1.0);
+        lane x = mad3(steps[k], scale * span, load(ROW(current, k)));
+        outside |= (x < BOX(j + k, BOX_LOWER)) | (x > BOX(j + k, BOX_UPPER));
+        store(ROW(point, k), x);
     }
-    anneal_move(args, slot, j, a * scale);
-    if (j + 1 < DIMENSION) anneal_move(args, slot, j + 1, b * scale);
+    if (!any_lane(outside)) return;
+    for (uint k = 0; k < count; k++)
+        store(ROW(point, k), reflect(load(ROW(point, k)), BOX(j + k, BOX_LOWER), BOX(j + k, BOX_UPPER)));
 }
 
 INLINE void anneal_scatter(const Arguments *args, uint slot, bits run) {
@@ -82,14 +83,19 @@ INLINE void anneal_round(const Arguments *args, uint slot) {
     }
     anneal_apply(args, slot);
     lane scale = load(REALS(ANNEAL_SCALE) + slot) * args->number[ANNEAL_COOLING];
-    Draw draw = draw_words(args, run, second_of_step, args->word[ANNEAL_STEP], 0, STREAM_STEP);
-    store(REPORT_ROW(ANNEAL_SLACK) + slot, exponential(draw.word[0]));
-    mask heads = has_flag(draw.word[1], 1);
-    anneal_move_pair(args, slot, 0, draw.word[2], draw.word[3], scale, heads);
-    for (uint j = 2; j < DIMENSION; j += 4) {
-        draw = draw_words(args, run, second_of_step, args->word[ANNEAL_STEP], j, STREAM_STEP);
-        anneal_move_pair(args, slot, j, draw.word[0], draw.word[1], scale, heads);
-        if (j + 2 < DIMENSION) anneal_move_pair(args, slot, j + 2, draw.word[2], draw.word[3], scale, heads);
+    mask heads = NO_LANES;
+    /* A step's first two words are for the slack and the coin. */
+    for (uint first = 0; first < DIMENSION + 2; first += HANDFUL) {
+        bits words[HANDFUL];
+        lane steps[HANDFUL];
+        uint from = first ? 0 : 2, count = handful_from(first, DIMENSION + 2);
+        draw_handful(args, run, second_of_step, args->word[ANNEAL_STEP], first, count, words);
+        if (!first) {
+            store(REPORT_ROW(ANNEAL_SLACK) + slot, exponential(words[0]));
+            heads = has_flag(words[1], 1);
+        }
+        anneal_steps(args, words, from, count, heads, steps);
+        anneal_move(args, slot, first + from - 2, count - from, steps + from, scale);
     }
 }
 

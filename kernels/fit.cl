@@ -1,6 +1,6 @@
 /* Curve fitting. A slot holds a stretch of one curve, and reduces its Jacobian and residuals to a
- * triangle by Householder reflections, a block of points at a time. The normal equations are never
- * formed, as they would square the condition number. */
+ * triangle, a block of points at a time. The normal equations do that fastest, but square the condition
+ * number; where they would cost digits, Householder reflections do it instead. */
 
 enum {
     FIT_DATA = BUFFER_OWN, /* grouped; row column * FIT_LENGTH + point */
@@ -8,7 +8,7 @@ enum {
 };
 enum { FIT_LENGTH = WORD_OWN, FIT_FREE, FIT_HAS_LOSS, FIT_COST_ONLY };
 /* BUFFER_VALUES is grouped here. The triangle [R | Q'r] follows these rows, a row of it at a time. */
-enum { FIT_COST, FIT_RSS, FIT_TRIANGLE };
+enum { FIT_COST, FIT_RSS /* only with a loss */, FIT_TRIANGLE };
 #define FIT_REPORT_ROWS(m) (FIT_TRIANGLE + (m) * ((m) + 3) / 2)
 /* The model gives m derivatives and the residual, all weighted; with a loss, then the point's cost and
  * its squared residual. */
@@ -17,8 +17,8 @@ enum { MOST_PARAMETERS = 100 };
 #ifdef LANES
 
 #define CELL(output, point) block[(output)*POINT_STRIDE + (point)]
-#ifdef MODEL_FREE
-#define FIT_COLUMNS (MODEL_FREE + 1)
+#ifdef FREE_COUNT
+#define FIT_COLUMNS (FREE_COUNT + 1)
 #else
 #define FIT_COLUMNS (MOST_PARAMETERS + 1)
 #endif
@@ -49,45 +49,103 @@ INLINE void fit_reflect(GLOBAL real *row, lane *block, lane *dots, uint k, uint 
     }
 }
 
-INLINE void fit_absorb(const Arguments *args, GLOBAL real *reports, lane *block, uint m, uint count) {
-    lane dots[FIT_COLUMNS], cost = ZERO, rss = ZERO;
+INLINE void fit_by_reflections(GLOBAL real *row, lane *block, uint m, uint count) {
+    lane dots[FIT_COLUMNS];
     EACH_COLUMN(j) dots[j] = ZERO;
-    for (uint i = 0; i < count; i++) {
+    for (uint i = 0; i < count; i++)
         EACH_COLUMN(j) dots[j] = mad3(CELL(0, i), CELL(j, i), dots[j]);
-        rss = mad3(CELL(m, i), CELL(m, i), rss);
-    }
-    if (args->word[FIT_HAS_LOSS]) {
-        rss = ZERO;
-        for (uint i = 0; i < count; i++) {
-            cost += CELL(m + 1, i);
-            rss += CELL(m + 2, i);
-        }
-    } else {
-        cost = rss;
-    }
-    store(GROUP_ROW(reports, FIT_COST), load(GROUP_ROW(reports, FIT_COST)) + cost);
-    store(GROUP_ROW(reports, FIT_RSS), load(GROUP_ROW(reports, FIT_RSS)) + rss);
-    if (args->word[FIT_COST_ONLY]) return;
-    GLOBAL real *row = GROUP_ROW(reports, FIT_TRIANGLE);
     EACH_COLUMN(k) {
         if (k < m) fit_reflect(row, block, dots, k, m, count);
         row = GROUP_ROW(row, m + 1 - k);
     }
 }
 
+#define SQUARE_SIDE 8U
+#define PACKED(i, j) ((i) * (2 * m + 1 - (i)) / 2 + (j))
+#define EACH_PAIR(i, j, from, to) EACH_COLUMN(i) EACH_COLUMN(j) if (i + 1 > (from) && i < (to) && j >= i)
+
+/* Adds the block's products to those of the triangle so far, and factorises. Returns the lanes in which
+ * every column keeps enough of its own for that to be accurate. */
+INLINE mask fit_by_products(GLOBAL const real *triangle, const lane *block, uint m, uint count, int first,
+                            lane *sums) {
+    /* In sweeps of as many sums as there are registers for. The others wait in memory. */
+    volatile lane parked[SQUARE_SIDE * (SQUARE_SIDE + 1) / 2];
+    EACH_COLUMN(from) {
+        uint to = m - from <= 2 ? m + 1 : m == 4 ? 2 : from + 1;
+        if (from && (m - from < 2 || (m == 4 && from == 1))) continue;
+        EACH_PAIR(i, j, from, to) sums[PACKED(i, j)] = ZERO;
+        for (uint point = 0; point < count; point++)
+            EACH_PAIR(i, j, from, to)
+        sums[PACKED(i, j)] = mad3(CELL(i, point), CELL(j, point), sums[PACKED(i, j)]);
+        EACH_PAIR(i, j, from, to) parked[PACKED(i, j)] = sums[PACKED(i, j)];
+    }
+    EACH_PAIR(i, j, 0, m + 1) sums[PACKED(i, j)] = parked[PACKED(i, j)];
+    if (!first) EACH_COLUMN(k)
+    EACH_PAIR(i, j, k, m)
+    sums[PACKED(i, j)] = mad3(load(GROUP_ROW(triangle, PACKED(k, i))),
+                              load(GROUP_ROW(triangle, PACKED(k, j))), sums[PACKED(i, j)]);
+    lane least[SQUARE_SIDE];
+    mask sound = NO_LANES == 0;
+    EACH_COLUMN(k) least[k] = mad3(sums[PACKED(k, k)], splat(R(1e-3)), splat(R(1e30) * REAL_TINY));
+    EACH_COLUMN(k) {
+        if (k == m) continue;
+        sound &= sums[PACKED(k, k)] > least[k];
+        lane inverse = ONE / sums[PACKED(k, k)], scale = lane_sqrt(inverse);
+        EACH_PAIR(i, j, k + 1, m)
+        sums[PACKED(i, j)] = mad3(sums[PACKED(k, i)] * sums[PACKED(k, j)], -inverse, sums[PACKED(i, j)]);
+        EACH_PAIR(i, j, k, k + 1) sums[PACKED(i, j)] *= scale;
+    }
+    return sound;
+}
+
+INLINE void fit_add_up(GLOBAL real *total, const lane *terms, uint count, int squared) {
+    lane sum = ZERO;
+    for (uint i = 0; i < count; i++)
+        if (squared)
+            sum = mad3(terms[i], terms[i], sum);
+        else
+            sum += terms[i];
+    store(total, load(total) + sum);
+}
+
+/* `live` marks the lanes that have points in this block. */
+INLINE void fit_absorb(const Arguments *args, GLOBAL real *reports, lane *block, uint m, uint count,
+                       int first, mask live, int small) {
+    GLOBAL real *triangle = GROUP_ROW(reports, FIT_TRIANGLE), *cost = GROUP_ROW(reports, FIT_COST);
+    small = small && REAL_BITS == 64 && m < SQUARE_SIDE && !args->word[FIT_COST_ONLY];
+    if (args->word[FIT_HAS_LOSS]) {
+        fit_add_up(cost, &CELL(m + 1, 0), count, 0);
+        fit_add_up(GROUP_ROW(reports, FIT_RSS), &CELL(m + 2, 0), count, 0);
+    } else if (!small) {
+        fit_add_up(cost, &CELL(m, 0), count, 1);
+    }
+    if (!small) {
+        if (!args->word[FIT_COST_ONLY]) fit_by_reflections(triangle, block, m, count);
+        return;
+    }
+    lane sums[SQUARE_SIDE * (SQUARE_SIDE + 1) / 2];
+    mask sound = fit_by_products(triangle, block, m, count, first, sums) & live;
+    if (!args->word[FIT_HAS_LOSS]) store(cost, load(cost) + sums[PACKED(m, m)]);
+    if (any_lane(live & (sound == 0))) fit_by_reflections(triangle, block, m, count);
+    EACH_PAIR(i, j, 0, m)
+    store(GROUP_ROW(triangle, PACKED(i, j)),
+          pick(sound, sums[PACKED(i, j)], load(GROUP_ROW(triangle, PACKED(i, j)))));
+}
+
 /* With the number of parameters known to the compiler, the sums stay in registers. */
-INLINE void fit_absorb_any(const Arguments *args, GLOBAL real *reports, lane *block, uint count) {
-#ifdef MODEL_FREE
-    fit_absorb(args, reports, block, MODEL_FREE, count);
+INLINE void fit_absorb_any(const Arguments *args, GLOBAL real *reports, lane *block, uint count, int first,
+                           mask live) {
+#ifdef FREE_COUNT
+    fit_absorb(args, reports, block, FREE_COUNT, count, first, live, 1);
 #else
     switch (args->word[FIT_FREE]) {
-    case 2: fit_absorb(args, reports, block, 2, count); break;
-    case 3: fit_absorb(args, reports, block, 3, count); break;
-    case 4: fit_absorb(args, reports, block, 4, count); break;
-    case 5: fit_absorb(args, reports, block, 5, count); break;
-    case 6: fit_absorb(args, reports, block, 6, count); break;
-    case 7: fit_absorb(args, reports, block, 7, count); break;
-    default: fit_absorb(args, reports, block, args->word[FIT_FREE], count);
+    case 2: fit_absorb(args, reports, block, 2, count, first, live, 1); break;
+    case 3: fit_absorb(args, reports, block, 3, count, first, live, 1); break;
+    case 4: fit_absorb(args, reports, block, 4, count, first, live, 1); break;
+    case 5: fit_absorb(args, reports, block, 5, count, first, live, 1); break;
+    case 6: fit_absorb(args, reports, block, 6, count, first, live, 1); break;
+    case 7: fit_absorb(args, reports, block, 7, count, first, live, 1); break;
+    default: fit_absorb(args, reports, block, args->word[FIT_FREE], count, first, live, 0);
     }
 #endif
 }
@@ -112,11 +170,11 @@ INLINE void fit_round(const Arguments *args, uint slot) {
         for (uint i = 0; i < count && first + count > shortest; i++)
             for (uint k = 0; k <= m + 2 * args->word[FIT_HAS_LOSS] && first + i >= shortest; k++)
                 CELL(k, i) = pick(counts.all > (real)(first + i), CELL(k, i), ZERO);
-        fit_absorb_any(args, reports, block, count);
+        fit_absorb_any(args, reports, block, count, first == 0, counts.all > (real)first);
     }
 }
 
-LANE_KERNEL(fit_round)
+LONG_KERNEL(fit_round)
 
 #undef CELL
 #endif

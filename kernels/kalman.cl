@@ -13,12 +13,11 @@ INLINE void kalman_round(const Arguments *args, uint slot) {
     if (args->word[KALMAN_POINTS_GIVEN]) return;
     uint search = search_of(args, slot);
     GLOBAL const real *model = REALS(POPULATION_MODEL) + (size_t)search * DIMENSION * KALMAN_MODEL_FIELDS;
-    for (uint j = 0; j < DIMENSION; j += 4) {
-        lane normals[4];
-        sample_normals(args, search, slot, j, normals);
-#pragma GCC unroll 4
-        for (uint k = 0; k < 4; k++) {
-            if (j + k >= DIMENSION) break;
+    for (uint j = 0; j < DIMENSION; j += HANDFUL) {
+        lane normals[HANDFUL];
+        uint count = handful_from(j, DIMENSION);
+        sample_normals(args, search, slot, j, count, normals);
+        for (uint k = 0; k < count; k++) {
             GLOBAL const real *normal = model + (size_t)(j + k) * KALMAN_MODEL_FIELDS;
             lane x = mad3(normals[k], splat(normal[KALMAN_DEVIATION]), splat(normal[KALMAN_MEAN]));
             if (args->word[KALMAN_REFLECT]) x = reflect(x, BOX(j + k, BOX_LOWER), BOX(j + k, BOX_UPPER));

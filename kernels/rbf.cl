@@ -21,7 +21,7 @@ enum { RBF_BLOCK = 4, RBF_LANES = 16 };
 INLINE lane rbf_function(uint kind, lane q) {
     if (kind == RBF_GAUSSIAN) return lane_exp(-q);
     if (kind == RBF_MULTIQUADRIC) return -lane_sqrt(q + R(1.0));
-    if (kind == RBF_THIN_PLATE) return R(0.5) * q * log_of_normal(lane_max(q, splat(REAL_TINY)));
+    if (kind == RBF_THIN_PLATE) return R(0.5) * q * usual_log(lane_max(q, splat(REAL_TINY)));
     return q * lane_sqrt(q);
 }
 

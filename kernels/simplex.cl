@@ -36,6 +36,12 @@ enum { VERTEX_BITS = 10, NO_VERTEX = (1 << VERTEX_BITS) - 1 };
 
 #ifdef LANES
 
+#ifdef FREE_COUNT
+#define VERTEX_COUNT (FREE_COUNT + 1)
+#else
+#define VERTEX_COUNT args->word[SIMPLEX_VERTEX_COUNT]
+#endif
+
 typedef struct {
     bits flags, move, target, focus, best;
 } Command;
@@ -48,8 +54,7 @@ INLINE lane simplex_factor(const Arguments *args, Command command) {
     lane t = pick(has_flag(command.flags, SHORT_REFLECTION), splat(R(0.1)), ONE);
     t = pick(IS(command.move, MOVE_EXPAND), t * args->number[SIMPLEX_EXPANSION], t);
     t = pick(IS(command.move, MOVE_OUTSIDE), t * contraction, t);
-    t = pick(IS(command.move, MOVE_INSIDE), splat(-contraction), t);
-    return pick(IS(command.move, MOVE_SHRINK), splat(-args->number[SIMPLEX_SHRINKAGE]), t);
+    return pick(IS(command.move, MOVE_INSIDE), splat(-contraction), t);
 }
 
 /* The distance that counts as a size of 1 at y. Near 0 or a bound it shrinks with the distance from
@@ -108,7 +113,7 @@ INLINE lane simplex_rare_moves(const Arguments *args, uint slot, Command command
 
 /* max |vertex - best|, which Dennis and Woods divide by max(1, |best|) */
 INLINE lane simplex_diameter(const Arguments *args, GLOBAL const real *vertices, Command command) {
-    uint count = args->word[SIMPLEX_VERTEX_COUNT];
+    uint count = VERTEX_COUNT;
     lane farthest = ZERO, length = ZERO;
     for (uint v = 0; v < count; v++) {
         lane distance = ZERO;
@@ -127,8 +132,55 @@ INLINE lane simplex_diameter(const Arguments *args, GLOBAL const real *vertices,
     return lane_sqrt(farthest);
 }
 
+/* Stores the last trial where the command says, and returns the sum of the vertices' offsets from the first,
+ * which keep their digits when the simplex is small and far from 0. */
+INLINE lane simplex_update(const Arguments *args, GLOBAL real *column, Command command, lane stored,
+                           lane *focus) {
+    lane first = pick(IS(command.target, 0), stored, load(column)), total = ZERO;
+    bits v = splat_bits(0);
+    store(column, *focus = first);
+    for (uint count = VERTEX_COUNT; --count;) {
+        column = GROUP_ROW(column, DIMENSION);
+        v += (real_bits)1;
+        lane y = pick(command.target == v, stored, load(column));
+        store(column, y);
+        *focus = pick(command.focus == v, y, *focus);
+        total += y - first;
+    }
+    return total;
+}
+
+INLINE lane simplex_best(const Arguments *args, GLOBAL const real *column, Command command, lane *widest) {
+    lane best = load(column), low = best, high = best;
+    for (uint v = 1; v < VERTEX_COUNT; v++) {
+        lane y = load(GROUP_ROW(column, v * DIMENSION));
+        best = pick(IS(command.best, v), y, best);
+        low = lane_min(low, y);
+        high = lane_max(high, y);
+    }
+    *widest = lane_max(high - best, best - low);
+    return best;
+}
+
+/* What only some rounds need: the size, and the moves that start from the best vertex or from none. */
+INLINE void simplex_seldom(const Arguments *args, uint slot, Command command, GLOBAL real *vertices,
+                           GLOBAL real *trials, int rare) {
+    lane size = ZERO;
+    for (uint j = 0, axis = 0; j<DIMENSION; axis += BOX(j++, BOX_SPAN)> R(0.0)) {
+        lane widest, best = simplex_best(args, GROUP_ROW(vertices, j), command, &widest);
+        size = lane_max(size, widest / simplex_reach(args, j, best));
+        if (!rare) continue;
+        /* For a shrink, the trial so far is the vertex itself. */
+        lane trial = load(GROUP_ROW(trials, j));
+        trial = pick(IS(command.move, MOVE_SHRINK),
+                     mad3(trial - best, splat(args->number[SIMPLEX_SHRINKAGE]), best), trial);
+        store(GROUP_ROW(trials, j), simplex_rare_moves(args, slot, command, j, axis, trial, best));
+    }
+    store(REPORT_ROW(0) + slot, size);
+}
+
 INLINE void simplex_round(const Arguments *args, uint slot) {
-    uint count = args->word[SIMPLEX_VERTEX_COUNT], axis = 0;
+    uint count = VERTEX_COUNT;
     GLOBAL real *vertices = GROUPED(SIMPLEX_VERTICES, count * DIMENSION, slot);
     GLOBAL real *trials = GROUPED(SIMPLEX_TRIALS, 2 * DIMENSION, slot);
     bits flags = load_words(COMMAND_WORDS(COMMAND_MOVE)),
@@ -136,40 +188,36 @@ INLINE void simplex_round(const Arguments *args, uint slot) {
     Command command = {flags, flags & (real_bits)MOVE_MASK, numbers & (real_bits)NO_VERTEX,
                        (numbers >> VERTEX_BITS) & (real_bits)NO_VERTEX, numbers >> (2 * VERTEX_BITS)};
     mask from_held = has_flag(flags, STORE_HELD), shrinks = IS(command.move, MOVE_SHRINK);
-    int rare = any_lane(command.move >= (real_bits)MOVE_BUILD);
-    lane t = simplex_factor(args, command), size = ZERO;
+    lane t = simplex_factor(args, command) + R(1.0);
     real share = R(1.0) / (real)(count - 1);
     for (uint j = 0; j < DIMENSION; j++) {
-        lane last = load(GROUP_ROW(trials, j)),
-             stored = pick(from_held, load(GROUP_ROW(trials, DIMENSION + j)), last);
+        lane last = load(GROUP_ROW(trials, j)), focus;
+        lane total = simplex_update(args, GROUP_ROW(vertices, j), command,
+                                    pick(from_held, load(GROUP_ROW(trials, DIMENSION + j)), last), &focus);
+        lane offset = focus - load(GROUP_ROW(vertices, j));
         store(GROUP_ROW(trials, DIMENSION + j), last);
-        lane focus = ZERO, best = ZERO;
-        for (uint v = 0; v < count; v++) {
-            lane y = pick(IS(command.target, v), stored, load(GROUP_ROW(vertices, v * DIMENSION + j)));
-            store(GROUP_ROW(vertices, v * DIMENSION + j), y);
-            focus = pick(IS(command.focus, v), y, focus);
-            best = pick(IS(command.best, v), y, best);
-        }
-        /* Offsets from the best keep their digits when the simplex is small and far from 0. */
-        lane total = ZERO, widest = ZERO;
-        for (uint v = 0; v < count; v++) {
-            lane offset = load(GROUP_ROW(vertices, v * DIMENSION + j)) - best;
-            total += offset;
-            widest = lane_max(widest, lane_abs(offset));
-        }
-        if (args->word[SIMPLEX_MEASURE] == MEASURE_RELATIVE)
-            size = lane_max(size, widest / simplex_reach(args, j, best));
-        focus -= best;
-        lane anchor = pick(shrinks, ZERO, (total - focus) * share);
-        lane trial = best + mad3(t, anchor - focus, anchor);
-        if (BOX(j, BOX_SPAN) == R(0.0)) trial = splat(BOX(j, BOX_LOWER));
-        if (rare) trial = simplex_rare_moves(args, slot, command, j, axis, trial, best);
-        axis += BOX(j, BOX_SPAN) > R(0.0);
-        store(GROUP_ROW(trials, j), trial);
-        store(ROW(TILED(BUFFER_POINTS, DIMENSION, slot), j), squash(args, j, trial));
+        store(GROUP_ROW(trials, j),
+              pick(shrinks, focus, mad3(t, mad3(total - offset, splat(share), -offset), focus)));
     }
-    if (args->word[SIMPLEX_MEASURE] >= MEASURE_DENNIS_WOODS) size = simplex_diameter(args, vertices, command);
-    store(REPORT_ROW(0) + slot, size);
+    int rare = any_lane(command.move >= (real_bits)MOVE_SHRINK);
+    if (rare || args->word[SIMPLEX_MEASURE] == MEASURE_RELATIVE)
+        simplex_seldom(args, slot, command, vertices, trials, rare);
+    if (args->word[SIMPLEX_MEASURE] >= MEASURE_DENNIS_WOODS)
+        store(REPORT_ROW(0) + slot, simplex_diameter(args, vertices, command));
+    GLOBAL real *point = TILED(BUFFER_POINTS, DIMENSION, slot);
+    mask near_bound = NO_LANES;
+    for (uint j = 0; j < DIMENSION; j++) {
+        lane trial = load(GROUP_ROW(trials, j));
+        near_bound |= is_well_inside(args, j, trial) == 0;
+        store(ROW(point, j), trial);
+    }
+    if (!any_lane(near_bound)) return;
+    for (uint j = 0; j < DIMENSION; j++) {
+        lane trial = load(GROUP_ROW(trials, j));
+        if (BOX(j, BOX_SPAN) == R(0.0)) trial = splat(BOX(j, BOX_LOWER));
+        store(GROUP_ROW(trials, j), trial);
+        store(ROW(point, j), squash(args, j, trial));
+    }
 }
 
 ROUND_KERNEL(simplex_round)

@@ -142,6 +142,7 @@ Device *context_device(manymin_context *context, double work, double width, bool
     /* With OpenCL, some threads decide while the others wait for the device. */
     size_t usual = (*device)->kind == DEVICE_CPU ? cores : min_size(max_size(cores, 2), 16);
     (*device)->threads = context->threads ? context->threads : usual;
+    (*device)->lanes = (*device)->wide_lanes;
     (*device)->compile_seconds = 0;
     (*device)->profile = (Profile){0};
     return *device;

@@ -6,7 +6,7 @@
 #include <string.h>
 
 enum { KERNEL, EPSILON, DEGREE, SMOOTHING, PRODUCTS };
-enum { MOST_CENTRES = 30000, MOST_RBF_VARIABLES = 10000, WIDEST_LAUNCH = 256 };
+enum { MOST_CENTRES = 30000, MOST_RBF_VARIABLES = 10000 };
 
 static const Setting settings[] = {
     [KERNEL] = {"kernel", RBF_KINDS, "thin_plate", "", 0, 0, ""},
@@ -63,6 +63,17 @@ typedef struct {
     Queue queue;
 } Sweep;
 
+static void copy_gram(const double *from, size_t width, BasisShape tile, double *to, size_t stride,
+                      size_t row, size_t column) {
+    enum { STRIP = 32 };
+    for (size_t i = 0; i < tile.centres; i++)
+        memcpy(to + (row + i) * stride + column, from + i * width, tile.points * sizeof *to);
+    for (size_t top = 0; column > row && top < tile.centres; top += STRIP)
+        for (size_t j = 0; j < tile.points; j++)
+            for (size_t i = top; i < min_size(top + STRIP, tile.centres); i++)
+                to[(column + j) * stride + row + i] = from[i * width + j];
+}
+
 static bool sweep_tile(const Sweep *sweep, Basis *basis, size_t index) {
     BasisShape whole = sweep->whole, tile = sweep->tile;
     size_t across = divide_up(whole.points, tile.points), down = divide_up(whole.centres, tile.centres),
@@ -71,6 +82,8 @@ static bool sweep_tile(const Sweep *sweep, Basis *basis, size_t index) {
            first = index / down / across * tile.sets;
     tile = (BasisShape){min_size(tile.sets, whole.sets - first), min_size(tile.centres, whole.centres - row),
                         min_size(tile.points, whole.points - column), whole.outputs};
+    /* Gram matrices are symmetric, so the tiles below the diagonal are mirrored from those above. */
+    if (!whole.outputs && column < row) return true;
     basis_reshape(basis, tile);
     for (size_t set = 0; set < tile.sets; set++) {
         Surrogate part = sweep->model;
@@ -87,9 +100,8 @@ static bool sweep_tile(const Sweep *sweep, Basis *basis, size_t index) {
                 basis_prediction(basis, 0, k)[i] +
                 surrogate_tail(&sweep->model, k, sweep->points + (column + i) * n);
     for (size_t set = 0; !whole.outputs && set < tile.sets; set++)
-        for (size_t i = 0; i < tile.centres; i++)
-            memcpy(sweep->out + ((first + set) * whole.centres + row + i) * sweep->stride + column,
-                   basis_gram_row(basis, set, i), tile.points * sizeof(double));
+        copy_gram(basis_gram_row(basis, set, 0), basis->shape.points, tile,
+                  sweep->out + (first + set) * whole.centres * sweep->stride, sweep->stride, row, column);
     return true;
 }
 
@@ -107,12 +119,14 @@ static void sweep_tiles(void *shared) {
 static void run_sweep(Sweep *sweep, Device *device) {
     BasisShape whole = sweep->whole, *tile = &sweep->tile;
     if (!device || !program_build(&sweep->program, device, basis_recipe(sweep->model.dimension))) return;
-    size_t room = device->kind == DEVICE_CPU          ? 1 << 15
-                  : device->kind == DEVICE_OPENCL_CPU ? 1 << 18
-                                                      : 1 << 22;
-    tile->points = min_size(whole.points, whole.outputs ? round_up(room / whole.centres + 1, RBF_LANES)
-                                                        : room / WIDEST_LAUNCH);
-    tile->centres = whole.outputs ? whole.centres : min_size(whole.centres, WIDEST_LAUNCH);
+    /* Not powers of two, whose rows would crowd into a few sets of the cache. */
+    size_t side = device->kind == DEVICE_CPU          ? 208
+                  : device->kind == DEVICE_OPENCL_CPU ? 464
+                                                      : 2064,
+           room = side * side;
+    tile->points =
+        min_size(whole.points, whole.outputs ? round_up(room / whole.centres + 1, RBF_LANES) : side);
+    tile->centres = whole.outputs ? whole.centres : min_size(whole.centres, side);
     tile->sets =
         min_size(whole.sets,
                  room / (round_up(tile->points, RBF_LANES) * (tile->centres + sweep->model.dimension)) + 1);

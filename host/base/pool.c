@@ -3,8 +3,10 @@
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 
 enum { ALIGNMENT = 128 };
+#define HUGE_PAGE ((size_t)1 << 21)
 
 struct PoolBlock {
     struct PoolBlock *next;
@@ -18,6 +20,10 @@ void *pool_take(Pool *pool, size_t count, size_t size) {
         pool->failed = true;
         return NULL;
     }
+    /* Results of many megabytes would otherwise be faulted in a page at a time. */
+    if (bytes >= 2 * HUGE_PAGE)
+        madvise((char *)block + (HUGE_PAGE - (uintptr_t)block % HUGE_PAGE),
+                (bytes / HUGE_PAGE - 1) * HUGE_PAGE, MADV_HUGEPAGE);
     block->next = pool->blocks;
     pool->blocks = block;
     char *first = (char *)(block + 1);

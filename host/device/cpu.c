@@ -85,6 +85,8 @@ Device *cpu_open(bool single, Fault *fault) {
                          .kind = DEVICE_CPU,
                          .single = single,
                          .lanes = variant->lanes,
+                         .wide_lanes = variant->lanes,
+                         .narrow_lanes = variant->lanes,
                          .threads = 1,
                          .memory = SIZE_MAX,
                          .largest_buffer = SIZE_MAX},

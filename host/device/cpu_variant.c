@@ -15,22 +15,26 @@
 
 #include "device/interpreter.h"
 
-/* A round's slots are prepared a tile at a time, and the interpreter then evaluates that tile. */
+/* A round's slots are prepared a tile at a time, and the interpreter then evaluates that tile. Kernels get
+ * a copy of the arguments, which the compiler can tell that their stores leave alone. */
 #define ROUND_KERNEL(name)                                                                                   \
     static void run_##name(const Arguments *args, uint first, uint end) {                                    \
+        const Arguments own = *args;                                                                         \
         for (uint tile = first; tile < end; tile += TILE) {                                                  \
             uint slot = tile;                                                                                \
             for (; slot < end && slot < tile + TILE; slot += LANES)                                          \
-                name(args, slot);                                                                            \
+                name(&own, slot);                                                                            \
             evaluate_tile(args, tile, (slot - tile) / LANES);                                                \
         }                                                                                                    \
     }
 #define STRIDED_KERNEL(name, stride)                                                                         \
     static void run_##name(const Arguments *args, uint first, uint end) {                                    \
+        const Arguments own = *args;                                                                         \
         for (uint slot = first; slot < end; slot += (stride))                                                \
-            name(args, slot);                                                                                \
+            name(&own, slot);                                                                                \
     }
 #define LANE_KERNEL(name) STRIDED_KERNEL(name, LANES)
+#define LONG_KERNEL LANE_KERNEL
 #define ITEM_KERNEL(name) STRIDED_KERNEL(name, 1)
 
 #include "kernel_files.h"

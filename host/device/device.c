@@ -5,6 +5,7 @@
 #include "kernel_list.h"
 
 #include <math.h>
+
 #include <string.h>
 
 const KernelInfo kernel_table[] = {

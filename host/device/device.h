@@ -24,7 +24,9 @@ typedef struct {
     Fault *fault;
     DeviceKind kind;
     bool single;
-    size_t lanes;
+    /* A kernel with long chains of dependent steps runs best two registers wide, and one with many values
+     * in hand, one. A job may set `lanes` to either before it builds. */
+    size_t lanes, wide_lanes, narrow_lanes;
     size_t threads; /* host threads that may drive streams at once */
     size_t memory, largest_buffer;
     double compile_seconds;
@@ -51,8 +53,8 @@ size_t device_chunk(const Device *device, size_t total, size_t reals, double cos
 typedef struct {
     const char *module;     /* the kernel file's name, without its ending */
     const Routine *routine; /* or NULL */
-    size_t free_count;      /* of a model, whose routine runs over data points; otherwise 0 */
-    size_t dimension, constant_count;
+    bool is_model;          /* the routine runs over data points, not at one point */
+    size_t dimension, free_count, constant_count;
     const char *user_source, *user_name; /* the user's own OpenCL function, or NULL */
 } ProgramRecipe;
 

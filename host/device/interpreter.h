@@ -2,8 +2,9 @@
  * cpu_variant.c, after the lane type and its operations. */
 
 /* A block is a tile of slots, or POINT_BLOCK data points of a lane of curves. */
-#define POINT_BLOCK 32U
-#define POINT_STRIDE POINT_BLOCK
+#define POINT_BLOCK 64U
+/* Not a power of two, which would crowd the rows into a few sets of the cache. */
+#define POINT_STRIDE 68U
 
 /* Place i of a space begins at base + i * scale, and its lanes are `step` apart. */
 typedef struct {
@@ -23,10 +24,10 @@ static void *interpreter_prepare(const ProgramRecipe *recipe, Pool *pool) {
     if (!self || !routine) return self;
     lane *uniforms = POOL_ARRAY(pool, lane, routine->uniform_count);
     self->routine = routine;
-    size_t block = recipe->free_count ? POINT_STRIDE : TILE / LANES;
+    size_t block = recipe->is_model ? POINT_STRIDE : TILE / LANES;
     self->window[SPACE_REGISTER] =
         (Window){POOL_ARRAY(pool, lane, routine->register_count * block), block, 1};
-    if (recipe->free_count)
+    if (recipe->is_model)
         self->window[SPACE_OUTPUT] =
             (Window){POOL_ARRAY(pool, lane, routine->output_count * block), block, 1};
     self->window[SPACE_UNIFORM] = (Window){uniforms, 1, 0};
@@ -77,20 +78,81 @@ static size_t interpret_control(Interpreter *self, size_t position, size_t count
 #define OPERAND(name, k)                                                                                     \
     const lane *name = locate(self, instruction->operand[k]);                                                \
     size_t name##_step = self->window[instruction->operand[k].space].step
-#define APPLY1(operation)                                                                                    \
-    for (; result < end; a += a_step)                                                                        \
-    *result++ = operation(*a)
-#define APPLY2(operation)                                                                                    \
+#define AT1(i) a[(i)*a_step]
+#define AT2(i) AT1(i), b[(i)*b_step]
+#define AT3(i) AT2(i), c[(i)*c_step]
+#define ADVANCE1(n) result += (n), a += (n)*a_step
+#define ADVANCE2(n) ADVANCE1(n), b += (n)*b_step
+#define ADVANCE3(n) ADVANCE2(n), c += (n)*c_step
+#define OPERANDS1
+#define OPERANDS2 OPERAND(b, 1)
+#define OPERANDS3                                                                                            \
     OPERAND(b, 1);                                                                                           \
-    for (; result < end; a += a_step, b += b_step)                                                           \
-    *result++ = operation(*a, *b)
-#define APPLY3(operation)                                                                                    \
-    OPERAND(b, 1);                                                                                           \
-    OPERAND(c, 2);                                                                                           \
-    for (; result < end; a += a_step, b += b_step, c += c_step)                                              \
-    *result++ = operation(*a, *b, *c)
+    OPERAND(c, 2)
+#define CALL(operation, ...) operation(__VA_ARGS__)
 
-static void interpret(Interpreter *self, size_t from, size_t to, size_t count) {
+/* clang-format off */
+/* Four at a time, all read before any is written, so that their chains of dependent steps interleave. */
+#define APPLY_FOUR(operation, n)                                                                             \
+    lane four[] = {CALL(operation, AT##n(0)), CALL(operation, AT##n(1)), CALL(operation, AT##n(2)),          \
+                   CALL(operation, AT##n(3))};                                                               \
+    result[0] = four[0], result[1] = four[1], result[2] = four[2], result[3] = four[3]
+
+/* One loop for each way that the operands can be uniform, so that the steps are constants. */
+#define APPLY_KNOWN(operation, n, pattern) \
+    if ((pattern) < 1 << (n) && steps == (pattern)) { \
+        enum { a_step = (pattern) & 1, b_step = (pattern) >> 1 & 1, c_step = (pattern) >> 2 }; \
+        for (; result + 4 <= end; ADVANCE##n(4)) { \
+            APPLY_FOUR(operation, n); \
+        } \
+    }
+#define STEPS1 a_step
+#define STEPS2 (a_step | b_step << 1)
+#define STEPS3 (a_step | b_step << 1 | c_step << 2)
+
+#define APPLY(operation, n, cost) \
+    OPERANDS##n; \
+    size_t steps = (cost) < 10 ? STEPS##n : 0; \
+    APPLY_KNOWN(operation, n, 1) APPLY_KNOWN(operation, n, 2) APPLY_KNOWN(operation, n, 3) \
+    APPLY_KNOWN(operation, n, 4) APPLY_KNOWN(operation, n, 5) APPLY_KNOWN(operation, n, 6) \
+    APPLY_KNOWN(operation, n, 7) \
+    for (; result < end; ADVANCE##n(1)) \
+    *result = CALL(operation, AT##n(0))
+
+/* The functions with a usual form take it for as long as they can. */
+#define APPLY_USUAL(name)                                                                                    \
+    for (; result + 4 <= end && !any_lane(unusual_for_##name(AT1(0)) | unusual_for_##name(AT1(1)) |          \
+                                          unusual_for_##name(AT1(2)) | unusual_for_##name(AT1(3)));          \
+         ADVANCE1(4)) {                                                                                      \
+        APPLY_FOUR(usual_##name, 1);                                                                         \
+    }
+
+#define USUAL_FIRST(op) \
+    if ((op) == OP_EXP) APPLY_USUAL(exp) \
+    if ((op) == OP_LOG) APPLY_USUAL(log) \
+    if ((op) == OP_SIN) APPLY_USUAL(sin) \
+    if ((op) == OP_COS) APPLY_USUAL(cos)
+/* clang-format on */
+
+#define ONE1 *locate(self, instruction->operand[0])
+#define ONE2 ONE1, *locate(self, instruction->operand[1])
+#define ONE3 ONE2, *locate(self, instruction->operand[2])
+
+/* For a lone lane, setting loops up would cost more than the arithmetic. */
+static __attribute__((noinline)) void interpret_one(Interpreter *self, size_t from, size_t to) {
+    const Instruction *code = self->routine->code;
+    for (const Instruction *instruction = code + from; instruction < code + to; instruction++) {
+        switch (instruction->op) {
+#define X(constant, name, operands, cost, value)                                                             \
+    case OP_##constant: *locate(self, instruction->result) = CALL(op_##name, ONE##operands); break;
+            OPERATIONS(X)
+#undef X
+        default: instruction = code + interpret_control(self, (size_t)(instruction - code), 1);
+        }
+    }
+}
+
+static void interpret_many(Interpreter *self, size_t from, size_t to, size_t count) {
     const Instruction *code = self->routine->code;
     for (size_t position = from; position < to; position++) {
         const Instruction *instruction = &code[position];
@@ -99,7 +161,8 @@ static void interpret(Interpreter *self, size_t from, size_t to, size_t count) {
         switch (instruction->op) {
 #define X(constant, name, operands, cost, value)                                                             \
     case OP_##constant: {                                                                                    \
-        APPLY##operands(op_##name);                                                                          \
+        USUAL_FIRST(OP_##constant)                                                                           \
+        APPLY(op_##name, operands, cost);                                                                    \
         break;                                                                                               \
     }
             OPERATIONS(X)
@@ -107,6 +170,13 @@ static void interpret(Interpreter *self, size_t from, size_t to, size_t count) {
         default: position = interpret_control(self, position, count);
         }
     }
+}
+
+INLINE void interpret(Interpreter *self, size_t from, size_t to, size_t count) {
+    if (count == 1)
+        interpret_one(self, from, to);
+    else
+        interpret_many(self, from, to, count);
 }
 
 static void evaluate_tile(const Arguments *args, uint slot, size_t count) {

@@ -99,10 +99,13 @@ static bool choose_lanes(OpenclDevice *self) {
     QUERY(self->id,
           device->single ? CL_DEVICE_NATIVE_VECTOR_WIDTH_FLOAT : CL_DEVICE_NATIVE_VECTOR_WIDTH_DOUBLE,
           native);
-    device->lanes = device->kind == DEVICE_GPU || native < 2 ? 1 : device->single ? 16 : 8;
+    device->lanes = device->wide_lanes = device->kind == DEVICE_GPU || native < 2 ? 1
+                                         : device->single                         ? 16
+                                                                                  : 8;
+    device->narrow_lanes = device->lanes > 1 && native < device->lanes ? device->lanes / 2 : device->lanes;
     const char *wanted = getenv("MANYMIN_LANES");
     if (!wanted || !*wanted) return true;
-    size_t lanes = device->lanes = strtoul(wanted, NULL, 10);
+    size_t lanes = device->lanes = device->wide_lanes = device->narrow_lanes = strtoul(wanted, NULL, 10);
     return (lanes >= 1 && lanes <= 16 && !(lanes & (lanes - 1))) ||
            REFUSE(device->fault, "MANYMIN_LANES must be 1, 2, 4, 8 or 16");
 }

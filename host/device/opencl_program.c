@@ -17,46 +17,25 @@ static void add_file(Text *source, const char *name, const char *ending) {
             text_add(source, "#line 1 \"%s%s\"\n%s", name, ending, (const char *)kernel_sources[i].text);
 }
 
-static void write_objective(Text *source, const ProgramRecipe *recipe, bool single) {
-    text_add(source,
-             "#define VARIABLE(i) load(ROW(TILED(BUFFER_POINTS, DIMENSION, slot), i))\n"
-             "#define COLUMN(i) load(ROW(TILED(BUFFER_CONSTANTS, %zu, slot), i))\n"
-             "#define OUTPUT(i, value) store(VALUE_ROW(i) + slot, value)\n"
-             "INLINE void evaluate_objective(const Arguments *args, uint slot) {\n",
-             recipe->constant_count);
-    if (recipe->routine) routine_write_body(recipe->routine, single, "", source);
-    text_add(source, "}\n");
-}
-
-/* A block lives in private memory, of which a GPU has little. */
-static void write_model(Text *source, const ProgramRecipe *recipe, const Device *device) {
-    text_add(
-        source,
-        "#define MODEL_FREE %zuU\n#define POINT_BLOCK %dU\n#define POINT_STRIDE POINT_BLOCK\n"
-        "#define MODEL_BLOCK(name) lane name[%zu * POINT_STRIDE]\n"
-        "#define VARIABLE(i) load(ROW(TILED(BUFFER_POINTS, DIMENSION, slot), i))\n"
-        "#define COLUMN(i) load(GROUP_ROW(data, (i) * length + point))\n"
-        "#define OUTPUT(i, value) block[(i) * POINT_STRIDE + point] = value\n"
-        "INLINE void evaluate_model(const Arguments *args, uint slot, GLOBAL const real *data, uint length,\n"
-        "                           uint count, lane *block) {\n",
-        recipe->free_count, device->lanes > 1 ? 32 : 8, recipe->routine->output_count);
-    routine_write_body(recipe->routine, device->single, "for (uint point = 0; point < count; point++) {\n",
-                       source);
-    text_add(source, "}\n}\n");
-}
-
 static void write_program(Text *source, const ProgramRecipe *recipe, const Device *device) {
     static const char *const common[] = {"layout", "lanes_opencl", "maths",      "operations",
                                          "random", "arguments",    "population", "entries_opencl"};
-    text_add(source, "#define REAL_BITS %d\n#define LANES %zu\n#define DIMENSION %zuU\n",
-             device->single ? 32 : 64, device->lanes, recipe->dimension);
+    text_add(source,
+             "#define REAL_BITS %d\n#define LANES %zu\n#define DIMENSION %zuU\n"
+             "#define FREE_COUNT %zuU\n#define CONSTANTS %zuU\n",
+             device->single ? 32 : 64, device->lanes, recipe->dimension, recipe->free_count,
+             recipe->constant_count);
     for (size_t i = 0; i < COUNT_OF(common); i++)
         add_file(source, common[i], ".h");
     if (recipe->routine) routine_write_tables(recipe->routine, device->single, source);
-    if (recipe->free_count)
-        write_model(source, recipe, device);
-    else
-        write_objective(source, recipe, device->single);
+    const Routine *routine = recipe->routine;
+    if (recipe->is_model)
+        text_add(source, "#define MODEL_OUTPUTS %zuU\n#define MODEL_REGISTERS %zuU\n", routine->output_count,
+                 routine->register_count);
+    add_file(source, recipe->is_model ? "model_opencl" : "objective_opencl", ".h");
+    text_add(source, "ROUTINE {\n");
+    if (routine) routine_write_body(routine, device->single, source);
+    text_add(source, "}\n");
     add_file(source, recipe->module, ".cl");
 }
 

@@ -90,7 +90,7 @@ static bool set_argument(Stream *stream, const Kernel *kernel, cl_uint index, si
 /* A kernel is made at its first launch, and bound then to the stream's first `buffers`. The group
  * size never varies, as some drivers compile anew for each. */
 static bool prepare_kernel(Stream *stream, Kernel *kernel, cl_program program, const char *name,
-                           cl_uint buffers) {
+                           cl_uint buffers, bool alone) {
     OpenclDevice *device = (OpenclDevice *)stream->device;
     cl_int status = CL_SUCCESS;
     char entry[64];
@@ -103,8 +103,8 @@ static bool prepare_kernel(Stream *stream, Kernel *kernel, cl_program program, c
                                         &allowed, NULL),
                "clGetKernelWorkGroupInfo"))
         return false;
-    kernel->group =
-        max_size(1, min_size(min_size(allowed, device->largest_group), TILE / stream->device->lanes));
+    kernel->group = max_size(
+        1, min_size(min_size(allowed, device->largest_group), alone ? 1 : TILE / stream->device->lanes));
     for (cl_uint i = 0; i < buffers; i++) {
         cl_mem memory =
             stream->buffer[i].handle ? stream->buffer[i].handle : ((StreamState *)stream->state)->placeholder;
@@ -124,7 +124,8 @@ static void enqueue(Stream *stream, const Kernel *kernel, size_t items) {
 void opencl_launch(Stream *stream, int index, size_t count) {
     Kernel *kernel = &((StreamState *)stream->state)->kernels[index];
     if (!kernel->handle &&
-        !prepare_kernel(stream, kernel, stream->program->built, kernel_table[index].name, BUFFER_COUNT))
+        !prepare_kernel(stream, kernel, stream->program->built, kernel_table[index].name, BUFFER_COUNT,
+                        kernel_table[index].shape == SHAPE_LONG && stream->device->lanes > 1))
         return;
     float narrow[NUMBER_TOTAL];
     for (size_t i = 0; i < NUMBER_TOTAL; i++)
@@ -141,7 +142,7 @@ void opencl_launch_user(Stream *stream, size_t count) {
     enum { BUFFERS = BUFFER_CONSTANTS + 1 };
     Kernel *kernel = &((StreamState *)stream->state)->kernels[KERNEL_COUNT];
     if (!kernel->handle &&
-        !prepare_kernel(stream, kernel, stream->program->user_built, "manymin_user", BUFFERS))
+        !prepare_kernel(stream, kernel, stream->program->user_built, "manymin_user", BUFFERS, false))
         return;
     cl_uint points = (cl_uint)count;
     if (set_argument(stream, kernel, BUFFERS, sizeof points, &points)) enqueue(stream, kernel, count);

@@ -35,7 +35,7 @@ static bool is_tame(Chain *chain, int index) {
         const Node *node = &graph->nodes[chain->known];
         Op op = node->op;
         bool tame = op == OP_COLUMN || op == OP_ADD || op == OP_SUB || op == OP_MUL || op == OP_NEG ||
-                    op == OP_EXP || op == OP_SIN || op == OP_COS;
+                    op == OP_EXP || op == OP_SIN || op == OP_COS || op == OP_SIN_TURNS || op == OP_COS_TURNS;
         for (int k = 0; k < operand_count(op); k++)
             tame &= chain->tame[node->operand[k]];
         chain->tame[chain->known] = tame || !(node->uses & USES_COLUMN);
@@ -109,6 +109,8 @@ static int unary_partial(Graph *graph, Op op, int a, int value) {
     case OP_LOG10: return APPLY(DIV, NUMBER(M_LOG10E), a);
     case OP_SIN: return CALL(COS, a);
     case OP_COS: return CALL(NEG, CALL(SIN, a));
+    case OP_SIN_TURNS: return APPLY(MUL, NUMBER(2 * M_PI), CALL(COS_TURNS, a));
+    case OP_COS_TURNS: return APPLY(MUL, NUMBER(-2 * M_PI), CALL(SIN_TURNS, a));
     case OP_TAN: return APPLY(ADD, one, SQUARE(value));
     case OP_ASIN:
     case OP_ACOS:

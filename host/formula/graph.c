@@ -198,6 +198,29 @@ static int reduce_division(Graph *graph, int a, int b) {
     return NO_NODE;
 }
 
+/* sin(2*pi*x) is both quicker and more exact as a sine of x turns. */
+static int reduce_angle(Graph *graph, Op in_turns, Node angle) {
+    for (int k = 0; k < 2 && angle.op == OP_MUL; k++) {
+        Node factor = graph->nodes[angle.operand[k]];
+        double eighths = round(factor.value * 4 / M_PI);
+        if (factor.op == OP_CONSTANT && fabs(eighths) < 1000 && eighths / 4 * M_PI == factor.value)
+            return graph_unary(
+                graph, in_turns,
+                graph_binary(graph, OP_MUL, graph_constant(graph, eighths / 8), angle.operand[1 - k]));
+    }
+    return NO_NODE;
+}
+
+/* A sign costs nothing on a factor that is the same for all points. */
+static int move_sign(Graph *graph, Node negated, int factor) {
+    Node other = graph->nodes[factor];
+    bool cheap = other.op == OP_CONSTANT ||
+                 (graph->hoist_divisions && negated.uses & USES_COLUMN && !(other.uses & USES_COLUMN));
+    return negated.op == OP_NEG && cheap
+               ? graph_binary(graph, OP_MUL, negated.operand[0], graph_unary(graph, OP_NEG, factor))
+               : NO_NODE;
+}
+
 /* Only rewrites that keep NaN and infinity as they were: x*0 stays. */
 static int simplify(Graph *graph, Op op, int a, int b, int c) {
     Node first = graph->nodes[a], second = graph->nodes[b == NO_NODE ? a : b];
@@ -216,7 +239,10 @@ static int simplify(Graph *graph, Op op, int a, int b, int c) {
         if (graph_is(graph, a, 1)) return b;
         if (graph_is(graph, b, 1)) return a;
         if (graph_is(graph, a, -1)) return graph_unary(graph, OP_NEG, b);
-        return graph_is(graph, b, -1) ? graph_unary(graph, OP_NEG, a) : NO_NODE;
+        if (graph_is(graph, b, -1)) return graph_unary(graph, OP_NEG, a);
+        return first.op == OP_NEG ? move_sign(graph, first, b) : move_sign(graph, second, a);
+    case OP_SIN: return reduce_angle(graph, OP_SIN_TURNS, first);
+    case OP_COS: return reduce_angle(graph, OP_COS_TURNS, first);
     case OP_DIV: return reduce_division(graph, a, b);
     case OP_POW: return reduce_power(graph, a, b);
     case OP_CHOOSE: return first.op != OP_CONSTANT ? NO_NODE : first.value != 0 ? b : c;

@@ -14,6 +14,8 @@
     X(LOG, log, 1, 12, log(a)) \
     X(SIN, sin, 1, 12, sin(a)) \
     X(COS, cos, 1, 12, cos(a)) \
+    X(SIN_TURNS, sin_turns, 1, 8, sin(2 * M_PI * remainder(a, 1))) \
+    X(COS_TURNS, cos_turns, 1, 8, cos(2 * M_PI * remainder(a, 1))) \
     X(SIGN, sign, 1, 2, a > 0 ? 1 : a < 0 ? -1 : a) \
     X(GAMMA, gamma, 1, 200, tgamma(a)) \
     X(CBRT, cbrt, 1, 60, cbrt(a)) \
@@ -54,7 +56,11 @@
     /* The product of the chain rule: zero times anything, even infinity, is zero. */ \
     X(CHAIN, chain, 2, 2, a == 0 || b == 0 ? 0 : a * b) \
     X(CHOOSE, choose, 3, 2, a != 0 ? b : c) \
-    X(MUL_ADD, mul_add, 3, 2, a * b + c)
+    /* Only in routines: a product and its one reader. */ \
+    X(MUL_ADD, mul_add, 3, 2, a * b + c) \
+    X(MUL_SUB, mul_sub, 3, 2, a * b - c) \
+    X(SUB_MUL, sub_mul, 3, 2, c - a * b) \
+    X(MUL_MUL, mul_mul, 3, 2, a * b * c)
 /* clang-format on */
 
 typedef enum {

@@ -34,9 +34,11 @@ static void count_readers(Builder *builder) {
         }
     }
     for (size_t i = 0; i < builder->graph->node_count; i++) {
-        for (int k = 1; builder->readers[i] && nodes[i].op == OP_ADD && k >= 0; k--) {
+        bool absorbs = nodes[i].op == OP_ADD || nodes[i].op == OP_SUB || nodes[i].op == OP_MUL;
+        for (int k = 1; builder->readers[i] && absorbs && k >= 0; k--) {
             int term = nodes[i].operand[k];
             if (nodes[term].op == OP_MUL && builder->readers[term] == 1 && !builder->pinned[term] &&
+                !builder->fused[nodes[term].operand[0]] && !builder->fused[nodes[term].operand[1]] &&
                 is_setup(builder, &nodes[term]) == is_setup(builder, &nodes[i])) {
                 builder->fused[term] = true;
                 break;
@@ -89,12 +91,15 @@ static void emit_operation(Builder *builder, int index) {
     Instruction instruction = {.op = node->op, .node = index};
     for (int k = 0; k < lane_operands(node); k++) {
         if (!builder->fused[node->operand[k]]) continue;
-        instruction.op = OP_MUL_ADD;
+        instruction.op = node->op == OP_ADD   ? OP_MUL_ADD
+                         : node->op == OP_MUL ? OP_MUL_MUL
+                         : k                  ? OP_SUB_MUL
+                                              : OP_MUL_SUB;
         instruction.operand[0] = read_node(builder, nodes[node->operand[k]].operand[0]);
         instruction.operand[1] = read_node(builder, nodes[node->operand[k]].operand[1]);
         instruction.operand[2] = read_node(builder, node->operand[1 - k]);
     }
-    for (int k = 0; instruction.op != OP_MUL_ADD && k < lane_operands(node); k++)
+    for (int k = 0; instruction.op == node->op && k < lane_operands(node); k++)
         instruction.operand[k] = read_node(builder, node->operand[k]);
     if (is_setup(builder, node))
         instruction.result = (Place){SPACE_UNIFORM, (int)builder->routine->uniform_count++};

@@ -41,10 +41,10 @@ typedef struct {
 bool routine_build(Routine *routine, const Graph *graph, const int *outputs, size_t output_count,
                    bool over_points);
 
-/* Writes tables for file scope, and statements that read VARIABLE(i) and COLUMN(i) and call OUTPUT(i, value).
- */
+/* Writes tables for file scope, and statements in terms of macros: VARIABLE(i), COLUMN(i), OUTPUT(i),
+ * REGISTER(i) and its DECLARE(i). What follows the setup lies between FIRST_STAGE and LAST_STAGE, with a
+ * NEXT_STAGE on either side of each costly operation. */
 void routine_write_tables(const Routine *routine, bool single, Text *source);
-/* `after_setup` goes between the setup and the rest. */
-void routine_write_body(const Routine *routine, bool single, const char *after_setup, Text *source);
+void routine_write_body(const Routine *routine, bool single, Text *source);
 
 #endif

@@ -41,13 +41,13 @@ static void write_index(Text *source, const Graph *graph, int index) {
 }
 
 static void write_place(Text *source, const Routine *routine, Place place, bool single) {
-    static const char *const prefixes[SPACE_COUNT] = {"r", "u", "VARIABLE(", "COLUMN(", "o"};
+    static const char *const prefixes[SPACE_COUNT] = {"REGISTER(", "u", "VARIABLE(", "COLUMN(", "OUTPUT("};
     if (place.space == SPACE_UNIFORM && (size_t)place.index < routine->literal_count) {
         text_add(source, "splat(");
         write_literal(source, routine->literals[place.index], single);
         text_add(source, ")");
     } else {
-        bool call = place.space == SPACE_VARIABLE || place.space == SPACE_COLUMN;
+        bool call = place.space != SPACE_UNIFORM;
         text_add(source, "%s%d%s", prefixes[place.space], place.index, call ? ")" : "");
     }
 }
@@ -92,21 +92,29 @@ void routine_write_tables(const Routine *routine, bool single, Text *source) {
     text_add(source, "};\n");
 }
 
-void routine_write_body(const Routine *routine, bool single, const char *after_setup, Text *source) {
-    for (size_t i = 0; i < routine->register_count; i++)
-        text_add(source, "lane r%zu;\n", i);
-    for (size_t i = 0; i < routine->length; i++) {
-        const Instruction *instruction = &routine->code[i];
-        if (i == routine->setup_length) text_add(source, "%s", after_setup);
-        if (instruction->op == OP_NEXT) {
-            text_add(source, "}\n");
-            continue;
-        }
-        Place result = instruction->result;
-        text_add(source, "%s", result.space == SPACE_REGISTER ? "" : "lane ");
-        write_place(source, routine, result, single);
-        text_add(source, " = ");
-        write_value(source, routine, instruction, single);
-        if (result.space == SPACE_OUTPUT) text_add(source, "OUTPUT(%d, o%d);\n", result.index, result.index);
+static void write_instruction(Text *source, const Routine *routine, const Instruction *instruction,
+                              bool single) {
+    if (instruction->op == OP_NEXT) {
+        text_add(source, "}\n");
+        return;
     }
+    Place result = instruction->result;
+    text_add(source, "%s", result.space == SPACE_UNIFORM ? "lane " : "");
+    write_place(source, routine, result, single);
+    text_add(source, " = ");
+    write_value(source, routine, instruction, single);
+}
+
+void routine_write_body(const Routine *routine, bool single, Text *source) {
+    for (size_t i = 0; i < routine->register_count; i++)
+        text_add(source, "DECLARE(%zu);\n", i);
+    for (size_t i = 0; i < routine->length; i++) {
+        bool costly = operation_cost(routine->code[i].op) >= 8;
+        if (i == routine->setup_length)
+            text_add(source, "FIRST_STAGE\n");
+        else if (i > routine->setup_length && (costly || operation_cost(routine->code[i - 1].op) >= 8))
+            text_add(source, "NEXT_STAGE\n");
+        write_instruction(source, routine, &routine->code[i], single);
+    }
+    text_add(source, "LAST_STAGE\n");
 }

@@ -27,6 +27,9 @@ static void upload_box(Evaluator *self) {
         const Variable *variable = &objective->variables[j];
         box[BOX_LOWER] = inward(variable->lower, variable->upper, self->job->device->single);
         box[BOX_UPPER] = inward(variable->upper, variable->lower, self->job->device->single);
+        double largest = self->job->device->single ? 0x1p126 : 0x1p1022;
+        box[BOX_LEAST] = fmax(box[BOX_LOWER], -largest);
+        box[BOX_MOST] = fmin(box[BOX_UPPER], largest);
         box[BOX_LOW] = variable->low;
         box[BOX_SPAN] = variable->span;
         box[BOX_MARGIN] = variable->margin;

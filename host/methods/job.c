@@ -11,6 +11,7 @@ const Program *job_program(Job *job, const char *module) {
                      (ProgramRecipe){.module = module,
                                      .routine = objective->routine.output_count ? &objective->routine : NULL,
                                      .dimension = objective->dimension,
+                                     .free_count = objective->free_count,
                                      .constant_count = objective->constant_count,
                                      .user_source = objective->kernel_source,
                                      .user_name = objective->kernel_name});

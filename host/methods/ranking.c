@@ -52,18 +52,31 @@ static void sort(Ranked *items, size_t count) {
     }
 }
 
-static void label(const double *merit, size_t count, Ranked *ranked) {
+void rank_all(const double *merit, size_t count, Ranked *ranked) {
     for (size_t i = 0; i < count; i++)
         ranked[i] = (Ranked){merit[i], i};
-}
-
-void rank_all(const double *merit, size_t count, Ranked *ranked) {
-    label(merit, count, ranked);
     sort(ranked, count);
 }
 
+/* Of `wanted` groups each has a member no higher than the highest of their minima, so the rest can go. */
+static size_t label_contenders(const double *merit, size_t count, size_t wanted, Ranked *ranked) {
+    double bar = -INFINITY;
+    size_t size = count / wanted, kept = 0;
+    for (const double *group = merit; group < merit + wanted * size; group += size) {
+        double least = group[0];
+        for (size_t i = 1; i < size; i++)
+            least = group[i] < least ? group[i] : least;
+        bar = least > bar ? least : bar;
+    }
+    for (size_t i = 0; i < count; i++) {
+        ranked[kept] = (Ranked){merit[i], i};
+        kept += merit[i] <= bar;
+    }
+    return kept;
+}
+
 void pick_lowest(const double *merit, size_t count, size_t wanted, Ranked *ranked) {
-    label(merit, count, ranked);
+    count = label_contenders(merit, count, wanted, ranked);
     for (size_t low = 0, high = count; low < wanted && wanted < high;) {
         size_t settled = 0, below = split(ranked + low, high - low, &settled);
         if (wanted <= low + below)

@@ -37,6 +37,24 @@ INLINE Draw draw_words(const Arguments *args, bits run, bits sample, uint step, 
                   args->word[WORD_SEED_HIGH]);
 }
 
+/* `count` words, from blocks `block`, `block + 4` and `block + 8`. */
+INLINE void draw_handful(const Arguments *args, bits run, bits sample, uint step, uint block, uint count,
+                         bits words[HANDFUL]) {
+#define DRAW_AT(k) draw_words(args, run, sample, step, block + (k), STREAM_STEP)
+#define KEEP_AT(k, draw)                                                                                     \
+    words[k] = (draw).word[0], words[(k) + 1] = (draw).word[1], words[(k) + 2] = (draw).word[2],             \
+    words[(k) + 3] = (draw).word[3]
+    if (count > 8) {
+        Draw first = DRAW_AT(0), second = DRAW_AT(4), third = DRAW_AT(8);
+        KEEP_AT(0, first), KEEP_AT(4, second), KEEP_AT(8, third);
+        return;
+    }
+    for (uint k = 0; k < count; k += 4) {
+        Draw draw = DRAW_AT(k);
+        KEEP_AT(k, draw);
+    }
+}
+
 typedef union {
     bits all;
     real_bits each[LANES];
@@ -52,9 +70,7 @@ INLINE bits lane_numbers(uint first) {
 
 /* Also turns NaN into the lower bound, and infinity into a finite number. */
 INLINE lane clip(const Arguments *args, uint j, lane x) {
-    real largest = R(1.0) / REAL_TINY, lower = BOX(j, BOX_LOWER), upper = BOX(j, BOX_UPPER);
-    return lane_min(lane_max(x, splat(lower > -largest ? lower : -largest)),
-                    splat(upper < largest ? upper : largest));
+    return lane_min(lane_max(x, splat(BOX(j, BOX_LEAST))), splat(BOX(j, BOX_MOST)));
 }
 
 INLINE lane uniform_in_box(const Arguments *args, uint j, bits word) {
@@ -74,12 +90,16 @@ INLINE lane reflect(lane x, real lower, real upper) {
     return lane_min(lane_max(pick((x < lower) | (x > upper), folded, x), splat(lower)), splat(upper));
 }
 
+INLINE mask is_well_inside(const Arguments *args, uint j, lane y) {
+    return (y > BOX(j, BOX_LOWER) + BOX(j, BOX_MARGIN)) & (y < BOX(j, BOX_UPPER) - BOX(j, BOX_MARGIN));
+}
+
 /* Maps the whole line smoothly onto a variable's bounds: the identity inside, a parabola within a
  * margin of each bound, mirrored beyond. A search in y never collapses onto a face, and a minimum on
  * a bound becomes an ordinary smooth one. host/methods/box.c has the scalar form and its inverse. */
 INLINE lane squash(const Arguments *args, uint j, lane y) {
     real lower = BOX(j, BOX_LOWER), upper = BOX(j, BOX_UPPER), margin = BOX(j, BOX_MARGIN);
-    mask inside = (y > lower + margin) & (y < upper - margin);
+    mask inside = is_well_inside(args, j, y);
     if (!any_lane(inside == 0)) return y;
     lane x = reflect(y, lower - margin, upper + margin);
     lane below = x - (lower - margin), above = (upper + margin) - x;

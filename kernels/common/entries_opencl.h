@@ -1,6 +1,7 @@
 /* Turns a kernel file's functions into OpenCL kernels, which all take the same arguments.
  *   ROUND_KERNEL  called for LANES slots at a time; the objective is then evaluated at their points
  *   LANE_KERNEL   called for LANES slots at a time
+ *   LONG_KERNEL   the same, with so much to do and to hold that on a CPU each is a work-group
  *   ITEM_KERNEL   called for one item at a time */
 
 #define ENTRY(name, stride, after)                                                                           \
@@ -20,6 +21,7 @@
 
 #define ROUND_KERNEL(name) ENTRY(name, LANES, evaluate_objective(&args, slot))
 #define LANE_KERNEL(name) ENTRY(name, LANES, (void)0)
+#define LONG_KERNEL LANE_KERNEL
 #define ITEM_KERNEL(name) ENTRY(name, 1, (void)0)
 
 /* Subscripts in generated source. One that was hoisted out of an empty loop or an untaken branch

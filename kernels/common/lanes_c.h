@@ -103,6 +103,20 @@ INLINE lane mad3(lane a, lane b, lane c) {
 #endif
 }
 
+/* These two return b when either is NaN. */
+#ifdef INTRINSIC
+#define lane_min(a, b) ((lane)REAL_INTRINSIC(min)(a, b))
+#define lane_max(a, b) ((lane)REAL_INTRINSIC(max)(a, b))
+#else
+INLINE lane lane_min(lane a, lane b) {
+    return pick(a < b, a, b);
+}
+
+INLINE lane lane_max(lane a, lane b) {
+    return pick(a > b, a, b);
+}
+#endif
+
 INLINE lane lane_sqrt(lane x) {
 #ifdef INTRINSIC
     return REAL_INTRINSIC(sqrt)(x);

@@ -70,3 +70,12 @@ INLINE void multiply_words(bits a, uint b, bits *high, bits *low) {
     *high = WIDE(convert_uint)((WIDE(convert_ulong)(a) * (ulong)b) >> 32);
 #endif
 }
+
+/* These two return b when either is NaN. */
+INLINE lane lane_min(lane a, lane b) {
+    return pick(a < b, a, b);
+}
+
+INLINE lane lane_max(lane a, lane b) {
+    return pick(a > b, a, b);
+}

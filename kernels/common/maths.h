@@ -19,6 +19,7 @@
 #define ONE_BITS ((real_bits)EXPONENT_BIAS << MANTISSA_BITS)
 #define ZERO splat(R(0.0))
 #define ONE splat(R(1.0))
+#define NO_LANES (ONE < ZERO)
 #define HORNER(sum, x, coefficient) sum = mad3(sum, x, splat(R(coefficient)))
 
 /* A lane as an array, for the rare steps that treat each slot on its own. */
@@ -40,30 +41,17 @@ INLINE lane lane_abs(lane x) {
     return from_bits(to_bits(x) & ~SIGN_BIT);
 }
 
-/* These two return b when either is NaN. */
-INLINE lane lane_min(lane a, lane b) {
-    return pick(a < b, a, b);
-}
-
-INLINE lane lane_max(lane a, lane b) {
-    return pick(a > b, a, b);
-}
-
 /* The nearest integer, for |x| below 2^(MANTISSA_BITS - 1). */
 INLINE lane lane_nearest(lane x) {
     lane shifted = x + ROUNDER;
     return shifted - ROUNDER;
 }
 
-/* 2^k, where `shifted` is k + ROUNDER and so holds k in its low bits. */
-INLINE lane power_of_two(lane shifted) {
-    return from_bits((to_bits(shifted) << MANTISSA_BITS) + ONE_BITS);
-}
-
-INLINE lane lane_exp(lane x) {
+/* exp(x) / 2^k, for the whole number k nearest x / log(2). */
+INLINE lane exp_remainder(lane x, lane k) {
 #if REAL_BITS == 64
-    x = lane_min(splat(R(710.0)), lane_max(splat(R(-746.0)), x));
-    lane k = lane_nearest(x * R(1.4426950408889634));
+#define EXP_USUAL R(700.0)
+#define EXP_REACH R(746.0)
     lane r = mad3(k, splat(R(-0x1.62e42ffp-1)), x);
     r = mad3(k, splat(R(0x1.718432a1b0e26p-35)), r);
     /* Even and odd terms apart: two short dependency chains instead of one long one. */
@@ -78,8 +66,8 @@ INLINE lane lane_exp(lane x) {
     HORNER(even, square, 0.5000000000000001);
     lane sum = mad3(odd, r, even);
 #else
-    x = lane_min(splat(R(89.0)), lane_max(splat(R(-104.0)), x));
-    lane k = lane_nearest(x * R(1.4426950408889634));
+#define EXP_USUAL R(86.0)
+#define EXP_REACH R(104.0)
     lane r = mad3(k, splat(R(-0x1.62ep-1)), x);
     r = mad3(k, splat(R(-0x1.0bfbe8p-15)), r);
     lane square = r * r, sum = splat(R(0.0013926251007826318));
@@ -88,20 +76,39 @@ INLINE lane lane_exp(lane x) {
     HORNER(sum, r, 0.1666657666610113);
     HORNER(sum, r, 0.5);
 #endif
-    lane result = mad3(sum, square, r) + R(1.0);
-    /* Two factors, so that overflow and gradual underflow come out right. */
-    lane first = mad3(k, splat(R(0.5)), splat(ROUNDER));
-    lane second = (k - (first - ROUNDER)) + ROUNDER;
-    return result * power_of_two(first) * power_of_two(second);
+    return mad3(sum, square, r) + R(1.0);
 }
 
-/* The logarithm of a positive, finite, normal number. */
-INLINE lane log_of_normal(lane x) {
+/* Each of exp, log, sin and cos has a usual form, and a test for where that will not do. */
+INLINE mask unusual_for_exp(lane x) {
+    return (lane_abs(x) <= EXP_USUAL) == 0;
+}
+
+/* k + ROUNDER holds k in its low bits. */
+INLINE lane usual_exp(lane x) {
+    lane shifted = mad3(x, splat(R(1.4426950408889634)), splat(ROUNDER));
+    return from_bits(to_bits(exp_remainder(x, shifted - ROUNDER)) + (to_bits(shifted) << MANTISSA_BITS));
+}
+
+/* With two factors, so that overflow and gradual underflow come out right. */
+INLINE lane lane_exp(lane x) {
+    x = lane_min(splat(EXP_REACH), lane_max(splat(-EXP_REACH), x));
+    lane shifted = mad3(x, splat(R(1.4426950408889634)), splat(ROUNDER));
+    bits half_of = (to_bits(shifted) >> 1) << MANTISSA_BITS, whole = to_bits(shifted) << MANTISSA_BITS;
+    return exp_remainder(x, shifted - ROUNDER) * from_bits(half_of + ONE_BITS) *
+           from_bits(whole - half_of + ONE_BITS);
+}
+
+/* A positive, finite, normal x as 2^k (1 + f), with 1 + f within a factor of root 2 of 1. Returns f. */
+INLINE lane split_exponent(lane x, lane *k) {
     bits root_half = to_bits(splat(R(0.7071067811865476)));
     bits moved = to_bits(x) + (ONE_BITS - root_half);
-    lane k = from_bits((moved >> MANTISSA_BITS) | to_bits(splat(ROUNDER))) - (ROUNDER + EXPONENT_BIAS);
-    lane f = from_bits((moved & (((real_bits)1 << MANTISSA_BITS) - 1)) + root_half) - R(1.0);
-    lane s = f / (f + R(2.0)), z = s * s;
+    *k = from_bits((moved >> MANTISSA_BITS) | to_bits(splat(ROUNDER))) - (ROUNDER + EXPONENT_BIAS);
+    return from_bits((moved & (((real_bits)1 << MANTISSA_BITS) - 1)) + root_half) - R(1.0);
+}
+
+INLINE lane usual_log(lane x) {
+    lane k, f = split_exponent(x, &k), s = f / (f + R(2.0)), z = s * s;
 #if REAL_BITS == 64
     lane sum = splat(R(0.14617807153417325));
     HORNER(sum, z, 0.15331611722055008);
@@ -125,10 +132,13 @@ RARE lane library_log(lane x) {
     return LIBRARY1(log, _u10, x);
 }
 
+INLINE mask unusual_for_log(lane x) {
+    return ((x >= REAL_TINY) & (x < (real)INFINITY)) == 0;
+}
+
 INLINE lane lane_log(lane x) {
-    lane result = log_of_normal(x);
-    mask unusual = ((x >= REAL_TINY) & (x < (real)INFINITY)) == 0;
-    if (any_lane(unusual)) result = pick(unusual, library_log(x), result);
+    lane result = usual_log(x);
+    if (any_lane(unusual_for_log(x))) result = pick(unusual_for_log(x), library_log(x), result);
     return result;
 }
 
@@ -180,16 +190,58 @@ RARE lane library_cos(lane x) {
     return LIBRARY1(cos, _u10, x);
 }
 
+#define usual_sin(x) shifted_sine(x, 0)
+#define usual_cos(x) shifted_sine(x, 1)
+#define unusual_for_sin(x) (lane_abs(x) > REDUCIBLE)
+#define unusual_for_cos(x) (lane_abs(x) > REDUCIBLE)
+
 INLINE lane lane_sin(lane x) {
-    lane result = shifted_sine(x, 0);
-    mask far = lane_abs(x) > REDUCIBLE;
-    if (any_lane(far)) result = pick(far, library_sin(x), result);
+    lane result = usual_sin(x);
+    if (any_lane(unusual_for_sin(x))) result = pick(unusual_for_sin(x), library_sin(x), result);
     return result;
 }
 
 INLINE lane lane_cos(lane x) {
-    lane result = shifted_sine(x, 1);
-    mask far = lane_abs(x) > REDUCIBLE;
-    if (any_lane(far)) result = pick(far, library_cos(x), result);
+    lane result = usual_cos(x);
+    if (any_lane(unusual_for_cos(x))) result = pick(unusual_for_cos(x), library_cos(x), result);
     return result;
+}
+
+/* sin(2 pi u) for |u| up to a quarter. It is exactly 1 there, and never more. */
+INLINE lane quarter_sine(lane u) {
+    lane z = u * u;
+#if REAL_BITS == 64
+    lane square = z * z, even = splat(R(0.10089695501646812)), odd = splat(R(-0.7177337921413454));
+    HORNER(even, square, 3.8199280942271643);
+    HORNER(odd, square, -15.0946416761179);
+    HORNER(even, square, 42.058693925428685);
+    HORNER(odd, square, -76.70585975282492);
+    HORNER(even, square, 81.60524927607362);
+    lane sum = mad3(odd, z, even);
+    HORNER(sum, z, -41.341702240399755);
+#else
+    lane sum = splat(R(39.75982666015625));
+    HORNER(sum, z, -76.58116912841797);
+    HORNER(sum, z, 81.60247802734375);
+    HORNER(sum, z, -41.34168243408203);
+#endif
+    HORNER(sum, z, 6.283185307179586);
+    return lane_max(-ONE, lane_min(ONE, u * sum));
+}
+
+/* Angles in turns need no range reduction beyond dropping the whole turns, which is exact. */
+INLINE lane part_of_turn(lane turns) {
+    lane size = lane_abs(turns);
+    real whole = R(1.0) / REAL_EPSILON;
+    return size - pick(size < whole, (size + whole) - whole, size);
+}
+
+INLINE lane lane_cos_turns(lane turns) {
+    return quarter_sine(R(0.25) - lane_abs(part_of_turn(turns)));
+}
+
+INLINE lane lane_sin_turns(lane turns) {
+    lane part = part_of_turn(turns), size = lane_abs(part);
+    lane sine = quarter_sine(lane_min(R(0.5) - size, size));
+    return from_bits(to_bits(sine) ^ ((to_bits(part) ^ to_bits(turns)) & SIGN_BIT));
 }

@@ -24,14 +24,15 @@ INLINE uint search_of(const Arguments *args, uint slot) {
     return WORDS(POPULATION_UNITS)[slot / UNIT];
 }
 
-/* Normal variates for variables j to j + 3 of the samples from `slot`. */
-INLINE void sample_normals(const Arguments *args, uint search, uint slot, uint j, lane normals[4]) {
+/* Normal variates for `count` variables from j on, at most a handful, of the samples from `slot`. */
+INLINE void sample_normals(const Arguments *args, uint search, uint slot, uint j, uint count,
+                           lane normals[HANDFUL]) {
     uint tag = SEARCH(search, SEARCH_TAG);
-    four_normals(draw_words(args, splat_bits(SEARCH(search, SEARCH_RUN)),
-                            lane_numbers(slot - SEARCH(search, SEARCH_FIRST_SLOT)),
-                            args->word[POPULATION_STEP] + (tag << TAG_SHIFT),
-                            j | (tag >> (32 - TAG_SHIFT)) << 14, STREAM_STEP),
-                 normals);
+    bits words[HANDFUL];
+    draw_handful(
+        args, splat_bits(SEARCH(search, SEARCH_RUN)), lane_numbers(slot - SEARCH(search, SEARCH_FIRST_SLOT)),
+        args->word[POPULATION_STEP] + (tag << TAG_SHIFT), j | (tag >> (32 - TAG_SHIFT)) << 14, count, words);
+    handful_of_normals(words, 0, count, normals);
 }
 
 #endif

@@ -32,11 +32,20 @@ INLINE lane uniform(bits word) {
 }
 
 INLINE lane uniform_signed(bits word) {
+#if REAL_BITS == 64
+    return from_bits(((word << 32) >> 12) | to_bits(splat(R(2.0)))) - (R(3.0) - R(0x1p-32));
+#else
     return mad3(uniform(word), splat(R(2.0)), -ONE);
+#endif
 }
 
 INLINE lane exponential(bits word) {
-    return -log_of_normal(uniform(word));
+    lane k, f = split_exponent(uniform(word), &k), s = f / (f + R(2.0)), z = s * s;
+    lane sum = splat(R(-0.29580985929974424));
+    HORNER(sum, z, -0.39988757716604845);
+    HORNER(sum, z, -0.6666668509542907);
+    HORNER(sum, z, -2.0);
+    return mad3(k, splat(R(-0.6931471805599453)), s * sum);
 }
 
 /* tan(pi t / 2), with its two poles divided out. */
@@ -46,12 +55,13 @@ INLINE lane cauchy(bits word) {
     HORNER(sum, z, -0.01686602337360949);
     HORNER(sum, z, -0.2788656215772694);
     HORNER(sum, z, 1.5707962764793846);
-    return t * sum / ((ONE - t) * (ONE + t));
+    return t * sum / mad3(-t, t, ONE);
 }
 
-/* Box and Muller's pair. The angle covers a half turn; the word's lowest bit picks which half. */
-INLINE void normal_pair(bits first, bits second, lane *a, lane *b) {
-    lane radius = lane_sqrt(R(2.0) * exponential(first));
+/* Box and Muller's pair, from an exponential variate and a word for the angle. That covers a half turn; the
+ * word's lowest bit picks which half. */
+INLINE void normal_pair(lane spread, bits second, lane *a, lane *b) {
+    lane radius = lane_sqrt(spread + spread);
     lane t = uniform_signed(second), z = t * t;
     lane sine = splat(R(0.0001516717036640896)), cosine = splat(R(0.0008581344670913209));
     HORNER(sine, z, -0.0046741438381517775);
@@ -66,7 +76,17 @@ INLINE void normal_pair(bits first, bits second, lane *a, lane *b) {
     *b = from_bits(to_bits(radius * cosine) ^ (second << (REAL_BITS - 1)));
 }
 
-INLINE void four_normals(Draw draw, lane normals[4]) {
-    normal_pair(draw.word[0], draw.word[1], &normals[0], &normals[1]);
-    normal_pair(draw.word[2], draw.word[3], &normals[2], &normals[3]);
+/* Variates are made a handful at a time and a stage at a time. Each is a long chain of dependent steps, and a
+ * CPU overlaps only chains that lie close together. */
+#define HANDFUL 12U
+
+INLINE uint handful_from(uint first, uint total) {
+    return total - first < HANDFUL ? total - first : HANDFUL;
+}
+
+INLINE void handful_of_normals(const bits words[HANDFUL], uint from, uint count, lane normals[HANDFUL]) {
+    for (uint k = from; k < count; k += 2)
+        normals[k] = exponential(words[k]);
+    for (uint k = from; k < count; k += 2)
+        normal_pair(normals[k], words[k + 1], &normals[k], &normals[k + 1]);
 }

@@ -79,7 +79,7 @@ static const char *source_of(const char *text, size_t dimension, Pool *pool) {
     FormulaSource input = {&(FormulaText){ROLE_OBJECTIVE, subject = text}, 1, .dimension = dimension};
     expect(formula_parse(&formula, &input, pool, &fault) &&
            routine_build(&routine, &formula.graph, formula.outputs, 1, false));
-    routine_write_body(&routine, false, "", &source);
+    routine_write_body(&routine, false, &source);
     return source.data;
 }
 

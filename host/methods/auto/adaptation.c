@@ -150,7 +150,7 @@ void adaptation_sortie(Sortie *sortie) {
     population_open(&batch.population, sortie->job, sortie->program,
                     (PopulationShape){searches, sortie->size, batch.model_size, batch.summary_size, 1, 1, 0});
     stream->word[ADAPTATION_BAND] = (uint32_t)band;
-    stream_reals(stream, ADAPTATION_NORMALS, batch.population.evaluator.capacity * (n + 3));
+    stream_reals(stream, ADAPTATION_NORMALS, batch.population.evaluator.capacity * n);
     batch.weights = stream_reals(stream, ADAPTATION_WEIGHTS, batch.population.evaluator.capacity);
     batch.searches = POOL_ARRAY(&stream->pool, Search, searches);
     double *points = POOL_ARRAY(&stream->pool, double, searches * 3 * n);

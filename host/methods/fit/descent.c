@@ -26,6 +26,7 @@ void descent_begin(const Rules *rules, Descent *descent, Trial *trial) {
     size_t m = rules->model->free_count;
     *descent =
         (Descent){.trial = trial, .gain = INFINITY, .least_gain = INFINITY, .cost_at_restart = INFINITY};
+    descent->spread = rules->has_loss ? 0 : sqrt(trial->total_squares);
     trial->free_count = 0;
     for (size_t j = 0; j < m; j++) {
         Variable variable = model_variable(rules->model, trial->curve, j);
@@ -68,12 +69,6 @@ void descent_end(const Rules *rules, Descent *descent, manymin_status status) {
     end(rules, descent, status, rules->model->free_count);
 }
 
-static double cost_noise(const Rules *rules, const Descent *descent) {
-    double cost = descent->trial->cost;
-    return 8 * (rules->epsilon * cost + sqrt(cost / (double)descent->trial->points) * descent->noise) +
-           descent->noise * descent->noise;
-}
-
 ALWAYS_INLINE void accept(const Rules *rules, Descent *descent, double cost, double rss,
                           const double *triangle, const double *norms, size_t m) {
     Trial *trial = descent->trial;
@@ -89,7 +84,9 @@ ALWAYS_INLINE void accept(const Rules *rules, Descent *descent, double cost, dou
     trial->cost = cost;
     trial->rss = rss;
     trial->sensitivity = sensitivity;
-    descent->noise = rules->epsilon * (sensitivity + (rules->has_loss ? 0 : sqrt(trial->total_squares)));
+    descent->noise = rules->epsilon * (sensitivity + descent->spread);
+    descent->cost_noise = 8 * (rules->epsilon * cost + sqrt(cost / (double)trial->points) * descent->noise) +
+                          descent->noise * descent->noise;
     descent->begun = descent->moved = true;
 }
 
@@ -115,9 +112,8 @@ ALWAYS_INLINE bool strands(const Descent *descent, double cost, const double *no
 
 /* Resizes the region by how the step did, and says whether to take it. Where the gain is too small
  * for the cost to show, the derivatives are trusted. */
-ALWAYS_INLINE bool judge_step(const Rules *rules, Descent *descent, double cost) {
-    double fall = descent->trial->cost - cost, noise = cost_noise(rules, descent),
-           length = descent->step_length;
+ALWAYS_INLINE bool judge_step(Descent *descent, double cost) {
+    double fall = descent->trial->cost - cost, noise = descent->cost_noise, length = descent->step_length;
     bool visible = descent->predicted > noise;
     double ratio = visible ? fall / descent->predicted : fall >= -noise ? 0.5 : -1;
     descent->idle = visible ? 0 : descent->idle + 1;
@@ -170,15 +166,15 @@ ALWAYS_INLINE bool at_noise(const Descent *descent, double times) {
 /* Each step leaves about the same share of the distance, so the last need not be evaluated. */
 ALWAYS_INLINE bool last_step_will_do(const Rules *rules, const Descent *descent, const double *step,
                                      double before, size_t m) {
+    double allowed = 0.01 * rules->tolerance * descent->trial->cost + descent->cost_noise;
+    if (at_noise(descent, 1) || descent->gain * 0.002 > allowed) return at_noise(descent, 1);
     double rate =
         descent->gain < before / 25 && before < INFINITY && descent->damping == 0 && !rules->has_loss
             ? 2 * sqrt(descent->gain / before) + 0.002
             : 1;
-    return at_noise(descent, 1) ||
-           (descent->gain * rate <=
-                0.01 * rules->tolerance * descent->trial->cost + cost_noise(rules, descent) &&
-            is_negligible(descent, step, rate < 1 ? fmax(rate / (1 - rate), 1e3 * rules->tolerance) : 10,
-                          rules->tolerance, m));
+    return descent->gain * rate <= allowed &&
+           is_negligible(descent, step, rate < 1 ? fmax(rate / (1 - rate), 1e3 * rules->tolerance) : 10,
+                         rules->tolerance, m);
 }
 
 ALWAYS_INLINE void take_unseen_step(Descent *descent, size_t m) {
@@ -198,7 +194,9 @@ static bool is_near_enough(const Rules *rules, const Descent *descent, double er
 ALWAYS_INLINE void place_step(Descent *descent, const double *reduced, double *step, double radius,
                               size_t m) {
     Region region = {reduced, descent->trial->p, ROW(ROW_LOWER), ROW(ROW_UPPER), ROW(ROW_SCALE), radius, m};
-    if (step_is_free(&region, step, m))
+    double length = scaled_length(region.scale, step, m);
+    bool unhindered = length <= 1.1 * radius && step_is_inside(&region, step, m);
+    if (unhindered)
         descent->damping = 0;
     else
         step_confine(&region, step, &descent->damping);
@@ -206,8 +204,8 @@ ALWAYS_INLINE void place_step(Descent *descent, const double *reduced, double *s
         double p = region.p[j], lower = region.lower[j], upper = region.upper[j];
         ROW(ROW_NEXT)[j] = step[j] <= lower - p ? lower : step[j] >= upper - p ? upper : p + step[j];
     }
-    descent->predicted = triangle_gain(TRIANGLE, step, m);
-    descent->step_length = scaled_length(region.scale, step, m);
+    descent->predicted = unhindered ? descent->gain : triangle_gain(TRIANGLE, step, m);
+    descent->step_length = unhindered ? length : scaled_length(region.scale, step, m);
 }
 
 /* Sets the next point, or else *status. */
@@ -262,7 +260,7 @@ ALWAYS_INLINE bool advance(const Rules *rules, Descent *descent, double cost, do
     descent->moved = false;
     manymin_status status = MANYMIN_NON_FINITE;
     if (descent->begun) {
-        if (judge_step(rules, descent, finite && !strands(descent, cost, norms, m) ? cost : INFINITY))
+        if (judge_step(descent, finite && !strands(descent, cost, norms, m) ? cost : INFINITY))
             accept(rules, descent, cost, rss, triangle, norms, m);
     } else if (finite) {
         accept(rules, descent, cost, rss, triangle, norms, m);

@@ -40,7 +40,8 @@ typedef struct {
     double predicted, step_length; /* of the step being tried */
     double gain, least_gain;       /* what an undamped step promises */
     double noise;                  /* the length of the rounding errors in all residuals */
-    double cost_at_restart;
+    double cost_noise, cost_at_restart;
+    double spread; /* of the response about its mean */
     unsigned idle, nudges;
     bool begun, moved;
     double numbers[]; /* the rows below, then the triangle at trial->p */

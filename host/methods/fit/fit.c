@@ -45,6 +45,7 @@ static const Program *build(Job *job, const Routine *routine) {
     return job_build(
         job, (ProgramRecipe){.module = "fit",
                              .routine = routine,
+                             .is_model = true,
                              .free_count = model->free_count,
                              .dimension = model->count + 1 + (model->has_units ? model->free_count : 0),
                              .constant_count = model->packed_count});
@@ -121,6 +122,7 @@ static void work(void *shared) {
 
 static void solve(Job *job, const SimplexRules *simplex, double tolerance) {
     const Model *model = job->model;
+    job->device->lanes = job->device->narrow_lanes;
     FitPlan plan = {job, .simplex = simplex, .tolerance = tolerance,
                     .searches = job->setting[SEARCH] == SEARCH_ALWAYS || lacks_starts(model)};
     if (plan.searches || model->loss == LOSS_SQUARES || (is_robust(model->loss) && isnan(model->scale)))

@@ -181,7 +181,7 @@ ALWAYS_INLINE void gather(Fitter *self, size_t leader, double *cost, double *rss
         /* The lanes of a stretch with no points are left to compute what they like. */
         if (self->slots[slot].count) {
             *cost += report[FIT_COST * group];
-            *rss += report[FIT_RSS * group];
+            *rss += report[(self->rules.has_loss ? FIT_RSS : FIT_COST) * group];
         }
         report += FIT_TRIANGLE * group;
         for (size_t i = 0; i < m; i++) {

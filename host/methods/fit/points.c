@@ -1,5 +1,7 @@
 #include "methods/fit/points.h"
 
+#include "base/four.h"
+
 #include <string.h>
 
 void points_open(Points *points, const Model *model, Pool *pool) {
@@ -59,6 +61,11 @@ static const double *read_column(Points *points, size_t index, size_t curve, siz
                 1, room + i);
     if (sampled) return room;
     start += (ptrdiff_t)first * column->point_stride;
+    /* The curves that come next are wanted before memory would deliver them unasked. */
+    for (size_t byte = 0; !first && curve + 4 < data->curves && column->curve_stride >= 64 &&
+                          byte < min_size((size_t)column->curve_stride, 1024);
+         byte += 64)
+        __builtin_prefetch(start + 4 * column->curve_stride + byte);
     if (column->kind == 'f' && column->size == sizeof(double) && column->point_stride == sizeof(double) &&
         !column->swapped && (uintptr_t)start % sizeof(double) == 0)
         return (const double *)(const void *)start;
@@ -146,11 +153,11 @@ double points_predict(Points *points, size_t i, const double *parameters) {
 
 /* About the first value, in four running sums, whose order is the same on every machine. */
 VECTORISED static Moments moments_of(const double *values, const double *weight, size_t count) {
-    typedef double Four __attribute__((vector_size(32), aligned(8), may_alias));
+
     Four sums = {0}, squares = {0};
     size_t quick = weight ? 0 : count / 4 * 4;
     for (size_t i = 0; i < quick; i += 4) {
-        Four offsets = *(const Four *)(values + i) - values[0];
+        Four offsets = FOUR_AT(values + i) - values[0];
         sums += offsets;
         squares += offsets * offsets;
     }

@@ -20,8 +20,8 @@ ALWAYS_INLINE double scaled_length(const double *scale, const double *step, size
     return sqrt(sum);
 }
 
-ALWAYS_INLINE bool step_is_free(const Region *region, const double *step, size_t m) {
-    bool inside = scaled_length(region->scale, step, m) <= 1.1 * region->radius;
+ALWAYS_INLINE bool step_is_inside(const Region *region, const double *step, size_t m) {
+    bool inside = true;
     for (size_t j = 0; j < m; j++)
         inside &= step[j] >= region->lower[j] - region->p[j] && step[j] <= region->upper[j] - region->p[j];
     return inside;

@@ -6,6 +6,9 @@
 #include <float.h>
 
 enum { START_ATTEMPTS = 1000, TASKS_A_SLOT = 32 };
+/* The relative size is measured once in so many rounds. Tasks begin in step with that, so a result does not
+ * depend on when its task began. */
+enum { BEAT = 4 };
 
 typedef struct {
     size_t task;
@@ -31,7 +34,7 @@ typedef struct {
     double *best_points; /* by task; with constraints the best vertex need not be the best point */
     uint32_t *commands;
     bool *live, stopping, tasks_changed;
-    size_t retired;
+    size_t retired, round;
 } Batch;
 
 #define STATE(row) batch->state[tiled(slot, batch->rows) + (size_t)(row)*TILE]
@@ -160,6 +163,7 @@ static void conclude(Batch *batch, size_t slot) {
 
 static void attend(Batch *batch, size_t slot) {
     if (STATE(MOVE) == MOVE_RETIRE) {
+        if (batch->round % BEAT && batch->next_task < batch->task_count) return;
         batch->busy--;
         batch->observed -= batch->searches[slot].observed;
         begin_next_task(batch, slot);
@@ -267,13 +271,17 @@ static bool play_round(Batch *batch, int kernel) {
     stream_upload(&evaluator->stream, SIMPLEX_COMMANDS,
                   (batch->tasks_changed ? COMMAND_KEY : COMMAND_VERTICES) * capacity + lanes);
     batch->tasks_changed = false;
+    bool measures = ++batch->round % BEAT == 0 || batch->rules->index != INDEX_RELATIVE;
+    if (batch->rules->index == INDEX_RELATIVE)
+        evaluator->stream.word[SIMPLEX_MEASURE] =
+            measures || batch->observed ? MEASURE_RELATIVE : MEASURE_NOTHING;
     if (!evaluator_round(evaluator, kernel, batch->slots, batch->live)) return false;
     if (batch->observed) observe(batch);
     if (batch->best_points) apply_barriers(batch);
     for (size_t tile = 0; tile < batch->slots; tile += TILE) {
         size_t count = min_size(TILE, batch->slots - tile);
         if (!simplex_decide(&batch->geometry, batch->state + tile * batch->rows, evaluator->merit + tile,
-                            evaluator->reports + tile, count) &&
+                            measures ? evaluator->reports + tile : NULL, count) &&
             !batch->stopping)
             continue;
         for (size_t slot = tile; slot < tile + count; slot++)

@@ -3,115 +3,104 @@
  * branches: which way a comparison goes is unpredictable, and a miss costs more than the step. */
 #include "methods/simplex/state.h"
 
-#define AT(row) tile[(size_t)(row)*TILE + i]
-#define EACH_SLOT _Pragma("omp simd") for (size_t i = 0; i < count; i++)
+#include "base/four.h"
+
+#define AT(row) FOUR_AT(slots + (size_t)(row)*TILE)
 #define STEP static inline __attribute__((always_inline))
 
 /* Sets the next move and the vertex that the trial point replaces, and leaves its merit in `stored`. */
-STEP void judge_trials(double *restrict tile, const double *restrict merit, double *restrict stored,
-                       double vertex_count, size_t count) {
-    EACH_SLOT {
-        double move = AT(MOVE), f = merit[i], focus = AT(FOCUS), best = AT(BEST), reflected = AT(REFLECTED);
-        double after_reflection = f < AT(HIGHEST) ? MOVE_OUTSIDE : (double)MOVE_INSIDE;
-        after_reflection = f < AT(SECOND_HIGHEST) ? MOVE_REFLECT : after_reflection;
-        after_reflection = f < AT(LOWEST) ? MOVE_EXPAND : after_reflection;
-        double after_outside = f <= reflected ? MOVE_REFLECT : (double)MOVE_SHRINK;
-        double after_inside = f < AT(HIGHEST) ? MOVE_REFLECT : (double)MOVE_SHRINK;
-        /* Shrinking and building go through every vertex but the best. */
-        double following = move < MOVE_SHRINK ? 0 : focus + 1;
-        following += following == best ? 1.0 : 0.0;
-        double next = following < vertex_count ? move : MOVE_REFLECT;
-        next = move == MOVE_REFLECT ? after_reflection : next;
-        next = move == MOVE_EXPAND ? MOVE_REFLECT : next;
-        next = move == MOVE_OUTSIDE ? after_outside : next;
-        next = move == MOVE_INSIDE ? after_inside : next;
-        double target = next == MOVE_REFLECT ? focus : NO_VERTEX, held = f < reflected ? 0.0 : STORE_HELD;
-        held = move == MOVE_EXPAND ? held : 0;
-        target = move < MOVE_SHRINK ? target : focus;
-        /* Starting, retiring and idling are not decided here. */
-        double usual = move > MOVE_BUILD ? 0 : move;
-        AT(TARGET) = usual > 0 ? target : NO_VERTEX;
-        AT(MOVE) = usual > 0 ? next : move;
-        AT(FOCUS) = (usual > 0 ? next : 0) >= MOVE_SHRINK ? following : focus;
-        AT(FROM_HELD) = held;
-        AT(REFLECTED) = f;
-        AT(SPENT) += usual > 0 ? 1.0 : 0.0;
-        AT(ITERATIONS) += move == MOVE_REFLECT ? 1.0 : 0.0;
-        stored[i] = held > 0 ? reflected : f;
-    }
+STEP void judge_trials(double *slots, const double *merit, Four *stored, double vertex_count) {
+    Four move = AT(MOVE), f = FOUR_AT(merit), focus = AT(FOCUS), reflected = AT(REFLECTED), one = FOUR_OF(1);
+    FourFlags reflects = move == MOVE_REFLECT, expands = move == MOVE_EXPAND, below_worst = f < AT(HIGHEST);
+    /* Shrinking and building go through every vertex but the best. Starting and retiring are not decided
+     * here. */
+    FourFlags usual = (move > MOVE_IDLE) & (move <= MOVE_BUILD), sweeps = usual & (move >= MOVE_SHRINK);
+    FourFlags shrinks = ((move == MOVE_OUTSIDE) & ~(f <= reflected)) | ((move == MOVE_INSIDE) & ~below_worst);
+    Four following = ONLY_WHERE(sweeps, focus + 1);
+    following += ONLY_WHERE(following == AT(BEST), one);
+    FourFlags goes_on = sweeps & (following < vertex_count), improves = reflects & (f < AT(LOWEST));
+    FourFlags contracts = reflects & ~(f < AT(SECOND_HIGHEST)) & ~improves, held = expands & ~(f < reflected);
+    Four next = WHERE(usual & ~goes_on, one + ONLY_WHERE(improves, one), move);
+    next = WHERE(contracts, MOVE_INSIDE - ONLY_WHERE(below_worst, one), next);
+    AT(MOVE) = WHERE(shrinks, FOUR_OF(MOVE_SHRINK), next);
+    AT(TARGET) = WHERE(usual & ~(improves | contracts | shrinks), focus, FOUR_OF(NO_VERTEX));
+    AT(FOCUS) = WHERE(shrinks | goes_on, following, focus);
+    AT(FROM_HELD) = ONLY_WHERE(held, FOUR_OF(STORE_HELD));
+    AT(REFLECTED) = f;
+    AT(SPENT) += ONLY_WHERE(usual, one);
+    AT(ITERATIONS) += ONLY_WHERE(reflects, one);
+    *stored = WHERE(held, reflected, f);
 }
 
-STEP void rank_vertices(double *restrict tile, const double *restrict stored, size_t vertex_count,
-                        size_t count) {
-    double best[TILE], worst[TILE];
-    EACH_SLOT {
-        AT(LOWEST) = INFINITY;
-        AT(HIGHEST) = AT(SECOND_HIGHEST) = -INFINITY;
-        best[i] = worst[i] = 0;
+_Static_assert(MOVE_REFLECT == 1 && MOVE_EXPAND == 2 && MOVE_OUTSIDE == MOVE_INSIDE - 1,
+               "judge_trials counts on this");
+
+STEP void rank_vertices(double *slots, const Four *stored, size_t vertex_count) {
+    Four target = AT(TARGET), lowest = WHERE(target == 0, *stored, AT(STATE_ROWS)), highest = lowest;
+    Four second = FOUR_OF(-INFINITY), best = {0}, worst = {0}, number = {0};
+    AT(STATE_ROWS) = lowest;
+    for (size_t v = 1; v < vertex_count; v++) {
+        number += 1;
+        Four f = AT(STATE_ROWS + v) = WHERE(target == number, *stored, AT(STATE_ROWS + v));
+        FourFlags lower = f < lowest, higher = f >= highest;
+        second = WHERE(higher, highest, WHERE(f > second, f, second));
+        best = WHERE(lower, number, best);
+        worst = WHERE(higher, number, worst);
+        lowest = WHERE(lower, f, lowest);
+        highest = WHERE(higher, f, highest);
     }
-    for (size_t v = 0; v < vertex_count; v++) {
-        double number = (double)v;
-        EACH_SLOT {
-            double f = AT(TARGET) == number ? stored[i] : AT(STATE_ROWS + v), highest = AT(HIGHEST),
-                   lowest = AT(LOWEST);
-            double runner_up = f < highest ? f : highest;
-            AT(STATE_ROWS + v) = f;
-            best[i] = f < lowest ? number : best[i];
-            worst[i] = f >= highest ? number : worst[i];
-            AT(LOWEST) = f < lowest ? f : lowest;
-            AT(HIGHEST) = f > highest ? f : highest;
-            AT(SECOND_HIGHEST) = runner_up > AT(SECOND_HIGHEST) ? runner_up : AT(SECOND_HIGHEST);
-        }
-    }
-    EACH_SLOT {
-        AT(FOCUS) = AT(MOVE) == MOVE_REFLECT ? worst[i] : AT(FOCUS);
-        AT(BEST) = AT(MOVE) == MOVE_REFLECT ? best[i] : AT(BEST);
-    }
+    FourFlags whole = AT(MOVE) == MOVE_REFLECT;
+    AT(LOWEST) = lowest;
+    AT(SECOND_HIGHEST) = second;
+    AT(HIGHEST) = highest;
+    AT(FOCUS) = WHERE(whole, worst, AT(FOCUS));
+    AT(BEST) = WHERE(whole, best, AT(BEST));
 }
 
-STEP void measure_values(double *restrict tile, const Geometry *geometry, size_t count) {
-    double sum[TILE] = {0}, squares[TILE] = {0}, vertex_count = (double)geometry->vertex_count;
+STEP void measure_values(double *slots, const Geometry *geometry) {
+    Four sum = {0}, squares = {0}, index = AT(HIGHEST) - AT(LOWEST);
+    double count = (double)geometry->vertex_count;
     for (size_t v = 0; geometry->index == INDEX_SPREAD && v < geometry->vertex_count; v++) {
-        EACH_SLOT {
-            double rise = AT(STATE_ROWS + v) - AT(LOWEST);
-            sum[i] += rise;
-            squares[i] += rise * rise;
-        }
+        Four rise = AT(STATE_ROWS + v) - AT(LOWEST);
+        sum += rise;
+        squares += rise * rise;
     }
-    double spread = geometry->index == INDEX_SPREAD;
-    EACH_SLOT {
-        double deviation = sqrt(fabs(squares[i] - sum[i] * sum[i] / vertex_count) / vertex_count);
-        double index = spread > 0 ? deviation : AT(HIGHEST) - AT(LOWEST);
-        AT(INDEX) = AT(MOVE) == MOVE_REFLECT ? index : AT(INDEX);
-    }
+    for (int i = 0; geometry->index == INDEX_SPREAD && i < 4; i++)
+        index[i] = sqrt(fabs(squares[i] - sum[i] * sum[i] / count) / count);
+    AT(INDEX) = WHERE(AT(MOVE) == MOVE_REFLECT, index, AT(INDEX));
 }
 
 VECTORISED bool simplex_decide(const Geometry *geometry, double *tile, const double *merit,
                                const double *size, size_t count) {
-    double stored[TILE], notices = 0, flatness = geometry->flatness;
+    Four stored[TILE / 4];
+    FourFlags any = {0};
     bool by_values = geometry->index == INDEX_SPREAD || geometry->index == INDEX_RANGE;
-    /* The device measured the simplex as it was before this trial, so it was whole if that was a reflection.
-     */
-    if (!by_values) EACH_SLOT AT(INDEX) = AT(MOVE) == MOVE_REFLECT ? size[i] : AT(INDEX);
-    judge_trials(tile, merit, stored, (double)geometry->vertex_count, count);
-    rank_vertices(tile, stored, geometry->vertex_count, count);
-    if (by_values) measure_values(tile, geometry, count);
-#pragma omp simd reduction(+ : notices)
-    for (size_t i = 0; i < count; i++) {
-        double flat = AT(HIGHEST) - AT(LOWEST) <= flatness * fabs(AT(LOWEST)) ? 1.0 : 0.0;
-        double notice = AT(MOVE) == MOVE_REFLECT ? flat : 0;
-        notice = AT(INDEX) <= AT(WATCHED) ? 1 : notice;
-        notice = AT(SPENT) >= AT(BUDGET) ? 1 : notice;
-        notice = AT(MOVE) > MOVE_BUILD ? 1 : notice;
-        notices += AT(NOTICE) = AT(MOVE) == MOVE_IDLE ? 0 : notice;
+    for (size_t i = 0; i < count; i += 4) {
+        double *slots = tile + i;
+        /* The device measured the simplex as it was before this trial, so it was whole if that was a
+         * reflection. */
+        if (!by_values && size) AT(INDEX) = WHERE(AT(MOVE) == MOVE_REFLECT, FOUR_AT(size + i), AT(INDEX));
+        judge_trials(slots, merit + i, &stored[i / 4], (double)geometry->vertex_count);
     }
-    return notices > 0;
+    for (size_t i = 0; i < count; i += 4) {
+        double *slots = tile + i;
+        rank_vertices(slots, &stored[i / 4], geometry->vertex_count);
+        if (by_values) measure_values(slots, geometry);
+        FourFlags flat = (AT(MOVE) == MOVE_REFLECT) &
+                         (AT(HIGHEST) - AT(LOWEST) <= geometry->flatness * FOUR_ABS(AT(LOWEST)));
+        FourFlags notice = (AT(MOVE) > MOVE_IDLE) & (flat | (AT(INDEX) <= AT(WATCHED)) |
+                                                     (AT(SPENT) >= AT(BUDGET)) | (AT(MOVE) > MOVE_BUILD));
+        AT(NOTICE) = ONLY_WHERE(notice, FOUR_OF(1));
+        any |= notice;
+    }
+    return any[0] | any[1] | any[2] | any[3];
 }
 
 VECTORISED void simplex_encode(const double *tile, uint32_t *moves, uint32_t *vertices, size_t count) {
-    EACH_SLOT {
-        moves[i] = (uint32_t)(int32_t)(AT(MOVE) + AT(FROM_HELD) + AT(FLAGS));
-        vertices[i] = (uint32_t)(int32_t)(AT(TARGET) +
-                                          (AT(FOCUS) + AT(BEST) * (1 << VERTEX_BITS)) * (1 << VERTEX_BITS));
+    for (size_t i = 0; i < count; i += 4) {
+        const double *slots = tile + i;
+        Four numbers = AT(TARGET) + (AT(FOCUS) + AT(BEST) * (1 << VERTEX_BITS)) * (1 << VERTEX_BITS);
+        *(FourWords *)(moves + i) = __builtin_convertvector(AT(MOVE) + AT(FROM_HELD) + AT(FLAGS), FourWords);
+        *(FourWords *)(vertices + i) = __builtin_convertvector(numbers, FourWords);
     }
 }

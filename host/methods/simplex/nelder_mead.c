@@ -68,6 +68,7 @@ static void solve(Job *job) {
                      LARGEST_SIMPLEX);
         return;
     }
+    job->device->lanes = job->device->narrow_lanes;
     SimplexRules usual = simplex_usual_rules(job);
     Plan plan = {job,
                  job_program(job, "simplex"),

@@ -35,7 +35,8 @@ typedef struct {
         flatness; /* merits this close, relative to their size, cannot be told apart; NaN for no such test */
 } Geometry;
 
-/* Takes a tile's merits and sizes, decides its next moves, and says whether any slot has NOTICE set. */
+/* Takes a tile's merits and its sizes or NULL, decides its next moves, and says whether any slot has NOTICE
+ * set. */
 bool simplex_decide(const Geometry *geometry, double *tile, const double *merit, const double *size,
                     size_t count);
 void simplex_encode(const double *tile, uint32_t *moves, uint32_t *vertices, size_t count);

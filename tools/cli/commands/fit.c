@@ -182,7 +182,7 @@ static void show_many(const Batch *batch, const Sheet *results) {
 static void explain(const Batch *batch) {
     double missing = 0;
     for (size_t i = 0; i < batch->count; i++)
-        missing += fmax(batch->field[MANYMIN_MISSING][i], 0);
+        if (batch->field[MANYMIN_MISSING][i] > 0) missing += batch->field[MANYMIN_MISSING][i];
     if (missing > 0)
         notice(
             "%.0f point%s left out, for a value that is missing or not finite, or a sigma that is not positive",

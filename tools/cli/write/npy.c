@@ -1,8 +1,11 @@
 /* A sheet as a NumPy structured array. */
 #include "write/sheet.h"
 
+#include <fcntl.h>
+#include <pthread.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 /* Decodes one character and moves past it. */
 static uint32_t next_character(const char **text) {
@@ -14,10 +17,17 @@ static uint32_t next_character(const char **text) {
     return code;
 }
 
+static bool repeats_status(const Column *column, size_t row) {
+    const uint8_t *statuses = column->data;
+    return column->kind == CELL_STATUS &&
+           statuses[item_of(column, row)] == statuses[item_of(column, row - 1)];
+}
+
 static size_t longest_text(const Column *column, size_t rows) {
     size_t longest = 1;
     const char *last = NULL;
     for (size_t row = 0; row < rows; row++) {
+        if (row && repeats_status(column, row)) continue;
         const char *text = cell_text(column, row);
         if (text != last) longest = max_size(longest, strlen(text));
         last = text;
@@ -56,6 +66,12 @@ static void write_header(FILE *file, const Sheet *sheet, const size_t *sizes) {
 
 static void fill_column(char *at, size_t record, size_t size, const Column *column, size_t first,
                         size_t count) {
+    if (column->kind == CELL_REAL && column->data && column->repeat == 1 && !column->cycle) {
+        const double *values = (const double *)column->data + (first + column->first) * column->stride;
+        for (size_t i = 0, stride = column->stride; i < count; i++)
+            memcpy(at + i * record, values + i * stride, 8);
+        return;
+    }
     const char *last = NULL;
     for (size_t row = first; row < first + count; row++, at += record) {
         if (column->kind < CELL_STATUS) {
@@ -66,7 +82,7 @@ static void fill_column(char *at, size_t record, size_t size, const Column *colu
                 memcpy(at, &(int64_t){value == value ? (int64_t)value : -1}, 8);
             continue;
         }
-        const char *text = cell_text(column, row);
+        const char *text = last && repeats_status(column, row) ? last : cell_text(column, row);
         if (text == last) {
             memcpy(at, at - record, size);
             continue;
@@ -77,6 +93,48 @@ static void fill_column(char *at, size_t record, size_t size, const Column *colu
     }
 }
 
+typedef struct {
+    const Sheet *sheet;
+    const size_t *sizes;
+    size_t record, block, first, end;
+    char *records;
+    FILE *file;
+    off_t origin; /* of the first row, or -1 to write in order */
+    bool failed;
+} Part;
+
+static void *write_part(void *user) {
+    Part *part = user;
+    for (size_t first = part->first; first < part->end && !part->failed; first += part->block) {
+        size_t count = min_size(part->block, part->end - first), offset = 0, bytes = count * part->record;
+        for (size_t i = 0; i < part->sheet->column_count; offset += part->sizes[i++])
+            fill_column(part->records + offset, part->record, part->sizes[i], &part->sheet->columns[i], first,
+                        count);
+        part->failed = part->origin < 0
+                           ? fwrite(part->records, 1, bytes, part->file) != bytes
+                           : pwrite(fileno(part->file), part->records, bytes,
+                                    part->origin + (off_t)(first * part->record)) != (ssize_t)bytes;
+    }
+    return NULL;
+}
+
+/* A million fits take only a few times as long as writing them, so a large file is written in two halves at
+ * once. False if that cannot be done; writing in order then meets any error that there was. */
+static bool write_in_halves(Part whole) {
+    off_t bytes = (off_t)(whole.record * whole.end);
+    if (bytes < 1 << 22 || whole.file == stdout || fflush(whole.file) != 0 ||
+        (whole.origin = ftello(whole.file)) < 0 || fallocate(fileno(whole.file), 0, whole.origin, bytes) != 0)
+        return false;
+    Part second = whole;
+    second.first = whole.end /= 2;
+    second.records = allocate(whole.block, whole.record);
+    pthread_t helper;
+    if (pthread_create(&helper, NULL, write_part, &second) != 0) return false;
+    write_part(&whole);
+    pthread_join(helper, NULL);
+    return !whole.failed && !second.failed;
+}
+
 void write_npy(FILE *file, const Sheet *sheet) {
     size_t *sizes = ARRAY(size_t, sheet->column_count), record = 0;
     for (size_t i = 0; i < sheet->column_count; i++)
@@ -84,12 +142,6 @@ void write_npy(FILE *file, const Sheet *sheet) {
             sheet->columns[i].kind >= CELL_STATUS ? 4 * longest_text(&sheet->columns[i], sheet->rows) : 8;
     write_header(file, sheet, sizes);
     size_t block = 1 + 200000 / max_size(record, 1);
-    char *records = allocate(block, record);
-    for (size_t first = 0; first < sheet->rows && !ferror(file); first += block) {
-        size_t count = min_size(block, sheet->rows - first), offset = 0;
-        for (size_t i = 0; i < sheet->column_count; offset += sizes[i++])
-            fill_column(records + offset, record, sizes[i], &sheet->columns[i], first, count);
-        fwrite(records, record, count, file);
-    }
-    release(records);
+    Part whole = {sheet, sizes, record, block, 0, sheet->rows, allocate(block, record), file, -1, false};
+    if (!write_in_halves(whole)) write_part(&whole);
 }

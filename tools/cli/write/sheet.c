@@ -37,23 +37,6 @@ void sheet_move_last(Sheet *sheet, size_t count, size_t place) {
     }
 }
 
-static size_t item_of(const Column *column, size_t row) {
-    size_t item = column->repeat == 1 ? row + column->first : (row + column->first) / column->repeat;
-    return column->cycle ? item % column->cycle : item;
-}
-
-double cell_number(const Column *column, size_t row) {
-    size_t item = item_of(column, row);
-    return column->data ? ((const double *)column->data)[item * column->stride] : (double)item;
-}
-
-const char *cell_text(const Column *column, size_t row) {
-    size_t item = item_of(column, row);
-    if (column->kind == CELL_STATUS)
-        return manymin_status_name((manymin_status)((const uint8_t *)column->data)[item]);
-    return ((const char *const *)column->data)[item];
-}
-
 void write_sheet(FILE *file, const Sheet *sheet, Format format) {
     switch (format) {
     case FORMAT_TABLE: write_table(file, sheet, SIZE_MAX); break;

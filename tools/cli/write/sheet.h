@@ -34,8 +34,23 @@ Format format_of_file(const char *path, Format otherwise);
 void sheet_add(Sheet *sheet, Column column);
 /* Moves the last `count` columns to `place`. */
 void sheet_move_last(Sheet *sheet, size_t count, size_t place);
-double cell_number(const Column *column, size_t row);
-const char *cell_text(const Column *column, size_t row);
+
+static inline size_t item_of(const Column *column, size_t row) {
+    size_t item = column->repeat == 1 ? row + column->first : (row + column->first) / column->repeat;
+    return column->cycle ? item % column->cycle : item;
+}
+
+static inline double cell_number(const Column *column, size_t row) {
+    size_t item = item_of(column, row);
+    return column->data ? ((const double *)column->data)[item * column->stride] : (double)item;
+}
+
+static inline const char *cell_text(const Column *column, size_t row) {
+    size_t item = item_of(column, row);
+    if (column->kind == CELL_STATUS)
+        return manymin_status_name((manymin_status)((const uint8_t *)column->data)[item]);
+    return ((const char *const *)column->data)[item];
+}
 
 void write_csv(FILE *file, const Sheet *sheet);
 void write_npy(FILE *file, const Sheet *sheet);

@@ -57,15 +57,15 @@ def as_column(name: str, values: Any) -> NDArray[Any]:
 
 def gather_columns(formulas: str, data: Any) -> dict[str, NDArray[Any]]:
     words = {"".join(parts) for parts in re.findall(r'`([^`]*)`|"([^"]*)"|([^\W\d]\w*)', formulas)}
-    names = data.dtype.names if isinstance(data, np.ndarray) else data.keys()
-    columns = {name: as_column(name, data[name]) for name in names or () if name in words}
+    names = list((data.dtype.names or ()) if isinstance(data, np.ndarray) else data.keys())
+    columns = {name: as_column(name, data[name]) for name in names if name in words}
     if not columns:
-        raise InputError(f"the model names none of the columns, which are {list(names or ())}")
+        raise InputError(f"the model names none of the columns, which are {names}")
     return columns
 
 
 def sort_by_group(labels: Any, columns: dict[str, NDArray[Any]]) -> tuple[NDArray[Any], NDArray[np.uintp]]:
-    """Brings each group's rows together, in order of first appearance. Returns the groups and their offsets."""
+    """Brings each group's rows together, in order of first appearance. Returns groups and offsets."""
     labels = np.asarray(labels)
     if labels.ndim != 1 or any(array.shape != (1, len(labels)) for array in columns.values()):
         raise InputError("with `by`, all columns have one dimension and one length")

@@ -42,19 +42,25 @@ SIGNATURES = """
     context_new p  context_free -p  context_code ip  context_error sp  context_interrupt -p
     context_set_device ips  context_set_precision ips  context_set_threads ipz
     options_new pp  options_free -p  options_set_method ips  options_set ipss  options_set_runs ipz
-    options_set_max_evaluations ipu  options_set_max_seconds ipd  options_set_seed ipu  options_set_covariance ipi
-    problem_new pp  problem_free -p  problem_set_formula ips  problem_add_residual ips  problem_set_dimension ipz
-    problem_set_names ippz  problem_add_constraint ips  problem_add_constant ipspz  problem_set_targets ippz
-    problem_set_maximize ipi  problem_set_bounds ipsdd  problem_set_start ipsd  problem_fix ipsd  minimize ippp
+    options_set_max_evaluations ipu  options_set_max_seconds ipd  options_set_seed ipu
+    options_set_covariance ipi
+    problem_new pp  problem_free -p  problem_set_formula ips  problem_add_residual ips
+    problem_set_dimension ipz  problem_set_names ippz  problem_add_constraint ips
+    problem_add_constant ipspz  problem_set_targets ippz  problem_set_maximize ipi
+    problem_set_bounds ipsdd  problem_set_start ipsd  problem_fix ipsd  minimize ippp
     search_new ipzpp  search_free -p  search_ask zppp  search_tell ipp  search_finish ipp
     model_new pp  model_free -p  model_set_formula ips  model_set_curves ipzzp  model_set_column ipspstt
     model_set_sigma ipsi  model_set_loss ipsd  model_set_bounds ipsdd  model_set_start ipsd  model_fix ipsd
     model_set_each ipsip  fit ippp
-    rbf_new pp  rbf_free -p  rbf_set ipss  rbf_gram ipzzzpp  rbf_fit ipzzzpp  rbf_predict ipzpp  rbf_gradient ipzpp
+    rbf_new pp  rbf_free -p  rbf_set ipss  rbf_gram ipzzzpp  rbf_fit ipzzzpp  rbf_predict ipzpp
+    rbf_gradient ipzpp
     results_free -p  results_count zp  results_dimension zp  results_name spz  results_statuses pp
     results_field ppi  results_width zpi  results_optima pp  results_device sp
 """
-FIELDS = "x f violation evaluations iterations lower upper result size stderr covariance rss reduced_chi2 r2 points missing"
+FIELDS = """
+    x f violation evaluations iterations lower upper result size
+    stderr covariance rss reduced_chi2 r2 points missing
+"""
 
 
 def load() -> dict[str, Any]:

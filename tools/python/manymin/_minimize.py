@@ -27,7 +27,7 @@ class Runs:
 
 @dataclass
 class OptimizeResult:
-    """The best run, under SciPy's names. With `params`, each of the first eight has a row for each problem."""
+    """The best run, under SciPy's names. With `params`, the first eight have a row a problem."""
 
     x: Floats
     fun: Any
@@ -75,7 +75,7 @@ def ask_and_tell(
             wanted = (count, residuals) if residuals > 1 else (count,)
             if values.shape not in (wanted, (count, max(residuals, 1))):
                 raise InputError(
-                    f"the function gets {count} points as rows, and must return the shape {wanted}, not {values.shape}"
+                    f"for {count} points the function must return the shape {wanted}, not {values.shape}"
                 )
             search.call("tell", values)
         search.call("finish", ctypes.byref(pointer))

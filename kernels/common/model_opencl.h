@@ -1,0 +1,25 @@
+/* What the generated source of a model is written in; see host/formula/routine.h. It fills a block of points,
+ * in private memory, of which a GPU has little. */
+#define POINT_BLOCK (LANES > 1 ? 64U : 8U)
+#define POINT_STRIDE (LANES > 1 ? 68U : 8U)
+#define MODEL_BLOCK(name) lane name[MODEL_OUTPUTS * POINT_STRIDE]
+
+#define ROUTINE                                                                                              \
+    INLINE void evaluate_model(const Arguments *args, uint slot, GLOBAL const real *data, uint length,       \
+                               uint count, lane *block)
+#define VARIABLE(i) load(ROW(TILED(BUFFER_POINTS, DIMENSION, slot), i))
+#define COLUMN(i) load(GROUP_ROW(data, (size_t)(i)*length + point))
+#define OUTPUT(i) block[(i)*POINT_STRIDE + point]
+#define FIRST_STAGE for (size_t point = 0; point < count; point++) {
+#define LAST_STAGE }
+
+/* A CPU overlaps the points of a short loop, but not those of a long one. */
+#if LANES > 1 && MODEL_REGISTERS <= 32
+#define DECLARE(i) lane r##i[POINT_STRIDE]
+#define REGISTER(i) r##i[point]
+#define NEXT_STAGE LAST_STAGE FIRST_STAGE
+#else
+#define DECLARE(i) lane r##i
+#define REGISTER(i) r##i
+#define NEXT_STAGE
+#endif
