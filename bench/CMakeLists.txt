@@ -15,3 +15,6 @@ add_peer(nlopt_global PkgConfig::NLOPT ${CMAKE_DL_LIBS})
 add_peer(nlopt_simplex PkgConfig::NLOPT)
 add_peer(minpack_peaks PkgConfig::CMINPACK)
 add_peer(plain_kalman)
+
+add_executable(objective_alone objective_alone.c)
+target_link_libraries(objective_alone PRIVATE manymin_internal)

@@ -1,8 +1,10 @@
 """Shared by the benchmarks: running manymin and its peers, and printing tables."""
 
+import importlib
 import json
 import os
 import subprocess
+import sys
 import time
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -39,3 +41,11 @@ def machine() -> str:
     lines = Path("/proc/cpuinfo").read_text().splitlines()
     name = next((line.split(":")[1].strip() for line in lines if line.startswith("model name")), "CPU")
     return f"{name}, {CORES} cores"
+
+
+def package() -> Any:
+    """The Python package of this checkout, on this build's library."""
+    os.environ.setdefault("MANYMIN_LIBRARY", str(BUILD / "libmanymin.so"))
+    if str(ROOT / "tools" / "python") not in sys.path:
+        sys.path.insert(0, str(ROOT / "tools" / "python"))
+    return importlib.import_module("manymin")

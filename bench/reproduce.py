@@ -2,16 +2,12 @@
 
 import argparse
 import sys
+from pathlib import Path
 
 from common import print_table
-from papers import annealing, kalman, simplex, surrogate
+from papers import annealing, fitting, kalman, simplex, surrogate
 
-PARTS = {
-    "annealing": annealing.rows,
-    "kalman": kalman.rows,
-    "simplex": simplex.rows,
-    "surrogate": surrogate.rows,
-}
+PARTS = ["annealing", "kalman", "simplex", "fitting", "surrogate"]
 
 
 def shown(value: float | str) -> str:
@@ -27,9 +23,20 @@ def shown(value: float | str) -> str:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=PARTS, action="append", help="run just this part")
+    parser.add_argument("--pictures", type=Path, help="a folder for the annealing curves and the fit's plots")
+    options = parser.parse_args()
+    if options.pictures:
+        options.pictures.mkdir(parents=True, exist_ok=True)
+    parts = [
+        annealing.rows(options.pictures),
+        kalman.rows(),
+        simplex.rows(),
+        fitting.rows(options.pictures),
+        surrogate.rows(),
+    ]
     failures = 0
-    for part in parser.parse_args().only or PARTS:
-        rows = list(PARTS[part]())
+    for part in options.only or PARTS:
+        rows = list(parts[PARTS.index(part)])
         failures += sum(not row.holds for row in rows)
         print(f"\n## {part}\n")
         print_table(

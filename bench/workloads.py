@@ -20,9 +20,12 @@ class Workload:
     size: int
     # From a size and a scratch folder, manymin's arguments and the peer's command.
     commands: Callable[[int, Path], tuple[Words, Words]]
-    column: str
-    # Whether our median and 99th percentile are as good as the peer's.
-    as_accurate: Callable[[float, float, Any], bool]
+    # Whether our results are as good as the peer's report, given the scratch folder.
+    as_accurate: Callable[[Any, Any, Path], bool]
+    # A formula and its dimension; how often an evaluation takes it; and the slots of a launch on a GPU.
+    objective: Words
+    points: int
+    width_on_gpu: int
 
 
 def annealing(chains: int, _: Path, steps: int = 5000) -> tuple[Words, Words]:
@@ -65,30 +68,52 @@ def kalman(searches: int, _: Path) -> tuple[Words, Words]:
     return ours, ("plain_kalman", searches)
 
 
-def like_peer(median: float, worst: float, peer: Any) -> bool:
+def like_peer(ours: Any, peer: Any, _: Path) -> bool:
     """Rastrigin's minima are about 1 apart, so a quantile of two samples may differ by that."""
+    median, worst = np.quantile(ours["f"], [0.5, 0.99])
     return bool(median <= peer["median"] + 1.1 and worst <= 1.2 * peer["p99"] + 1.1)
 
 
+def as_low(ours: Any, peer: Any, _: Path) -> bool:
+    return bool(np.all(np.quantile(ours["f"], [0.5, 0.99]) <= [peer["median"], peer["p99"]]))
+
+
+def fit_errors(parameters: Any, curves: Any) -> Any:
+    """Each fit's largest relative error, as one more Gauss-Newton step in NumPy shows it."""
+    a, mu, s, c = parameters.T[:, :, None]
+    z = (np.arange(64) - mu) / s
+    bell = np.exp(-z * z / 2)
+    jacobian = np.stack([bell, a * bell * z / s, a * bell * z * z / s, np.ones_like(z)], axis=-1)
+    steps = np.linalg.pinv(jacobian) @ (curves - a * bell - c)[:, :, None]
+    return np.max(abs(steps[:, :, 0] / parameters), axis=1)
+
+
+def as_exact(ours: Any, peer: Any, folder: Path) -> bool:
+    theirs = np.array(peer["first"])
+    curves = np.load(folder / f"peaks{len(ours)}.npy", mmap_mode="r")[: len(theirs)]
+    own = np.column_stack([ours[name][: len(theirs)] for name in ("a", "mu", "s", "c")])
+    errors = [np.quantile(fit_errors(parameters, curves), [0.5, 0.99]) for parameters in (own, theirs)]
+    return bool(np.all(errors[0] <= errors[1]) and np.all(ours["status"] == "converged"))
+
+
+PEAK = ("x[1]*exp(-(30-x[2])^2*x[3]) + x[4]", 4)
 WORKLOADS = {
-    "annealing": Workload("16,384 chains of 5,000 steps", "GSL siman", 8, 16384, annealing, "f", like_peer),
-    "simplex": Workload(
-        "131,072 Nelder-Mead runs",
-        "NLopt",
-        3,
-        131072,
-        simplex,
-        "f",
-        lambda median, worst, peer: median <= max(peer["median"], 1e-16) and worst <= max(peer["p99"], 1e-16),
-    ),
-    "peaks": Workload(
-        "2^20 Gaussian peaks",
-        "cminpack lmder",
+    "annealing": Workload(
+        "16,384 chains of 5,000 steps",
+        "GSL siman",
         8,
-        2**20,
-        peaks,
-        "rss",
-        lambda median, worst, peer: max(median / peer["median"], worst / peer["p99"]) <= 1 + 1e-8,
+        16384,
+        annealing,
+        like_peer,
+        (RASTRIGIN[1], 10),
+        1,
+        16384,
     ),
-    "kalman": Workload("1,024 Kalman searches", "plain C, OpenMP", 6, 1024, kalman, "f", like_peer),
+    "simplex": Workload(
+        "131,072 Nelder-Mead runs", "NLopt", 3, 131072, simplex, as_low, (ROSENBROCK, 4), 1, 65536
+    ),
+    "peaks": Workload("2^20 Gaussian peaks", "cminpack lmder", 8, 2**20, peaks, as_exact, PEAK, 64, 65536),
+    "kalman": Workload(
+        "1,024 Kalman searches", "plain C, OpenMP", 6, 1024, kalman, like_peer, (RASTRIGIN[1], 10), 1, 51200
+    ),
 }

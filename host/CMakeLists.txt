@@ -58,7 +58,11 @@ foreach(library IN LISTS object_libraries)
 endforeach()
 
 add_library(manymin SHARED ${objects})
-set_target_properties(manymin PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
+# A wheel cannot hold the links of a versioned name.
+if(NOT SKBUILD)
+  set_target_properties(manymin PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
+endif()
+target_link_options(manymin PRIVATE "LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map")
 target_include_directories(manymin PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>
                                           $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 target_link_libraries(manymin PRIVATE $<BUILD_INTERFACE:host_settings>)

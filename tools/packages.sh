@@ -6,7 +6,7 @@ packages=(build-essential cmake ninja-build pkg-config libsleef-dev ocl-icd-open
     libclblast-dev libopenblas0-pthread libjansson-dev)
 if [[ $1 != build ]]; then
     packages+=(libcmocka-dev librandom123-dev oclgrind mesa-opencl-icd time python3-venv
-        libgsl-dev libnlopt-dev libcminpack-dev libopenmpi-dev openmpi-bin clang libclang-rt-dev
+        libgsl-dev libnlopt-dev libcminpack-dev libopenmpi-dev openmpi-bin clang libclang-rt-dev locales
         clang-format clang-tidy shellcheck git)
 fi
 

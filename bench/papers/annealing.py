@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 from functools import cache
-from statistics import median
+from pathlib import Path
+from typing import Any
 
 from common import solve
 
@@ -28,25 +29,60 @@ def settings(variant: str, n: int) -> str:
 
 
 @cache
-def best_values(problem: str, n: int, variant: str) -> list[float]:
-    job = ("minimize", "--problem", problem, "--dim", n, "--method", "sa", "--runs", 10)
-    return [result["f"] for result in solve(*job, "--set", settings(variant, n))["results"]]
+def study(problem: str, n: int, pictures: Path | None = None) -> Any:
+    """The variants' summaries, and the comparisons by pair. The budget leaves each its full steps."""
+    methods = (word for variant in VARIANTS for word in ("--method", f"sa:{settings(variant, n)}"))
+    report = ("--report", pictures / f"annealing-{problem}-{n}.html") if pictures else ()
+    job = ("study", "--problem", f"{problem}:{n}", *methods, "--runs", 10, "--max-evals", 2 * STEPS[n] + 2001)
+    return solve(*job, *report)
 
 
-def table_row(problem: str, n: int) -> Iterator[Row]:
-    for variant, paper in zip(VARIANTS, MEANS[problem, n], strict=True):
-        ours = median(best_values(problem, n, variant))
+def table_row(problem: str, n: int, pictures: Path | None = None) -> Iterator[Row]:
+    summary = study(problem, n, pictures)["summary"]
+    for variant, paper, ours in zip(VARIANTS, MEANS[problem, n], summary, strict=True):
         shown = "misprint" if variant == "cg1" and (problem, n) in MISPRINTED else paper
-        yield Row(f"{problem} {n}, {variant}: median", ours, shown, within(ours, paper, 2.5))
+        yield Row(
+            f"{problem} {n}, {variant}: median", ours["median"], shown, within(ours["median"], paper, 2.5)
+        )
 
 
-def small_problems() -> Iterator[Row]:
+def t_tests(problem: str, n: int, pictures: Path | None) -> Iterator[Row]:
+    """Each variant against cauchy: Welch's test for gauss, and the pooled one for the rest."""
+    cauchy = f"sa:{settings('cauchy', n)}"
+    by_pair = {
+        (row["lower_mean"], row["higher_mean"]): row for row in study(problem, n, pictures)["comparisons"]
+    }
+    for variant in VARIANTS[:1] + VARIANTS[2:]:
+        name, test = f"sa:{settings(variant, n)}", "welch" if variant == "gauss" else "pooled"
+        row = by_pair.get((name, cauchy)) or by_pair[cauchy, name]
+        verdict = (
+            "no difference"
+            if row[f"{test}_p"] >= 0.05
+            else "better"
+            if row["lower_mean"] == name
+            else "worse"
+        )
+        expected = MEANS[problem, n][VARIANTS.index(variant)] < MEANS[problem, n][1]
+        paper = (
+            "misprint"
+            if variant == "cg1" and (problem, n) in MISPRINTED
+            else "lower mean"
+            if expected
+            else "higher mean"
+        )
+        contradicts = verdict == ("worse" if expected else "better")
+        shown = f"{verdict}, p = {row[f'{test}_p']:.1g}"
+        yield Row(f"{problem} {n}, {variant} against cauchy", shown, paper, not contradicts)
+
+
+def small_problems(pictures: Path | None) -> Iterator[Row]:
     for problem, minimum in (("shubert", -186.7309), ("camel", -1.0316285)):
-        worst = max(median(best_values(problem, 2, variant)) for variant in VARIANTS)
+        worst = max(row["median"] for row in study(problem, 2, pictures)["summary"])
         yield Row(f"{problem}, worst variant: median", worst, minimum, abs(worst / minimum - 1) < 1e-4)
 
 
-def rows() -> Iterator[Row]:
-    for problem, n in MEANS:
-        yield from table_row(problem, n)
-    yield from small_problems()
+def rows(pictures: Path | None = None) -> Iterator[Row]:
+    for part in (table_row, t_tests):
+        for problem, n in MEANS:
+            yield from part(problem, n, pictures)
+    yield from small_problems(pictures)

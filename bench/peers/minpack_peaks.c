@@ -1,12 +1,13 @@
 /* minpack_peaks CURVES FILE.npy: cminpack's lmder with an analytic Jacobian, at its usual tolerances, on
- * 64-point Gaussian peaks with an offset. The values reported are the sums of squares. */
+ * 64-point Gaussian peaks with an offset. It reports the sums of squares, and the first fits. */
 #include "peer.h"
 
 #include <cminpack.h>
 #include <fcntl.h>
 #include <sys/mman.h>
 
-enum { POINTS = 64, N = 4, NPY_HEADER = 128 };
+enum { POINTS = 64, N = 4, NPY_HEADER = 128, SHOWN = 2000 };
+static double first[SHOWN][N];
 
 static int peak(void *curve, int m, int n, const double *p, double *residuals, double *jacobian, int stride,
                 int wanted) {
@@ -44,6 +45,12 @@ int main(int count, char **words) {
               work[3], work[4], long_work);
         rss[c] = pow(enorm(POINTS, residuals), 2);
         evaluations += values;
+        for (int j = 0; j < N && c < SHOWN; j++)
+            first[c][j] = p[j];
     }
-    return report(started, rss, curves, evaluations);
+    report_members(started, rss, curves, evaluations);
+    for (long c = 0; c < SHOWN && c < curves; c++)
+        printf("%s[%.17g, %.17g, %.17g, %.17g]", c ? ", " : ", \"first\": [", first[c][0], first[c][1],
+               first[c][2], first[c][3]);
+    return puts("]}") < 0;
 }

@@ -40,13 +40,17 @@ static inline int by_value(const void *a, const void *b) {
     return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
 }
 
-static inline int report(double started, double *values, long count, double evaluations) {
+static inline void report_members(double started, double *values, long count, double evaluations) {
     double seconds = omp_get_wtime() - started;
     qsort(values, (size_t)count, sizeof *values, by_value);
-    printf("{\"seconds\": %.6f, \"median\": %.17g, \"p99\": %.17g, \"evaluations\": %.0f}\n", seconds,
+    printf("{\"seconds\": %.6f, \"median\": %.17g, \"p99\": %.17g, \"evaluations\": %.0f", seconds,
            values[count / 2], values[count * 99 / 100], evaluations);
     free(values);
-    return 0;
+}
+
+static inline int report(double started, double *values, long count, double evaluations) {
+    report_members(started, values, count, evaluations);
+    return puts("}") < 0;
 }
 
 #endif

@@ -66,9 +66,9 @@ manymin_code manymin_context_set_device(manymin_context *context, const char *de
     REQUIRE(context, opencl || cpu || !strcmp(device, "auto"),
             "the device is auto, cpu, opencl or opencl:N, not '%s'", device);
     size_t index = numbered ? strtoul(device + 7, NULL, 10) : ANY_DEVICE;
-    if (!cpu && (index != context->wished_index || !opencl)) close_devices(context);
+
     context->wish = opencl ? WANT_OPENCL : cpu ? WANT_CPU : WANT_AUTO;
-    if (!cpu) context->wished_index = index;
+    context->wished_index = index;
     return MANYMIN_OK;
 }
 
@@ -90,7 +90,7 @@ manymin_code manymin_context_set_threads(manymin_context *context, size_t thread
 
 manymin_code manymin_context_set_local_rank(manymin_context *context, size_t rank) {
     if (!context) return MANYMIN_BAD_INPUT;
-    if (rank != context->local_rank) close_devices(context);
+
     context->local_rank = rank;
     return MANYMIN_OK;
 }
@@ -117,22 +117,26 @@ static size_t best_opencl_device(const manymin_context *context, bool gpu_only) 
                 suitable[found++] = i;
         if (found) return suitable[context->local_rank % found];
     }
-    return gpu_only ? ANY_DEVICE : 0;
+    return ANY_DEVICE;
 }
 
-Device *context_device(manymin_context *context, double work, double width, bool needs_opencl) {
-    /* A core does about 1e10 additions a second. Finding a GPU and compiling for it can take two
-     * seconds, and it needs thousands of slots a launch. OpenCL on the CPU gains too little to repay
-     * its compiler, so `auto` leaves it alone. */
+Device *context_device(manymin_context *context, Workload work) {
+    /* A core does about 1e10 additions a second. Finding a device and compiling for it take seconds, and it
+     * needs thousands of slots a launch. On the same cores, OpenCL gains only what the interpreter loses. */
     size_t cores = context->threads ? context->threads : available_cores();
-    bool large = work > 2e10 * (double)cores && width >= 4096;
-    size_t index = ANY_DEVICE;
-    if (context->wish == WANT_OPENCL && context->wished_index != ANY_DEVICE)
-        index = context->wished_index;
-    else if (context->wish == WANT_OPENCL || (context->wish == WANT_AUTO && needs_opencl))
-        index = best_opencl_device(context, false);
-    else if (context->wish == WANT_AUTO && large)
-        index = best_opencl_device(context, true);
+    double start_up = (2 + 1e-3 * (double)work.instructions) * (double)cores;
+    bool wide = work.width >= 4096, large = wide && work.additions > 1e10 * start_up;
+    bool insists = context->wish == WANT_OPENCL || (context->wish == WANT_AUTO && work.needs_opencl);
+    size_t index = context->wish == WANT_OPENCL ? context->wished_index : ANY_DEVICE;
+    if (index == ANY_DEVICE && (insists || (context->wish == WANT_AUTO && large)))
+        index = best_opencl_device(context, !insists && work.compiling_saves < start_up);
+    /* Opening the first device gives the reason why it will not do. */
+    if (index == ANY_DEVICE && insists) index = 0;
+    if (index != context->opened_index && index != ANY_DEVICE) {
+        device_close(context->opencl);
+        context->opencl = NULL;
+        context->opened_index = index;
+    }
 
     Device **device = index == ANY_DEVICE ? &context->cpu : &context->opencl;
     if (!*device)

@@ -11,7 +11,7 @@ struct manymin_context {
     Fault fault;
     manymin_code last_failure;
     DeviceWish wish;
-    size_t wished_index, threads, local_rank;
+    size_t wished_index, opened_index, threads, local_rank;
     bool single;
     Device *cpu, *opencl; /* opened when first needed */
     atomic_bool interrupt;
@@ -48,8 +48,15 @@ manymin_code context_leave(manymin_context *context, Pool *pool);
 /* A zeroed handle that lives in its own pool, which is left in *pool. */
 void *context_new_handle(manymin_context *context, size_t size, Pool *pool);
 
-/* Opens the device for `work` additions, done `width` slots at a time. */
-Device *context_device(manymin_context *context, double work, double width, bool needs_opencl);
+typedef struct {
+    double additions, width; /* in all, and the slots that can go at once */
+    double compiling_saves;  /* seconds of one core, net of what a launch costs, over the interpreter */
+    size_t instructions;     /* to be compiled */
+    bool needs_opencl;
+} Workload;
+
+/* Opens the device that was asked for, or that suits the work. */
+Device *context_device(manymin_context *context, Workload work);
 
 /* Sets a job up from the options, as far as that needs no device. NULL if they are wrong. */
 const Method *job_prepare(Job *job, manymin_context *context, const manymin_options *options,

@@ -86,8 +86,9 @@ static bool choose_device(Job *job, const Method *method, manymin_context *conte
     double points =
         data->offsets ? (double)data->offsets[data->curves] : (double)data->curves * (double)data->longest;
     double cost = job->model->squares.cost + (double)(job->model->free_count * job->model->free_count);
-    job->device = context_device(context, points * cost * method->appetite(job),
-                                 (double)data->curves + points / STRETCH, false);
+    job->device = context_device(context, (Workload){points * cost * method->appetite(job),
+                                                     (double)data->curves + points / STRETCH,
+                                                     .instructions = job->model->squares.length});
     return job->device;
 }
 

@@ -7,8 +7,13 @@
 
 static bool choose_device(Job *job, const manymin_problem *problem, Objective *objective, bool outputs,
                           double evaluations, double width) {
-    double work = objective->callback ? 0 : evaluations * evaluator_cost(job);
-    job->device = context_device(problem->context, work, width, objective->kernel_source);
+    /* An instruction costs the interpreter about 0.1 ns a point more than compiled code, and launches 10 ns.
+     */
+    if (objective->callback) evaluations = 0;
+    job->device =
+        context_device(problem->context, (Workload){evaluations * evaluator_cost(job), width,
+                                                    evaluations * (objective->routine.steps * 1e-10 - 1e-8),
+                                                    objective->routine.length, objective->kernel_source});
     if (!job->device) return false;
     const Graph *graph = objective->routine.graph;
     double iterations = 0;

@@ -139,7 +139,9 @@ static void run_sweep(Sweep *sweep, Device *device) {
 }
 
 static Device *device_for(manymin_rbf *rbf, size_t pairs, size_t dimension) {
-    return context_device(rbf->context, (double)pairs * (2 * (double)dimension + 12), (double)pairs, false);
+    return context_device(rbf->context,
+                          (Workload){(double)pairs * (2 * (double)dimension + 12), (double)pairs,
+                                     .needs_opencl = rbf->setting[PRODUCTS] == PRODUCTS_CLBLAST});
 }
 
 static bool all_finite(const double *values, size_t count, size_t width, const char *what, Fault *fault) {

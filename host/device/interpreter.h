@@ -15,6 +15,7 @@ typedef struct {
 typedef struct Interpreter {
     const Routine *routine;
     Window window[SPACE_COUNT];
+    lane **places, *placed_for; /* see interpret_one() */
     double counters[MOST_LOOP_DEPTH], limits[MOST_LOOP_DEPTH];
 } Interpreter;
 
@@ -24,6 +25,7 @@ static void *interpreter_prepare(const ProgramRecipe *recipe, Pool *pool) {
     if (!self || !routine) return self;
     lane *uniforms = POOL_ARRAY(pool, lane, routine->uniform_count);
     self->routine = routine;
+    if (!recipe->is_model) self->places = POOL_ARRAY(pool, lane *, 4 * routine->length);
     size_t block = recipe->is_model ? POINT_STRIDE : TILE / LANES;
     self->window[SPACE_REGISTER] =
         (Window){POOL_ARRAY(pool, lane, routine->register_count * block), block, 1};
@@ -134,25 +136,31 @@ static size_t interpret_control(Interpreter *self, size_t position, size_t count
     if ((op) == OP_COS) APPLY_USUAL(cos)
 /* clang-format on */
 
-#define ONE1 *locate(self, instruction->operand[0])
-#define ONE2 ONE1, *locate(self, instruction->operand[1])
-#define ONE3 ONE2, *locate(self, instruction->operand[2])
+#define ONE1 *place[1]
+#define ONE2 ONE1, *place[2]
+#define ONE3 ONE2, *place[3]
 
-/* For a lone lane, setting loops up would cost more than the arithmetic. */
-static __attribute__((noinline)) void interpret_one(Interpreter *self, size_t from, size_t to) {
+/* For a lone lane, finding the operands would cost more than the arithmetic, so their addresses are kept. */
+static void interpret_one(Interpreter *self) {
     const Instruction *code = self->routine->code;
-    for (const Instruction *instruction = code + from; instruction < code + to; instruction++) {
-        switch (instruction->op) {
+    size_t length = self->routine->length;
+    for (size_t i = 0; self->placed_for != self->window[SPACE_VARIABLE].base && i < length; i++)
+        for (size_t k = 0; k < 4; k++)
+            self->places[4 * i + k] = locate(self, k ? code[i].operand[k - 1] : code[i].result);
+    self->placed_for = self->window[SPACE_VARIABLE].base;
+    for (size_t position = 0; position < length; position++) {
+        lane *const *place = self->places + 4 * position;
+        switch (code[position].op) {
 #define X(constant, name, operands, cost, value)                                                             \
-    case OP_##constant: *locate(self, instruction->result) = CALL(op_##name, ONE##operands); break;
+    case OP_##constant: **place = CALL(op_##name, ONE##operands); break;
             OPERATIONS(X)
 #undef X
-        default: instruction = code + interpret_control(self, (size_t)(instruction - code), 1);
+        default: position = interpret_control(self, position, 1);
         }
     }
 }
 
-static void interpret_many(Interpreter *self, size_t from, size_t to, size_t count) {
+static void interpret(Interpreter *self, size_t from, size_t to, size_t count) {
     const Instruction *code = self->routine->code;
     for (size_t position = from; position < to; position++) {
         const Instruction *instruction = &code[position];
@@ -172,13 +180,6 @@ static void interpret_many(Interpreter *self, size_t from, size_t to, size_t cou
     }
 }
 
-INLINE void interpret(Interpreter *self, size_t from, size_t to, size_t count) {
-    if (count == 1)
-        interpret_one(self, from, to);
-    else
-        interpret_many(self, from, to, count);
-}
-
 static void evaluate_tile(const Arguments *args, uint slot, size_t count) {
     Interpreter *self = args->interpreter;
     if (!self->routine) return;
@@ -187,7 +188,10 @@ static void evaluate_tile(const Arguments *args, uint slot, size_t count) {
         (Window){(lane *)TILED(BUFFER_CONSTANTS, args->word[WORD_CONSTANTS], slot), TILE / LANES, 1};
     self->window[SPACE_OUTPUT] =
         (Window){(lane *)(VALUE_ROW(0) + slot), args->word[WORD_CAPACITY] / LANES, 1};
-    interpret(self, 0, self->routine->length, count);
+    if (count == 1)
+        interpret_one(self);
+    else
+        interpret(self, 0, self->routine->length, count);
 }
 
 #define MODEL_BLOCK(name) lane *name = args->interpreter->window[SPACE_OUTPUT].base

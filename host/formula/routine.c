@@ -62,8 +62,9 @@ static Place read_node(Builder *builder, int node) {
 
 static void append(Builder *builder, Instruction instruction, int scope) {
     Routine *routine = builder->routine;
-    routine->cost +=
-        operation_cost(instruction.op) * (scope == NO_LOOP ? 1 : builder->graph->loops[scope].iterations);
+    double times = scope == NO_LOOP ? 1 : builder->graph->loops[scope].iterations;
+    routine->cost += operation_cost(instruction.op) * times;
+    routine->steps += times;
     if (POOL_RESERVE(builder->graph->pool, routine->code, routine->capacity, routine->length + 1))
         routine->code[routine->length++] = instruction;
 }
@@ -162,7 +163,7 @@ bool routine_build(Routine *routine, const Graph *graph, const int *outputs, siz
         place_leaves(&builder);
         emit_scope(&builder, NO_LOOP, true, count);
         routine->setup_length = routine->length;
-        routine->cost = 0;
+        routine->cost = routine->steps = 0;
         emit_scope(&builder, NO_LOOP, false, count);
         for (size_t k = 0; k < output_count; k++) {
             Place place = builder.places[outputs[k]];

@@ -34,7 +34,7 @@ typedef struct {
     double *literals;
     size_t length, capacity, literal_count, uniform_count, register_count, output_count;
     size_t setup_length; /* the first instructions, which use no column and fill SPACE_UNIFORM */
-    double cost;         /* of one evaluation, in additions */
+    double cost, steps;  /* of one evaluation: in additions, and in instructions */
 } Routine;
 
 /* With `over_points`, the routine runs for many data points with the same variables. */

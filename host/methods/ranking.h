@@ -9,7 +9,7 @@ typedef struct {
     size_t index;
 } Ranked;
 
-/* Fills `ranked` from `merit` so that its first `wanted` are the lowest, with the very lowest first. */
+/* Puts the `wanted` lowest at the front of `ranked`, which has room for all, the very lowest first. */
 void pick_lowest(const double *merit, size_t count, size_t wanted, Ranked *ranked);
 void rank_all(const double *merit, size_t count, Ranked *ranked);
 

@@ -28,16 +28,20 @@ TEST(ranking_orders_ties_and_infinities) {
         Ranked sorted[300], picked[300];
         for (size_t i = 0; i < count; i++)
             merit[i] = next_uniform(&seed) < 0.3 ? INFINITY : floor(next_normal(&seed) * (double)(count % 9));
-        size_t wanted = count / 3 + 1;
+        size_t wanted = count / 3 + 1, lower = 0;
         rank_all(merit, count, sorted);
         pick_lowest(merit, count, wanted, picked);
         expect(picked[0].merit == sorted[0].merit);
         for (size_t i = 0; i < count; i++) {
             expect(merit[sorted[i].index] == sorted[i].merit &&
                    (!i || sorted[i - 1].merit <= sorted[i].merit));
-            expect(i < wanted ? picked[i].merit <= sorted[wanted - 1].merit
-                              : picked[i].merit >= sorted[wanted - 1].merit);
+            for (size_t k = 0; k < i && i < wanted; k++)
+                expect(picked[k].index != picked[i].index);
+            lower += i < wanted && merit[picked[i].index] < sorted[wanted - 1].merit;
+            lower -= sorted[i].merit < sorted[wanted - 1].merit;
+            expect(i >= wanted || merit[picked[i].index] <= sorted[wanted - 1].merit);
         }
+        expect(lower == 0);
     }
 }
 

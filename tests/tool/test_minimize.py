@@ -26,7 +26,7 @@ def test_the_default_finds_the_minimum_and_says_where_it_ran():
     assert "converged" in run(*ROSENBROCK).stdout
 
 
-@pytest.mark.parametrize("command", ["minimize", "fit", "study", "devices", "problems", "methods"])
+@pytest.mark.parametrize("command", ["minimize", "fit", "study", "bench", "devices", "problems", "methods"])
 def test_help_has_examples(command):
     assert f"Examples:\n  manymin {command}" in run(command, "--help").stdout
 

@@ -151,8 +151,8 @@ def test_a_study_that_grows_keeps_its_cells():
 
 @unsanitized
 def test_memory_does_not_grow_with_the_steps():
-    job = ("study", "--problem", "sphere:1", "--method", "sa", "--runs", 3000, "--max-evals")
-    assert peak_megabytes(*job, 100000) < 1.15 * peak_megabytes(*job, 1000) + 3
+    job = ("study", "--problem", "sphere:1", "--method", "sa", "--runs", 1000, "--max-evals")
+    assert peak_megabytes(*job, 400000) < 1.15 * peak_megabytes(*job, 4000) + 3
 
 
 @pytest.mark.parametrize(

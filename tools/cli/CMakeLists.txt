@@ -12,3 +12,12 @@ target_link_libraries(cli_parts PUBLIC manymin PkgConfig::JANSSON Threads::Threa
 add_executable(manymin_tool main.c messages.c)
 set_target_properties(manymin_tool PROPERTIES OUTPUT_NAME manymin)
 target_link_libraries(manymin_tool PRIVATE cli_parts)
+set_target_properties(manymin_tool PROPERTIES INSTALL_RPATH "$ORIGIN/${library_folder}")
+
+add_custom_command(
+  OUTPUT "${PROJECT_BINARY_DIR}/manymin.1"
+  COMMAND "${CMAKE_COMMAND}" -DTOOL=$<TARGET_FILE:manymin_tool> -DPROJECT_VERSION=${PROJECT_VERSION}
+          "-DTEMPLATE=${CMAKE_CURRENT_SOURCE_DIR}/manymin.1.in" "-DOUTPUT=${PROJECT_BINARY_DIR}/manymin.1"
+          -P "${PROJECT_SOURCE_DIR}/cmake/write_manual.cmake"
+  DEPENDS manymin_tool manymin.1.in)
+add_custom_target(manual ALL DEPENDS "${PROJECT_BINARY_DIR}/manymin.1")

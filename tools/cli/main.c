@@ -6,11 +6,12 @@
 #include <string.h>
 #include <unistd.h>
 
-extern const Command minimize_command, fit_command, study_command, devices_command, problems_command,
-    methods_command;
+extern const Command minimize_command, fit_command, study_command, bench_command, devices_command,
+    problems_command, methods_command;
 
-static const Command *const commands[] = {&minimize_command, &fit_command,      &study_command,
-                                          &devices_command,  &problems_command, &methods_command};
+static const Command *const commands[] = {&minimize_command, &fit_command,     &study_command,
+                                          &bench_command,    &devices_command, &problems_command,
+                                          &methods_command};
 
 static void show_overview(FILE *to) {
     fputs(

@@ -28,6 +28,8 @@ static Source read_source(const char *path) {
         if (count < 0 && errno != EINTR) refuse("cannot read %s: %m", source.name);
         if (count == 0) break;
         source.size += count > 0 ? (size_t)count : 0;
+        /* A device such as /dev/zero would never end, and is not data. */
+        if (S_ISCHR(about.st_mode) && source.size > 1 << 24) break;
     }
     if (!standard) close(descriptor);
     return source;

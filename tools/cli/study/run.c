@@ -10,7 +10,7 @@
 #include <string.h>
 
 /* Runs go in slices of about this many rows of trace, so that memory does not grow with the budget. */
-#define TRACE_ROWS 2e5
+#define TRACE_ROWS 1e5
 enum { RECORD_FIELDS = sizeof(RunRecord) / sizeof(double) };
 
 double checkpoint(const Subject *subject, size_t k) {
@@ -57,6 +57,8 @@ static bool run_cell(const Study *study, StudyCell *cell, size_t index, size_t c
     check(manymin_context_set_device(context(), cell->contestant->device));
     check(manymin_options_set_trace(options, study->runs));
     double rows = (double)study->runs * (2 + 32 * log1p((double)subject->budget / 16));
+    /* A device needs thousands of runs a launch. */
+    if (!strncmp(cell->contestant->device, "opencl", 6)) rows /= 40;
     size_t ranks = (size_t)cluster.size, slices = (size_t)ceil(rows / TRACE_ROWS / (double)ranks);
     RunRecord *runs = ARRAY(RunRecord, study->runs);
     cell->curves = ARRAY(double, curves_of(study) * CHECKPOINTS);

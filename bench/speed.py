@@ -1,0 +1,189 @@
+"""manymin on OpenCL and in its CPU build beside the peers, as whole processes in f64 on all cores.
+
+Each time is the least of a few, taken in turn. Exits with 1 if a result is less accurate than the peer's.
+"""
+
+import argparse
+import json
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from charts import draw_bars
+from common import BUILD, CORES, MANYMIN, machine, package, print_table, solve, timed
+from scipy.spatial.distance import cdist
+from workloads import RASTRIGIN, WORKLOADS, Words, Workload, annealing
+
+DEVICES = ("opencl", "cpu")
+# For the model of a GPU: PCIe 4.0 x16, and a launch with its two transfers.
+BUS_BYTES, BUS_SECONDS, HOST_CORES = 25e9, 30e-6, 8
+
+
+def ours(words: Words, device: str, output: Path) -> float:
+    output.unlink(missing_ok=True)
+    return timed(MANYMIN, *words, "--device", device, "--output", output)[0]
+
+
+def race(work: Workload, folder: Path, repeats: int) -> tuple[float, list[float], bool]:
+    """The peer's seconds, ours on each device, and whether we were as accurate."""
+    words, peer = work.commands(work.size, folder)
+    peers, seconds, accurate = [], np.full(len(DEVICES), np.inf), True
+    for _ in range(repeats):
+        peers.append(timed(BUILD / str(peer[0]), *peer[1:]))
+        for k, device in enumerate(DEVICES):
+            seconds[k] = min(seconds[k], *(ours(words, device, folder / "out.npy") for _ in range(2)))
+            accurate &= work.as_accurate(np.load(folder / "out.npy"), json.loads(peers[-1][1]), folder)
+    return min(peers)[0], seconds.tolist(), accurate
+
+
+def least_time(action: Callable[[], object], repeats: int) -> float:
+    times = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        action()
+        times.append(time.perf_counter() - started)
+    return min(times)
+
+
+def race_gram(repeats: int) -> tuple[float, list[float], bool]:
+    """Within one process, from points to a new array. SciPy's cdist uses one core, as it always does."""
+    x = np.random.default_rng(1).random((4096, 20))
+
+    def peer() -> Any:
+        squares = cdist(x, x, "sqeuclidean")
+        return np.exp(np.negative(squares, out=squares), out=squares)
+
+    models = [package().RBF("gaussian", device=device) for device in DEVICES]
+    accurate = all(np.allclose(model.gram(x), peer(), rtol=1e-13, atol=0) for model in models)
+    seconds = [least_time(lambda model=model: model.gram(x), 5 * repeats) for model in models]  # type: ignore[misc]
+    return least_time(peer, 5 * repeats), seconds, accurate
+
+
+def breakdown(work: Workload, folder: Path) -> Iterator[list[object]]:
+    words, _ = work.commands(work.size // 4, folder)
+    alone = json.loads(timed(BUILD / "objective_alone", *work.objective)[1])["rate"]
+    for device in DEVICES:
+        answer = solve(*words, "--device", device, "--profile")
+        profile, total = answer["profile"], answer["seconds"]["solve"]
+        evaluations = sum(result["evaluations"] for result in answer["results"])
+        rate = evaluations / min(solve(*words, "--device", device)["seconds"]["solve"] for _ in range(2))
+        each = [profile["host"] / evaluations, profile["bytes"] / evaluations]
+        bus = 1 / (each[1] / BUS_BYTES + BUS_SECONDS / work.width_on_gpu)
+        model = f"{min(bus, HOST_CORES / each[0]) / 1e6:.0f} M/s" if device == "cpu" else ""
+        shares = [f"{profile[part] / total:.0%}" for part in ("kernels", "transfers", "host")]
+        yield [
+            work.name,
+            device,
+            *shares,
+            f"{rate / 1e6:.1f} M/s",
+            f"{rate * work.points / alone:.0%}",
+            f"{each[0] * 1e9:.1f} ns",
+            f"{each[1]:.0f}",
+            model,
+        ]
+
+
+def growth(work: Workload, folder: Path) -> list[object]:
+    figures = []
+    for size in (work.size // 10, work.size // 10 * 10):
+        command = (MANYMIN, *work.commands(size, folder)[0], "--output", folder / "out.npy")
+        seconds = min(
+            timed("/usr/bin/time", "-f", "%M", "-o", folder / "peak", *command)[0] for _ in range(3)
+        )
+        figures.append((seconds, int((folder / "peak").read_text()) / 1e3))
+    (short, small), (long, large) = figures
+    return [work.name, f"{long / short:.1f}x", f"{small:.0f} MB", f"{large:.0f} MB"]
+
+
+def small_jobs(folder: Path) -> Iterator[list[object]]:
+    rows = "".join(f"{t},{10 ** (7.13 - 1691 / (t + 230)):.4g}\n" for t in range(0, 105, 8))
+    (folder / "vapour.csv").write_text("T,P\n" + rows)
+    for name, words in (
+        ("One fit from a start", ("fit", "P = 10^(A-B/(T+C))", folder / "vapour.csv", "--start", 1)),
+        ("One Nelder-Mead run", (*RASTRIGIN, "--method", "nm")),
+    ):
+        yield [name, f"{min(timed(MANYMIN, *words)[0] for _ in range(5)) * 1e3:.1f} ms", ""]
+    for chains in (1, 2, 8):
+        words, peer = annealing(chains, folder, 2_000_000)
+        own, gsl = (
+            min(timed(*command)[0] for _ in range(3))
+            for command in ((MANYMIN, *words), (BUILD / str(peer[0]), *peer[1:]))
+        )
+        yield [f"{chains} of 2 million annealing steps", f"{own:.2f} s", f"{gsl / own:.1f}x GSL"]
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=[*WORKLOADS, "gram"], action="append", help="run just this row")
+    parser.add_argument("--repeats", type=int, default=2)
+    parser.add_argument(
+        "--details", action="store_true", help="also profile, and time small and tenfold jobs"
+    )
+    parser.add_argument("--plot", type=Path, help="draw the ratios to this SVG file")
+    options = parser.parse_args()
+    names = options.only or [*WORKLOADS, "gram"]
+    works = [WORKLOADS[name] for name in names if name != "gram"]
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        races = [
+            (work.name, work.peer_name, work.must, *race(work, folder, options.repeats)) for work in works
+        ]
+        if "gram" in names:
+            races.append(("Gram matrix of 4,096 points", "SciPy cdist, exp", 5, *race_gram(options.repeats)))
+        print(f"On {machine()}\n")
+        print_table(
+            ["Work", "Peer", "Its time", "OpenCL", "CPU build", "Target", "As accurate"],
+            (
+                [
+                    name,
+                    peer,
+                    f"{theirs:.2f} s",
+                    *(f"{own:.2g} s, {theirs / own:.1f}x" for own in seconds),
+                    f"{must}x",
+                    "yes" if good else "NO",
+                ]
+                for name, peer, must, theirs, seconds, good in races
+            ),
+        )
+        if options.plot:
+            ratios = {
+                f"{name} (against {peer})": [theirs / own for own in seconds]
+                for name, peer, _, theirs, seconds, _ in races
+            }
+            draw_bars(
+                options.plot,
+                f"Times as fast as the peer, on {CORES} CPU cores",
+                ["OpenCL (PoCL)", "CPU build"],
+                ratios,
+            )
+        if options.details:
+            print()
+            header = [
+                "Work",
+                "Back end",
+                "Kernels",
+                "Transfers",
+                "Host",
+                "Evaluations",
+                "Of the objective alone",
+            ]
+            print_table(
+                [*header, "Host time each", "Bytes each", "GPU model"],
+                (row for work in works for row in breakdown(work, folder)),
+            )
+            print()
+            print_table(
+                ["Work", "Time for ten times as much", "Memory for a tenth", "For the whole"],
+                (growth(work, folder) for work in works),
+            )
+            print()
+            print_table(["Small job", "Whole process", "Speed"], small_jobs(folder))
+    return 0 if all(row[-1] for row in races) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,15 @@
+# Run as a script, with TOOL, TEMPLATE, OUTPUT and PROJECT_VERSION set. The man page takes each command's
+# own help, so the two cannot differ.
+foreach(command minimize fit study bench devices problems methods)
+  execute_process(COMMAND "${TOOL}" ${command} --help OUTPUT_VARIABLE help RESULT_VARIABLE status)
+  if(status)
+    message(FATAL_ERROR "'manymin ${command} --help' failed: ${status}")
+  endif()
+  string(REPLACE "\\" "\\e" help "${help}")
+  string(REPLACE "-" "\\-" help "${help}")
+  string(REPLACE "'" "\\(aq" help "${help}")
+  string(REPLACE "^" "\\(ha" help "${help}")
+  string(APPEND COMMAND_HELP ".SS ${command}\n.nf\n${help}.fi\n")
+endforeach()
+string(STRIP "${COMMAND_HELP}" COMMAND_HELP)
+configure_file("${TEMPLATE}" "${OUTPUT}" @ONLY)
