@@ -102,10 +102,11 @@ def growth(work: Workload, folder: Path) -> list[object]:
 def small_jobs(folder: Path) -> Iterator[list[object]]:
     rows = "".join(f"{t},{10 ** (7.13 - 1691 / (t + 230)):.4g}\n" for t in range(0, 105, 8))
     (folder / "vapour.csv").write_text("T,P\n" + rows)
-    for name, words in (
-        ("One fit from a start", ("fit", "P = 10^(A-B/(T+C))", folder / "vapour.csv", "--start", 1)),
-        ("One Nelder-Mead run", (*RASTRIGIN, "--method", "nm")),
-    ):
+    jobs: dict[str, Words] = {
+        "One fit from a start": ("fit", "P = 10^(A-B/(T+C))", folder / "vapour.csv", "--start", 1),
+        "One Nelder-Mead run": (*RASTRIGIN, "--method", "nm"),
+    }
+    for name, words in jobs.items():
         yield [name, f"{min(timed(MANYMIN, *words)[0] for _ in range(5)) * 1e3:.1f} ms", ""]
     for chains in (1, 2, 8):
         words, peer = annealing(chains, folder, 2_000_000)

@@ -50,7 +50,7 @@ def peaks(curves: int, folder: Path) -> tuple[Words, Words]:
         y.flush()
         np.save(folder / "x.npy", x)
     arrays = ("--array", f"x={folder / 'x.npy'}", "--array", f"y={path}")
-    ours = ("fit", "y = a*exp(-(x-mu)^2/(2*s^2)) + c", *arrays, "--start", "a=100,mu=32,s=6,c=10")
+    ours: Words = ("fit", "y = a*exp(-(x-mu)^2/(2*s^2)) + c", *arrays, "--start", "a=100,mu=32,s=6,c=10")
     ours += ("--set", "tolerance=1e-5")
     return ours, ("minpack_peaks", curves, path)
 

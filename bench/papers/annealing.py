@@ -25,7 +25,7 @@ STEPS = {2: 1_000_000, 10: 1_000_000, 15: 2_000_000, 20: 3_000_000}
 
 def settings(variant: str, n: int) -> str:
     proposal, _, half = variant.partition(" ")
-    return f"preset=paper,proposal={proposal}" + (f",steps={STEPS[n] // 2}" if half else "")
+    return f"preset=paper,proposal={proposal},steps={STEPS[n] // (2 if half else 1)}"
 
 
 @cache

@@ -57,7 +57,7 @@ def attempts(case: Case, preset: str, boxes: int = 10) -> list[Any]:
 def spline(t: float) -> list[float]:
     """By de Boor's recursion, apart from the example's polynomials."""
     knots = [0, 0, 0, 0, 0.5, 1, 1, 1, 1]
-    control = [[0.0, 0, 0], [1, 2, 0], [2, 3, 1], [3, 2, 0], [4, 0, 0]]
+    control: list[list[float]] = [[0, 0, 0], [1, 2, 0], [2, 3, 1], [3, 2, 0], [4, 0, 0]]
     first = 0 if t < 0.5 else 1
     points = control[first : first + 4]
     for level in range(1, 4):

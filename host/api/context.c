@@ -105,8 +105,7 @@ void manymin_context_interrupt(manymin_context *context) {
     if (context) atomic_store(&context->interrupt, true);
 }
 
-/* A GPU that has the precision, or unless `gpu_only` any such device. Ranks take turns within one platform.
- */
+/* A GPU that has the precision, or unless `gpu_only` any such device. Ranks take turns in one platform. */
 static size_t best_opencl_device(const manymin_context *context, bool gpu_only) {
     DeviceInfo devices[MOST_DEVICES];
     size_t count = opencl_list(devices), suitable[MOST_DEVICES], found = 0;

@@ -5,7 +5,6 @@
 #include "kernel_list.h"
 
 #include <math.h>
-
 #include <string.h>
 
 const KernelInfo kernel_table[] = {

@@ -50,10 +50,16 @@ static size_t find_devices(cl_device_id *ids) {
     return count;
 }
 
-/* A query that fails leaves its variable as it was. */
-#define QUERY(id, what, variable) clGetDeviceInfo(id, what, sizeof(__typeof__(variable)), &(variable), NULL)
+/* Leaves the variable as it was on failure. CL_INVALID_VALUE is an old driver that does not know the
+ * question. */
+static void query(cl_device_id id, cl_device_info what, size_t size, void *variable, cl_int *first_error) {
+    cl_int status = clGetDeviceInfo(id, what, size, variable, NULL);
+    if (status != CL_INVALID_VALUE && *first_error == CL_SUCCESS) *first_error = status;
+}
 
-static DeviceInfo describe(cl_device_id id) {
+#define QUERY(id, what, variable) query(id, what, sizeof(__typeof__(variable)), &(variable), status)
+
+static DeviceInfo describe(cl_device_id id, cl_int *status) {
     DeviceInfo info = {0};
     cl_platform_id platform = NULL;
     cl_device_type type = 0;
@@ -65,8 +71,8 @@ static DeviceInfo describe(cl_device_id id) {
     QUERY(id, CL_DEVICE_DOUBLE_FP_CONFIG, doubles);
     QUERY(id, CL_DEVICE_MAX_COMPUTE_UNITS, units);
     QUERY(id, CL_DEVICE_GLOBAL_MEM_SIZE, memory);
-    if (QUERY(id, CL_DEVICE_PLATFORM, platform) == CL_SUCCESS)
-        clGetPlatformInfo(platform, CL_PLATFORM_NAME, sizeof info.platform, info.platform, NULL);
+    QUERY(id, CL_DEVICE_PLATFORM, platform);
+    if (platform) clGetPlatformInfo(platform, CL_PLATFORM_NAME, sizeof info.platform, info.platform, NULL);
     info.gpu = !(type & CL_DEVICE_TYPE_CPU);
     info.has_f64 = doubles != 0;
     info.compute_units = units;
@@ -78,7 +84,7 @@ size_t opencl_list(DeviceInfo *devices) {
     cl_device_id ids[MOST_DEVICES];
     size_t count = find_devices(ids);
     for (size_t i = 0; i < count; i++)
-        devices[i] = describe(ids[i]);
+        devices[i] = describe(ids[i], &(cl_int){CL_SUCCESS});
     return count;
 }
 
@@ -93,12 +99,7 @@ static void close_device(Device *device) {
 }
 
 /* MANYMIN_LANES=1 runs the kernels in their GPU shape on any device. */
-static bool choose_lanes(OpenclDevice *self) {
-    Device *device = &self->device;
-    cl_uint native = 1;
-    QUERY(self->id,
-          device->single ? CL_DEVICE_NATIVE_VECTOR_WIDTH_FLOAT : CL_DEVICE_NATIVE_VECTOR_WIDTH_DOUBLE,
-          native);
+static bool choose_lanes(Device *device, size_t native) {
     device->lanes = device->wide_lanes = device->kind == DEVICE_GPU || native < 2 ? 1
                                          : device->single                         ? 16
                                                                                   : 8;
@@ -110,36 +111,44 @@ static bool choose_lanes(OpenclDevice *self) {
            REFUSE(device->fault, "MANYMIN_LANES must be 1, 2, 4, 8 or 16");
 }
 
-static bool connect_device(OpenclDevice *self, size_t index) {
+static bool measure_device(OpenclDevice *self, size_t index, cl_int *status) {
     Device *device = &self->device;
-    DeviceInfo info = describe(self->id);
+    DeviceInfo info = describe(self->id, status);
+    cl_ulong largest = 0;
+    cl_bool unified = CL_FALSE;
+    cl_uint native = 1;
+    size_t group_sizes[16] = {1};
+    char version[256] = "", driver[256] = "";
+    QUERY(self->id, CL_DEVICE_MAX_MEM_ALLOC_SIZE, largest);
+    QUERY(self->id, CL_DEVICE_HOST_UNIFIED_MEMORY, unified);
+    QUERY(self->id, CL_DEVICE_MAX_WORK_ITEM_SIZES, group_sizes);
+    QUERY(self->id,
+          device->single ? CL_DEVICE_NATIVE_VECTOR_WIDTH_FLOAT : CL_DEVICE_NATIVE_VECTOR_WIDTH_DOUBLE,
+          native);
+    QUERY(self->id, CL_DEVICE_VERSION, version);
+    QUERY(self->id, CL_DRIVER_VERSION, driver);
+    if (!opencl_check(device->fault, *status, "clGetDeviceInfo")) return false;
     snprintf(device->name, sizeof device->name, "opencl:%zu (%s)", index, info.name);
     if (!device->single && !info.has_f64)
         return FAIL(device->fault, MANYMIN_DEVICE_FAILURE,
                     "%s has no double precision (fp64); use --precision f32, or another device",
                     device->name);
-    cl_ulong largest = 0;
-    cl_bool unified = CL_FALSE;
-    size_t group_sizes[16] = {1};
-    char version[256] = "", driver[256] = "";
-    if (!opencl_check(device->fault, QUERY(self->id, CL_DEVICE_MAX_MEM_ALLOC_SIZE, largest),
-                      "clGetDeviceInfo"))
-        return false;
-    QUERY(self->id, CL_DEVICE_HOST_UNIFIED_MEMORY, unified);
-    QUERY(self->id, CL_DEVICE_MAX_WORK_ITEM_SIZES, group_sizes);
-    QUERY(self->id, CL_DEVICE_VERSION, version);
-    QUERY(self->id, CL_DRIVER_VERSION, driver);
     snprintf(self->identity, sizeof self->identity, "%s|%s|%s|%s", info.platform, info.name, version, driver);
     device->kind = info.gpu ? DEVICE_GPU : DEVICE_OPENCL_CPU;
     device->memory = max_size(info.memory, largest);
     device->largest_buffer = largest;
     self->largest_group = group_sizes[0];
-    if (!choose_lanes(self)) return false;
+    if (!choose_lanes(device, native)) return false;
     /* In the GPU shape, buffers are copied as they would be over a bus. */
     self->shares_memory = unified && device->lanes > 1;
+    return true;
+}
+
+static bool connect_device(OpenclDevice *self, size_t index) {
     cl_int status = CL_SUCCESS;
+    if (!measure_device(self, index, &status)) return false;
     self->context = clCreateContext(NULL, 1, &self->id, NULL, NULL, &status);
-    return opencl_check(device->fault, status, "clCreateContext");
+    return opencl_check(self->device.fault, status, "clCreateContext");
 }
 
 Device *opencl_open(size_t index, bool single, Fault *fault) {

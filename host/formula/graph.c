@@ -101,7 +101,7 @@ static void describe(const Graph *graph, Node *node) {
     Op op = node->op;
     int tree = op < OP_ARITHMETIC_COUNT || op == OP_CONSTANT || op == OP_INDEX ? 1 : UINT8_MAX;
     node->scope = op == OP_INDEX ? node->place : NO_LOOP;
-    node->levels = op == OP_INDEX ? (uint8_t)(1 << level_of(graph, node->place)) : 0;
+    node->levels = op == OP_INDEX ? (uint8_t)(1 << graph->loops[node->place].level) : 0;
     node->uses = op == OP_VARIABLE || op == OP_ELEMENT ? USES_VARIABLE : op == OP_COLUMN ? USES_COLUMN : 0;
     node->integral =
         op == OP_INDEX || op == OP_ADD || op == OP_SUB || op == OP_MUL || op == OP_NEG || op == OP_MOD ||

@@ -18,6 +18,8 @@ static int characters_between(const char *from, const char *to) {
 
 void lexer_fail(Lexer *lexer, const char *place, const char *format, ...) {
     enum { SHOWN = 48 };
+    /* Without memory the parser loses its place, and the text is not to blame. */
+    pool_check(lexer->pool, lexer->fault);
     char cause[512], excerpt[2 * SHOWN + 8], where[32] = "";
     va_list arguments;
     va_start(arguments, format);

@@ -20,6 +20,7 @@ enum {
 
 typedef struct {
     Fault *fault;
+    const Pool *pool;
     const char *text, *label; /* the label names the text in messages */
     const char *start, *next; /* the current token */
     int kind;

@@ -409,7 +409,11 @@ static void parse_text(Parser *parser, FormulaText text, size_t number) {
              roles[text.role], number);
     if (!healthy(parser)) return;
     Lexer *lexer = &parser->lexer;
-    *lexer = (Lexer){.fault = lexer->fault, .text = text.text, .label = label.data, .next = text.text};
+    *lexer = (Lexer){.fault = lexer->fault,
+                     .pool = parser->pool,
+                     .text = text.text,
+                     .label = label.data,
+                     .next = text.text};
     if (strnlen(text.text, LONGEST_FORMULA + 1) > LONGEST_FORMULA)
         fault_record(lexer->fault, MANYMIN_BAD_INPUT, "%s: it may be at most %d bytes long", label.data,
                      LONGEST_FORMULA);
@@ -455,7 +459,7 @@ bool formula_parse(Formula *formula, const FormulaSource *source, Pool *pool, Fa
                      .formula = formula,
                      .graph = &formula->graph,
                      .pool = pool,
-                     .lexer = {.fault = fault},
+                     .lexer = {.fault = fault, .pool = pool},
                      .discovering = true,
                      .scope = NO_LOOP};
     declare_symbols(&parser);

@@ -90,9 +90,9 @@ const CatalogueEntry catalogue[] = {
     /* Engineering designs, with continuous variables. */
     {"welded_beam", "design", 4, 0,
      "h = x[1]; l = x[2]; t = x[3]; b = x[4]; 1.10471*h^2*l + 0.04811*t*b*(14+l)",
-     .constraints = {"direct = 6000/(sqrt(2)*h*l); r = sqrt(l^2/4 + ((h+t)/2)^2); "
+     .constraints = {("direct = 6000/(sqrt(2)*h*l); r = sqrt(l^2/4 + ((h+t)/2)^2); "
                      "torsion = 6000*(14+l/2)*r/(2*sqrt(2)*h*l*(l^2/12 + ((h+t)/2)^2)); "
-                     "sqrt(direct^2 + direct*torsion*l/r + torsion^2)/13600 <= 1",
+                     "sqrt(direct^2 + direct*torsion*l/r + torsion^2)/13600 <= 1"),
                      "6*6000*14/(b*t^2)/30000 <= 1", "h <= b", "0.10471*h^2 + 0.04811*t*b*(14+l) <= 5",
                      "h >= 0.125", "4*6000*14^3/(30e6*t^3*b) <= 0.25",
                      "4.013*30e6*t*b^3/6/14^2*(1 - t/28*sqrt(30/48))/6000 >= 1"},

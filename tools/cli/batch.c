@@ -47,7 +47,7 @@ static Batch *gather_table(const Batch *own, const Batch *whole) {
 }
 
 const Batch *batch_gather(const Batch *own) {
-    if (cluster.size == 1) return own;
+    if (cluster.size == 1 || !own) return own;
     Batch *all = gather_table(own, own);
     all->trace = gather_table(own->trace, own);
     all->optima = gather_table(own->optima, own);

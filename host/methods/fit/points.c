@@ -80,7 +80,7 @@ static const double *compute(Points *points, int node, double *room) {
     double row[MOST_COLUMNS];
     for (size_t i = 0; i < points->count; i++) {
         for (size_t c = 0; c < model->data->column_count; c++)
-            row[c] = points->raw[c] ? points->raw[c][i] : NAN;
+            row[c] = model->formula.column_used[c] ? points->raw[c][i] : NAN;
         graph_values(graph, node, NULL, row, points->nodes);
         room[i] = points->nodes[node];
     }

@@ -140,12 +140,11 @@ static double backtrack(Inner *inner, double *z, double *step, double merit) {
 
 double minimise_surrogate(const Terrain *terrain, const Survey *survey, double *z, double radius, bool bfgs) {
     size_t m = terrain->n, size = m * (m + 1);
-    Inner inner;
-    inner.terrain = terrain;
-    inner.model = &survey->model;
-    inner.triangle = terrain->triangles;
-    inner.hessian = inner.triangle + size;
-    inner.secant = inner.hessian + size;
+    Inner inner = {.terrain = terrain,
+                   .model = &survey->model,
+                   .triangle = terrain->triangles,
+                   .hessian = terrain->triangles + size,
+                   .secant = terrain->triangles + 2 * size};
     for (size_t j = 0; j < m; j++) {
         inner.lower[j] = (terrain->lower[j] - survey->origin[j]) / survey->unit;
         inner.upper[j] = (terrain->upper[j] - survey->origin[j]) / survey->unit;
@@ -157,7 +156,7 @@ double minimise_surrogate(const Terrain *terrain, const Survey *survey, double *
     if (bfgs) find_hessian(&inner, z, false, inner.secant);
     for (int count = 0; count < MOST_STEPS; count++) {
         double step[LARGEST_SURROGATE], old_gradient[LARGEST_SURROGATE], before = merit;
-        memcpy(old_gradient, inner.gradient, m * sizeof(double));
+        memcpy(old_gradient, inner.gradient, sizeof old_gradient);
         if (linearise)
             gauss_newton(&inner);
         else if (!newton(&inner, z, bfgs))

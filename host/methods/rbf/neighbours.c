@@ -114,7 +114,7 @@ static void solve_output(const Terrain *terrain, Survey *survey, const Basis *ba
     size_t n = terrain->n, t = n + 1, extra = model->count - t;
     double *weights = surrogate_weights(model, output), *bends = weights + t, *tail = weights + model->count;
     const double *factor = terrain->system, *heights = terrain->triangles;
-    double rises[LARGEST_SURROGATE + 1], base = weights[0];
+    double rises[LARGEST_SURROGATE + 1] = {0}, base = weights[0];
     for (size_t k = 0; k < t; k++)
         rises[k] = weights[k] - base;
     for (size_t i = 0; i < extra; i++) {

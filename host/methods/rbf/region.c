@@ -201,9 +201,8 @@ static void confirm(const Terrain *terrain, Survey *survey) {
 
 static void propose(Terrain *terrain, Survey *survey, const Basis *basis, size_t set) {
     size_t n = terrain->n;
-    double z[LARGEST_SURROGATE], other[LARGEST_SURROGATE], point[LARGEST_SURROGATE], gap = 0;
+    double z[LARGEST_SURROGATE] = {0}, other[LARGEST_SURROGATE] = {0}, point[LARGEST_SURROGATE], gap = 0;
     double radius = survey->radius / survey->unit, here = MERIT(survey->centre);
-    memset(z, 0, n * sizeof *z);
     double merit = minimise_surrogate(terrain, survey, z, radius, false);
     if (screen(terrain, survey, basis, set, false, other) < merit - 0.1 * (here - merit)) {
         memcpy(z, other, n * sizeof *z);

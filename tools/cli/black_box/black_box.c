@@ -87,7 +87,7 @@ static int evaluate(void *user, size_t count, size_t n, const double *x, const s
             continue;
         }
         size_t done = children_wait(children, running);
-        if (done == running) continue;
+        if (done >= running) continue;
         size_t i = points[done];
         take_answer(box, &children[done], x + i * n, n, rows[i], values + i * box->outputs);
         children[done] = children[--running];

@@ -184,7 +184,7 @@ static size_t closing_numbers(char *text, double *values, size_t room) {
 
 static const char *last_words(const Child *child, size_t s) {
     char *text = child->streams[s].text;
-    size_t length = child->streams[s].length;
+    size_t length = text ? child->streams[s].length : 0;
     while (length && (unsigned char)text[length - 1] <= ' ')
         text[--length] = '\0';
     return length ? text + length - min_size(length, MESSAGE_BYTES) : NULL;
@@ -205,7 +205,8 @@ char *child_answer(Child *child, double *values, size_t count) {
     else if (found != count)
         snprintf(why, sizeof why, "its output should end with %zu number%s, not %zu", count,
                  count == 1 ? "" : "s", found);
-    const char *said = last_words(child, 1) ? last_words(child, 1) : last_words(child, 0);
+    const char *said = last_words(child, 1);
+    if (!said) said = last_words(child, 0);
     char *failure = *why ? format_text("%s%s%s", why, said ? "; it said: " : "", said ? said : "") : NULL;
     for (size_t k = 0; failure && k < count; k++)
         values[k] = NAN;

@@ -154,7 +154,7 @@ static size_t *match_rows(const Curves *curves, const Table *table) {
     qsort(sorted, table->group_count, sizeof *sorted, by_name);
     for (size_t c = 0; c < curves->count; c++) {
         rows[c] = c;
-        if (table->by == NO_COLUMN) continue;
+        if (table->by == NO_COLUMN || !curves->groups) continue;
         const char ***found = bsearch(&(const char **){&curves->groups[c]}, sorted, table->group_count,
                                       sizeof *sorted, by_name);
         if (!found) refuse("%s has no row for '%.60s'", table->source.name, curves->groups[c]);

@@ -100,7 +100,7 @@ CellClass cell_value(Cell cell, char decimal, double *value, Spelling *spelling)
     remove_grouping(digits, decimal, spelling);
     char *mark = strpbrk(digits, ".,");
     if (mark) {
-        char expected = spelling->grouped ? spelling->mark : decimal;
+        char expected = (char)(spelling->grouped ? spelling->mark : decimal);
         spelling->mark = *mark;
         *mark = (char)(!expected || *mark == expected ? '.' : '?');
     }

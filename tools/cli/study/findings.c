@@ -48,12 +48,20 @@ static Sheet blank_sheet(const Heading *headings, size_t count, size_t room) {
     return sheet;
 }
 
-static void add_row(Sheet *sheet, const char *const *texts, const double *numbers) {
+/* The cells of one row: each kind in the order of its columns. */
+typedef struct {
+    const char *texts[8];
+    double numbers[16];
+} Row;
+
+static void add_row(Sheet *sheet, const Row *row) {
+    const char *const *text = row->texts;
+    const double *number = row->numbers;
     for (const Column *column = sheet->columns; column < sheet->columns + sheet->column_count; column++) {
         if (column->kind == CELL_TEXT)
-            ((const char **)column->data)[sheet->rows] = *texts++;
+            ((const char **)column->data)[sheet->rows] = *text++;
         else
-            ((double *)column->data)[sheet->rows] = *numbers++;
+            ((double *)column->data)[sheet->rows] = *number++;
     }
     sheet->rows++;
 }
@@ -85,11 +93,10 @@ Sheet study_runs(const Study *study) {
     for (const StudyCell *cell = study->cells; cell < study->cells + study->cell_count; cell++) {
         const char *seed = format_text("%ju", (uintmax_t)cell->seed);
         for (const RunRecord *run = cell->runs; run && run < cell->runs + study->runs; run++)
-            add_row(&sheet,
-                    (const char *[]){cell->subject->name, cell->contestant->name, cell->contestant->device,
-                                     seed, manymin_status_name((manymin_status)run->status)},
-                    (double[]){dimension_of(cell), (double)(run - cell->runs), run->f,
-                               run->f - cell->subject->optimum, run->evaluations, run->to_target});
+            add_row(&sheet, &(Row){{cell->subject->name, cell->contestant->name, cell->contestant->device,
+                                    seed, manymin_status_name((manymin_status)run->status)},
+                                   {dimension_of(cell), (double)(run - cell->runs), run->f,
+                                    run->f - cell->subject->optimum, run->evaluations, run->to_target}});
     }
     return sheet;
 }
@@ -110,11 +117,10 @@ static Sheet summary_sheet(const Findings *findings) {
     for (const Group *group = findings->groups; group < findings->groups + findings->group_count; group++) {
         const StudyCell *cell = group->cells;
         Summary summary = group->summary;
-        add_row(&sheet,
-                (const char *[]){cell->subject->name, cell->contestant->name, cell->contestant->device},
-                (double[]){dimension_of(cell), (double)group->runs, (double)summary.count, summary.mean,
-                           summary.deviation, summary.median, summary.least, group->success_rate,
-                           group->expected_time, group->evaluations / group->seconds});
+        add_row(&sheet, &(Row){{cell->subject->name, cell->contestant->name, cell->contestant->device},
+                               {dimension_of(cell), (double)group->runs, (double)summary.count, summary.mean,
+                                summary.deviation, summary.median, summary.least, group->success_rate,
+                                group->expected_time, group->evaluations / group->seconds}});
     }
     return sheet;
 }
@@ -126,11 +132,9 @@ static void compare(Sheet *sheet, const Group *a, const Group *b) {
     }
     Test welch = t_test(a->summary, b->summary, false), pooled = t_test(a->summary, b->summary, true);
     Test ranks = mann_whitney(a->values, a->runs, b->values, b->runs);
-    add_row(
-        sheet,
-        (const char *[]){a->cells->subject->name, a->cells->contestant->label, b->cells->contestant->label},
-        (double[]){dimension_of(a->cells), welch.statistic, welch.p, pooled.statistic, pooled.p,
-                   ranks.statistic, ranks.p, ranks.p});
+    add_row(sheet, &(Row){{a->cells->subject->name, a->cells->contestant->label, b->cells->contestant->label},
+                          {dimension_of(a->cells), welch.statistic, welch.p, pooled.statistic, pooled.p,
+                           ranks.statistic, ranks.p, ranks.p}});
 }
 
 static Sheet comparison_sheet(const Study *study, const Findings *findings) {

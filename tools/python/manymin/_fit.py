@@ -39,7 +39,7 @@ class FitResult:
 def as_column(name: str, values: Any) -> NDArray[Any]:
     """The array itself where the library can read it; missing values become NaN."""
     if np.ma.isMaskedArray(values):
-        values = values.astype(float).filled(np.nan)
+        values = np.ma.filled(values.astype(float), np.nan)
     try:
         array = np.asarray(values)
         if array.dtype.kind == "O" and hasattr(values, "to_numpy"):

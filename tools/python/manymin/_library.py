@@ -110,7 +110,7 @@ class Handle:
     def __init__(self, kind: str, context: "Context | None", pointer: int | None = None) -> None:
         self.kind = kind
         self.context = context
-        self.pointer = pointer or (C[f"{kind}_new"](context.pointer) if context else C["context_new"]())
+        self.pointer: int = pointer or (C[f"{kind}_new"](context.pointer) if context else C["context_new"]())
         if not self.pointer:
             raise MemoryError
         free = C[f"{kind}_free"]

@@ -151,7 +151,7 @@ def minimize(
     """
     context = Context(device, precision, threads)
     problem = Handle("problem", context)
-    ranges = by_name(bounds, bounds is not None and all(np.ndim(end) == 0 for end in bounds))
+    ranges = by_name(bounds, bounds is not None and all(end is None or np.isscalar(end) for end in bounds))
     starts = by_name(x0, np.isscalar(x0))
     given = [*ranges, *starts, *(fix or {})]
     positions = {name for name in given if name and name.startswith("#")}
