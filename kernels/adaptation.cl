@@ -55,12 +55,12 @@ INLINE void adaptation_reduce(const Arguments *args, uint item) {
             lane weight = load(REALS(ADAPTATION_WEIGHTS) + slot), own = load(GROUP_ROW(z, i));
             if (k == 0) mean = mad3(lane_max(weight, ZERO), own, mean);
             own *= weight;
-#pragma GCC unroll 4
+            UNROLL(4)
             for (uint m = 0; m < 4; m++)
                 sums[m] = mad3(own, load(GROUP_ROW(z, k + m <= i ? i - k - m : i)), sums[m]);
         }
         if (k == 0) row[MOMENT_FIRST] = lane_total(mean);
-#pragma GCC unroll 4
+        UNROLL(4)
         for (uint m = 0; m < 4; m++)
             if (k + m < terms) row[MOMENT_SECOND + k + m] = lane_total(sums[m]);
     }

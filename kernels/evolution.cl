@@ -61,7 +61,7 @@ INLINE void evolution_round(const Arguments *args, uint slot) {
                     : j % 4 == 2 ? draw.word[2]
                                  : draw.word[3];
         Lanes own, base, difference;
-#pragma GCC unroll 16
+        UNROLL(16)
         for (uint i = 0; i < LANES; i++) {
             own.each[i] = PARENT(slot + i)[j];
             base.each[i] = PARENT(others[0].each[i])[j];

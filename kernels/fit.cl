@@ -22,7 +22,7 @@ enum { MOST_PARAMETERS = 100 };
 #else
 #define FIT_COLUMNS (MOST_PARAMETERS + 1)
 #endif
-#define EACH_COLUMN(j) _Pragma("GCC unroll 9") for (uint j = 0; j <= m; j++)
+#define EACH_COLUMN(j) UNROLL(9) for (uint j = 0; j <= m; j++)
 
 /* Clears column k of the block into row k of the triangle. dots[j] holds the product of columns k and
  * j, and is left holding that of columns k + 1 and j. */

@@ -16,7 +16,7 @@ enum { RBF_BLOCK = 4, RBF_LANES = 16 };
 
 #ifdef LANES
 
-#define EACH_OF_BLOCK _Pragma("GCC unroll 4") for (uint k = 0; k < RBF_BLOCK; k++)
+#define EACH_OF_BLOCK UNROLL(4) for (uint k = 0; k < RBF_BLOCK; k++)
 
 INLINE lane rbf_function(uint kind, lane q) {
     if (kind == RBF_GAUSSIAN) return lane_exp(-q);

@@ -28,9 +28,13 @@ foreach(example fit ask_and_tell)
 endforeach()
 add_subdirectory(fuzz)
 
+if(MANYMIN_SANITIZE)
+  # Mesa's drivers throw and leak as they load.
+  set(sanitizer_settings OCL_ICD_VENDORS=pocl.icd LSAN_OPTIONS=suppressions=${CMAKE_CURRENT_SOURCE_DIR}/drivers.supp)
+endif()
 function(set_up_test name)
-  set_tests_properties(${name} PROPERTIES TIMEOUT 300 ENVIRONMENT
-    "MANYMIN_CACHE=${MANYMIN_TEST_CACHE};POCL_CACHE_DIR=${PROJECT_BINARY_DIR}/pocl/${name};LSAN_OPTIONS=suppressions=${CMAKE_CURRENT_SOURCE_DIR}/drivers.supp;${ARGN}")
+  set(settings MANYMIN_CACHE=${MANYMIN_TEST_CACHE} POCL_CACHE_DIR=${PROJECT_BINARY_DIR}/pocl/${name} ${sanitizer_settings} ${ARGN})
+  set_tests_properties(${name} PROPERTIES TIMEOUT 300 ENVIRONMENT "${settings}")
 endfunction()
 
 # add_library_tests(<where> PROGRAMS <names> [WITH <variable=value>...] [UNDER <command>...])
@@ -65,6 +69,10 @@ if(MANYMIN_OPENCL AND NOT MANYMIN_SANITIZE)
 endif()
 
 file(GLOB scripts CONFIGURE_DEPENDS tool/test_*.py)
+if(MANYMIN_SANITIZE)
+  # Python cannot load a sanitized library.
+  list(FILTER scripts EXCLUDE REGEX "/test_python\\.py$")
+endif()
 foreach(script IN LISTS scripts)
   get_filename_component(name "${script}" NAME_WE)
   string(REPLACE "test_" "tool." name "${name}")

@@ -102,7 +102,7 @@ static size_t interpret_control(Interpreter *self, size_t position, size_t count
 
 /* One loop for each way that the operands can be uniform, so that the steps are constants. */
 #define APPLY_KNOWN(operation, n, pattern) \
-    if ((pattern) < 1 << (n) && steps == (pattern)) { \
+    if (is_cheap && (pattern) < 1 << (n) && steps == (pattern)) { \
         enum { a_step = (pattern) & 1, b_step = (pattern) >> 1 & 1, c_step = (pattern) >> 2 }; \
         for (; result + 4 <= end; ADVANCE##n(4)) { \
             APPLY_FOUR(operation, n); \
@@ -114,7 +114,8 @@ static size_t interpret_control(Interpreter *self, size_t position, size_t count
 
 #define APPLY(operation, n, cost) \
     OPERANDS##n; \
-    size_t steps = (cost) < 10 ? STEPS##n : 0; \
+    enum { is_cheap = (cost) < 10 }; \
+    size_t steps = STEPS##n; \
     APPLY_KNOWN(operation, n, 1) APPLY_KNOWN(operation, n, 2) APPLY_KNOWN(operation, n, 3) \
     APPLY_KNOWN(operation, n, 4) APPLY_KNOWN(operation, n, 5) APPLY_KNOWN(operation, n, 6) \
     APPLY_KNOWN(operation, n, 7) \

@@ -271,10 +271,12 @@ MANYMIN_API manymin_code manymin_search_finish(manymin_search *search, manymin_r
 MANYMIN_API manymin_rbf *manymin_rbf_new(manymin_context *context);
 MANYMIN_API void manymin_rbf_free(manymin_rbf *rbf);
 /* With r = epsilon * distance:
- *   kernel     thin_plate, r^2 log r (the default); cubic, r^3; gaussian, exp(-r^2); multiquadric,
- * -sqrt(1+r^2) epsilon    1 by default degree     of the polynomial tail: -1 for none, 0 or 1; by default 1
- * for the first two kernels, else 0 smoothing  added to the diagonal; 0 by default products   what multiplies
- * in predicting: auto, kernel or clblast */
+  *   kernel     thin_plate, r^2 log r (the default); cubic, r^3; gaussian, exp(-r^2);
+ *              multiquadric, -sqrt(1 + r^2)
+ *   epsilon    1 by default
+ *   degree     of the polynomial tail: -1 for none, 0 or 1; by default 1 for the first two kernels, else 0
+ *   smoothing  added to the diagonal; 0 by default
+ *   products   what multiplies in predicting: auto, kernel or clblast */
 MANYMIN_API manymin_code manymin_rbf_set(manymin_rbf *rbf, const char *key, const char *value);
 /* The count * count Gram matrix of each of `sets` sets of points. Sets and matrices lie end to end. */
 MANYMIN_API manymin_code manymin_rbf_gram(manymin_rbf *rbf, size_t sets, size_t count, size_t dimension,

@@ -11,8 +11,16 @@
 #define JOIN_(a, b) a##b
 #define JOIN(a, b) JOIN_(a, b)
 #define GLOBAL
-#define INLINE static inline __attribute__((always_inline))
 #define RARE static __attribute__((noinline, unused))
+#define PRAGMA(text) _Pragma(#text)
+/* With a sanitizer's checks in every copy, inlining and unrolling would take minutes to compile. */
+#ifdef SANITIZED
+#define INLINE static inline __attribute__((unused))
+#define UNROLL(times)
+#else
+#define INLINE static inline __attribute__((always_inline))
+#define UNROLL(times) PRAGMA(GCC unroll times)
+#endif
 
 typedef uint32_t uint;
 

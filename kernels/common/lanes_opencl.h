@@ -5,6 +5,8 @@
 #define GLOBAL __global
 #define INLINE static inline __attribute__((always_inline))
 #define RARE __attribute__((noinline))
+#define PRAGMA(text) _Pragma(#text)
+#define UNROLL(times) PRAGMA(unroll times)
 
 #if REAL_BITS == 64
 #pragma OPENCL EXTENSION cl_khr_fp64 : enable

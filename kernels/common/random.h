@@ -6,7 +6,7 @@ typedef struct {
 } Draw;
 
 INLINE Draw philox(bits c0, bits c1, bits c2, bits c3, uint key_low, uint key_high) {
-#pragma GCC unroll 10
+    UNROLL(10)
     for (uint i = 0; i < 10; i++) {
         bits high0, low0, high1, low1;
         multiply_words(c0, 0xD2511F53U, &high0, &low0);

@@ -5,19 +5,15 @@ import threading
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 
+import manymin
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import needs_opencl, unsanitized
+from conftest import needs_opencl
 from scipy.interpolate import RBFInterpolator
 from scipy.optimize import curve_fit, rosen
 from scipy.spatial.distance import cdist
 
-if os.environ.get("MANYMIN_TEST_SANITIZE"):
-    pytest.skip("Python cannot load a sanitized library", allow_module_level=True)
-import manymin
-
-pytestmark = unsanitized
 X = np.linspace(0, 4, 30)
 RATES = np.linspace(0.5, 2, 7)
 CURVES = 3 * np.exp(-RATES[:, None] * X)

@@ -38,5 +38,7 @@ void die(int status, const char *format, ...) {
     va_end(arguments);
     sinks_discard();
     cluster_abort(status);
-    exit(status);
+    /* Threads may be in mid-job, so nothing is taken down. */
+    fflush(stdout);
+    _exit(status);
 }

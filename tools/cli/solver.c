@@ -74,8 +74,7 @@ static void on_signal(int number) {
 }
 
 static void free_context(void) {
-    /* After an error in mid-job, threads may still be using it. */
-    if (!solving) manymin_context_free(the_context);
+    manymin_context_free(the_context);
 }
 
 manymin_context *context(void) {

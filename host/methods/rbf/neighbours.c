@@ -71,6 +71,7 @@ static void choose_tail(Terrain *terrain, Survey *survey, size_t finite) {
 void choose_neighbours(Terrain *terrain, Survey *survey) {
     Surrogate *model = &survey->model;
     size_t finite = survey_rank(terrain, survey);
+    if (!finite) return;
     survey->chosen[0] = survey->centre;
     survey->unit = survey->radius;
     choose_tail(terrain, survey, finite);

@@ -81,7 +81,8 @@ void survey_end(Survey *survey, manymin_status status);
 /* Whether the nearest sample failed, which hints at a region where all do. *gap is its distance. */
 bool near_failure(const Terrain *terrain, const Survey *survey, const double *point, double *gap);
 void ask_for_restart(const Terrain *terrain, Survey *survey);
-/* Ranks the finite samples by their distance from the centre, and returns how many there are. */
+/* Ranks the finite samples by their distance from the centre, and returns how many there are: 0 if memory
+ * runs out. */
 size_t survey_rank(Terrain *terrain, const Survey *survey);
 /* Makes the chosen samples the model's centres, and their outputs its weights. */
 void survey_load_model(const Terrain *terrain, Survey *survey);

@@ -116,8 +116,8 @@ static int run(const Arguments *given) {
     Arguments arguments = with_defaults(given);
     const char *device = argument_or(&arguments, "device", "auto");
     apply_device_flags(&arguments);
-    if (argument(&arguments, "kernel") || argument(&arguments, "command") || !strcmp(device, "cpu"))
-        refuse("bench runs a formula or a catalogue problem on an OpenCL device and on the CPU back end");
+    if (!strcmp(device, "cpu"))
+        refuse("bench times an OpenCL device against the CPU back end, so --device names the former");
     Race race = {problem_from_flags(&arguments),
                  options_from_flags(&arguments),
                  {"cpu", strcmp(device, "auto") != 0 ? device : "opencl"},

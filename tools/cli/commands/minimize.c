@@ -227,6 +227,8 @@ static int run(const Arguments *arguments) {
 }
 
 static const Flag search_flags[] = {
+    {"kernel", "FILE.cl", "OpenCL C that defines real objective(const real *x, int n)", false},
+    {"command", "'PROGRAM ARGS'", "run it for each point, with the values as further arguments", false},
     {"method", "NAME", "'manymin methods' lists them (default auto, or rbf for --command)", false},
     {"runs", "N", "independent runs of each problem (default 1)", false},
     {0},

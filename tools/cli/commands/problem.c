@@ -6,8 +6,7 @@
 const Flag problem_flags[] = {
     {"problem", "NAME", "a problem of the catalogue; 'manymin problems' lists them", false},
     {"residual", "FORMULA", "minimise the sum of the squares of these", true},
-    {"kernel", "FILE.cl", "OpenCL C that defines real objective(const real *x, int n)", false},
-    {"command", "'PROGRAM ARGS'", "run it for each point, with the values as further arguments", false},
+
     {"target", "Y,...", "minimise the squared distance of the outputs from these", false},
     {"dim", "N", "n, the length of x", false},
     {"bounds", "[NAME=]LOW:HIGH,...", "either end may be empty; with no name, for all variables", true},
