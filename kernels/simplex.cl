@@ -139,7 +139,8 @@ INLINE lane simplex_update(const Arguments *args, GLOBAL real *column, Command c
     lane first = pick(IS(command.target, 0), stored, load(column)), total = ZERO;
     bits v = splat_bits(0);
     store(column, *focus = first);
-    for (uint count = VERTEX_COUNT; --count;) {
+    UNROLL_IF_FEW
+ for (uint count = 1; count < VERTEX_COUNT; count++) {
         column = GROUP_ROW(column, DIMENSION);
         v += (real_bits)1;
         lane y = pick(command.target == v, stored, load(column));
@@ -152,7 +153,8 @@ INLINE lane simplex_update(const Arguments *args, GLOBAL real *column, Command c
 
 INLINE lane simplex_best(const Arguments *args, GLOBAL const real *column, Command command, lane *widest) {
     lane best = load(column), low = best, high = best;
-    for (uint v = 1; v < VERTEX_COUNT; v++) {
+    UNROLL_IF_FEW
+ for (uint v = 1; v < VERTEX_COUNT; v++) {
         lane y = load(GROUP_ROW(column, v * DIMENSION));
         best = pick(IS(command.best, v), y, best);
         low = lane_min(low, y);
@@ -190,8 +192,9 @@ INLINE void simplex_round(const Arguments *args, uint slot) {
     mask from_held = has_flag(flags, STORE_HELD), shrinks = IS(command.move, MOVE_SHRINK);
     lane t = simplex_factor(args, command) + R(1.0);
     real share = R(1.0) / (real)(count - 1);
-    for (uint j = 0; j < DIMENSION; j++) {
-        lane last = load(GROUP_ROW(trials, j)), focus;
+    UNROLL_IF_FEW
+ for (uint j = 0; j < DIMENSION; j++) {
+ lane last = load(GROUP_ROW(trials, j)), focus;
         lane total = simplex_update(args, GROUP_ROW(vertices, j), command,
                                     pick(from_held, load(GROUP_ROW(trials, DIMENSION + j)), last), &focus);
         lane offset = focus - load(GROUP_ROW(vertices, j));
@@ -206,9 +209,10 @@ INLINE void simplex_round(const Arguments *args, uint slot) {
         store(REPORT_ROW(0) + slot, simplex_diameter(args, vertices, command));
     GLOBAL real *point = TILED(BUFFER_POINTS, DIMENSION, slot);
     mask near_bound = NO_LANES;
-    for (uint j = 0; j < DIMENSION; j++) {
-        lane trial = load(GROUP_ROW(trials, j));
-        near_bound |= is_well_inside(args, j, trial) == 0;
+    UNROLL_IF_FEW
+ for (uint j = 0; j < DIMENSION; j++) {
+ lane trial = load(GROUP_ROW(trials, j));
+ near_bound |= is_well_inside(args, j, trial) == 0;
         store(ROW(point, j), trial);
     }
     if (!any_lane(near_bound)) return;

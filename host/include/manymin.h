@@ -271,7 +271,7 @@ MANYMIN_API manymin_code manymin_search_finish(manymin_search *search, manymin_r
 MANYMIN_API manymin_rbf *manymin_rbf_new(manymin_context *context);
 MANYMIN_API void manymin_rbf_free(manymin_rbf *rbf);
 /* With r = epsilon * distance:
-  *   kernel     thin_plate, r^2 log r (the default); cubic, r^3; gaussian, exp(-r^2);
+ *   kernel     thin_plate, r^2 log r (the default); cubic, r^3; gaussian, exp(-r^2);
  *              multiquadric, -sqrt(1 + r^2)
  *   epsilon    1 by default
  *   degree     of the polynomial tail: -1 for none, 0 or 1; by default 1 for the first two kernels, else 0

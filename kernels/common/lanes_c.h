@@ -13,6 +13,7 @@
 #define GLOBAL
 #define RARE static __attribute__((noinline, unused))
 #define PRAGMA(text) _Pragma(#text)
+#define UNROLL_IF_FEW
 /* With a sanitizer's checks in every copy, inlining and unrolling would take minutes to compile. */
 #ifdef SANITIZED
 #define INLINE static inline __attribute__((unused))

@@ -7,6 +7,12 @@
 #define RARE __attribute__((noinline))
 #define PRAGMA(text) _Pragma(#text)
 #define UNROLL(times) PRAGMA(unroll times)
+/* For a loop over variables or vertices. Some drivers unroll nothing unasked. */
+#if DIMENSION <= 6
+#define UNROLL_IF_FEW PRAGMA(unroll)
+#else
+#define UNROLL_IF_FEW
+#endif
 
 #if REAL_BITS == 64
 #pragma OPENCL EXTENSION cl_khr_fp64 : enable
