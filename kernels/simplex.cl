@@ -140,7 +140,7 @@ INLINE lane simplex_update(const Arguments *args, GLOBAL real *column, Command c
     bits v = splat_bits(0);
     store(column, *focus = first);
     UNROLL_IF_FEW
- for (uint count = 1; count < VERTEX_COUNT; count++) {
+    for (uint count = 1; count < VERTEX_COUNT; count++) {
         column = GROUP_ROW(column, DIMENSION);
         v += (real_bits)1;
         lane y = pick(command.target == v, stored, load(column));
@@ -154,7 +154,7 @@ INLINE lane simplex_update(const Arguments *args, GLOBAL real *column, Command c
 INLINE lane simplex_best(const Arguments *args, GLOBAL const real *column, Command command, lane *widest) {
     lane best = load(column), low = best, high = best;
     UNROLL_IF_FEW
- for (uint v = 1; v < VERTEX_COUNT; v++) {
+    for (uint v = 1; v < VERTEX_COUNT; v++) {
         lane y = load(GROUP_ROW(column, v * DIMENSION));
         best = pick(IS(command.best, v), y, best);
         low = lane_min(low, y);
@@ -193,8 +193,8 @@ INLINE void simplex_round(const Arguments *args, uint slot) {
     lane t = simplex_factor(args, command) + R(1.0);
     real share = R(1.0) / (real)(count - 1);
     UNROLL_IF_FEW
- for (uint j = 0; j < DIMENSION; j++) {
- lane last = load(GROUP_ROW(trials, j)), focus;
+    for (uint j = 0; j < DIMENSION; j++) {
+        lane last = load(GROUP_ROW(trials, j)), focus;
         lane total = simplex_update(args, GROUP_ROW(vertices, j), command,
                                     pick(from_held, load(GROUP_ROW(trials, DIMENSION + j)), last), &focus);
         lane offset = focus - load(GROUP_ROW(vertices, j));
@@ -210,9 +210,9 @@ INLINE void simplex_round(const Arguments *args, uint slot) {
     GLOBAL real *point = TILED(BUFFER_POINTS, DIMENSION, slot);
     mask near_bound = NO_LANES;
     UNROLL_IF_FEW
- for (uint j = 0; j < DIMENSION; j++) {
- lane trial = load(GROUP_ROW(trials, j));
- near_bound |= is_well_inside(args, j, trial) == 0;
+    for (uint j = 0; j < DIMENSION; j++) {
+        lane trial = load(GROUP_ROW(trials, j));
+        near_bound |= is_well_inside(args, j, trial) == 0;
         store(ROW(point, j), trial);
     }
     if (!any_lane(near_bound)) return;

@@ -3,10 +3,6 @@
 
 #include <math.h>
 
-double variable_clip(const Variable *variable, double x) {
-    return x < variable->lower ? variable->lower : x > variable->upper ? variable->upper : x;
-}
-
 void variable_complete(Variable *variable, bool has_start) {
     double low = variable->lower, high = variable->upper;
     bool boxed = high - low < 1e300;

@@ -13,9 +13,13 @@ typedef struct {
     double start;        /* of run 0; NaN if no start was given */
 } Variable;
 
+static inline double variable_clip(const Variable *variable, double x) {
+    return x < variable->lower ? variable->lower : x > variable->upper ? variable->upper : x;
+}
+
 /* Fills in everything else from lower, upper and start. */
 void variable_complete(Variable *variable, bool has_start);
-double variable_clip(const Variable *variable, double x);
+
 double variable_squash(const Variable *variable, double y);
 double variable_unsquash(const Variable *variable, double x);
 

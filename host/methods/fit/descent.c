@@ -22,10 +22,13 @@ void nudge(const Model *model, size_t curve, double *p, unsigned attempt, double
     }
 }
 
-void descent_begin(const Rules *rules, Descent *descent, Trial *trial) {
+void descent_begin(const Rules *rules, Descent *descent, Trial *trial, double radius) {
     size_t m = rules->model->free_count;
-    *descent =
-        (Descent){.trial = trial, .gain = INFINITY, .least_gain = INFINITY, .cost_at_restart = INFINITY};
+    *descent = (Descent){.trial = trial,
+                         .radius = radius,
+                         .gain = INFINITY,
+                         .least_gain = INFINITY,
+                         .cost_at_restart = INFINITY};
     descent->spread = rules->has_loss ? 0 : sqrt(trial->total_squares);
     trial->free_count = 0;
     for (size_t j = 0; j < m; j++) {
@@ -40,29 +43,43 @@ void descent_begin(const Rules *rules, Descent *descent, Trial *trial) {
     trial->cost = trial->rss = INFINITY;
 }
 
-/* A column counts as dependent if this share of it, or less, is its own. */
-static double rank_tolerance(const Rules *rules) {
-    return rules->epsilon < 1e-10 ? 1e-12 : 30 * rules->epsilon;
-}
-
-ALWAYS_INLINE void end(const Rules *rules, Descent *descent, manymin_status status, size_t m) {
-    Trial *trial = descent->trial;
+ALWAYS_INLINE void conclude(const Rules *rules, Trial *trial, manymin_status status, const double *triangle,
+                            const bool *fixed, size_t m) {
     trial->status = status;
-    if (!descent->begun || !trial->inverse) return;
-    double *inverse = memcpy(trial->inverse, TRIANGLE, m * (m + 1) * sizeof *inverse);
-    for (size_t j = 0; j < m; j++)
-        if (ROW(ROW_LOWER)[j] == ROW(ROW_UPPER)[j]) triangle_pin(inverse, j, 0, m);
+    if (!trial->inverse) return;
+    double *inverse = memcpy(trial->inverse, triangle, m * (m + 1) * sizeof *inverse);
+    for (size_t j = 0; fixed && j < m; j++)
+        if (fixed[j]) triangle_pin(inverse, j, 0, m);
     triangle_invert(inverse, m);
     bool singular = false;
     for (size_t j = 0; j < m; j++) {
-        double sum = 0, limit = 1 / rank_tolerance(rules);
-        if (ROW(ROW_LOWER)[j] == ROW(ROW_UPPER)[j]) ENTRY(inverse, j, j) = 0;
+        double own = 0, whole = 0, limit = 1 / rank_tolerance(rules);
+        if (fixed && fixed[j]) ENTRY(inverse, j, j) = 0;
+        for (size_t i = 0; i <= j; i++)
+            whole += ENTRY(triangle, i, j) * ENTRY(triangle, i, j);
         for (size_t k = j; k < m; k++)
-            sum += (ENTRY(inverse, j, k) * ROW(ROW_NORM)[j]) * (ENTRY(inverse, j, k) * ROW(ROW_NORM)[j]);
-        singular |= !(sum < limit * limit);
+            own += ENTRY(inverse, j, k) * whole * ENTRY(inverse, j, k);
+        singular |= !(own < limit * limit);
     }
     if (singular && (status == MANYMIN_CONVERGED || status == MANYMIN_STALLED))
         trial->status = MANYMIN_SINGULAR;
+}
+
+void trial_converges(const Rules *rules, Trial *trial, const double *triangle) {
+    switch (rules->model->free_count) {
+    case 2: conclude(rules, trial, MANYMIN_CONVERGED, triangle, NULL, 2); break;
+    case 3: conclude(rules, trial, MANYMIN_CONVERGED, triangle, NULL, 3); break;
+    case 4: conclude(rules, trial, MANYMIN_CONVERGED, triangle, NULL, 4); break;
+    default: conclude(rules, trial, MANYMIN_CONVERGED, triangle, NULL, rules->model->free_count);
+    }
+}
+
+ALWAYS_INLINE void end(const Rules *rules, Descent *descent, manymin_status status, size_t m) {
+    bool fixed[MOST_PARAMETERS];
+    for (size_t j = 0; j < m; j++)
+        fixed[j] = ROW(ROW_LOWER)[j] == ROW(ROW_UPPER)[j];
+    descent->trial->status = status;
+    if (descent->begun) conclude(rules, descent->trial, status, TRIANGLE, fixed, m);
 }
 
 void descent_end(const Rules *rules, Descent *descent, manymin_status status) {
@@ -264,7 +281,7 @@ ALWAYS_INLINE bool advance(const Rules *rules, Descent *descent, double cost, do
             accept(rules, descent, cost, rss, triangle, norms, m);
     } else if (finite) {
         accept(rules, descent, cost, rss, triangle, norms, m);
-        open_region(descent, m);
+        if (descent->radius == 0) open_region(descent, m);
     } else if (rules->aim == AIM_MINIMUM && descent->nudges < MOST_NUDGES &&
                trial->evaluations < trial->budget) {
         /* A start may sit on a pole or a cusp by chance, as 0 does in sqrt(a) or in x/a. */

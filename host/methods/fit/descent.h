@@ -53,11 +53,19 @@ static inline size_t descent_size(size_t m) {
     return sizeof(Descent) + (DESCENT_ROWS + m + 1) * m * sizeof(double);
 }
 
-void descent_begin(const Rules *rules, Descent *descent, Trial *trial);
+/* A column counts as dependent if this share of it, or less, is its own. */
+static inline double rank_tolerance(const Rules *rules) {
+    return rules->epsilon < 1e-10 ? 1e-12 : 30 * rules->epsilon;
+}
+
+/* A radius of 0 is chosen from the start. */
+void descent_begin(const Rules *rules, Descent *descent, Trial *trial, double radius);
 /* Takes what the device found at ROW_NEXT, and sets that row to the next point. False at the end. */
 bool descent_advance(const Rules *rules, Descent *descent, double cost, double rss, const double *triangle);
 void descent_end(const Rules *rules, Descent *descent, manymin_status status);
 
+/* Ends a trial with no fixed parameter as converged, or as singular if its last triangle shows that. */
+void trial_converges(const Rules *rules, Trial *trial, const double *triangle);
 /* Moves a start a little, a different way for each attempt. */
 void nudge(const Model *model, size_t curve, double *p, unsigned attempt, double size);
 

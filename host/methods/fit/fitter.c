@@ -40,6 +40,8 @@ void fitter_open(Fitter *self, Job *job, const Program *program, size_t capacity
     self->data = stream_reals(stream, FIT_DATA, capacity * model->packed_count * self->length);
     self->counts = stream_reals(stream, FIT_COUNTS, capacity);
     self->slots = POOL_ARRAY(&stream->pool, Slot, capacity);
+    self->roles = POOL_ARRAY(&stream->pool, uint8_t, capacity);
+    self->undamped = POOL_ARRAY(&stream->pool, double, capacity *undamped_size(m));
     self->descents = pool_take(&stream->pool, capacity, descent_size(m));
     self->triangle = POOL_ARRAY(&stream->pool, double, (m + 1) * (m + 1));
     points_open(&self->points, model, &stream->pool);
@@ -56,6 +58,15 @@ void fitter_close(Fitter *self) {
 
 static Descent *descent_at(const Fitter *self, size_t slot) {
     return (Descent *)(void *)(self->descents + slot * descent_size(self->rules.model->free_count));
+}
+
+static Quartet quartet_at(const Fitter *self, size_t slot) {
+    const Device *device = self->job->device;
+    size_t m = self->rules.model->free_count, first = slot / 4 * 4, group = device_group(device);
+    return (Quartet){self->undamped + first * undamped_size(m),
+                     self->variables + tiled(first, self->stream.word[WORD_DIMENSION]),
+                     self->reports + grouped(device, first, FIT_REPORT_ROWS(m)), group,
+                     group > 2 ? 2 : 2 * FIT_REPORT_ROWS(m)};
 }
 
 static void pack(Fitter *self, size_t index, const Trial *trial, size_t stretch) {
@@ -105,7 +116,7 @@ static void send_point(Fitter *self, size_t leader) {
 
 static void vacate(Fitter *self, size_t leader) {
     for (size_t slot = leader; slot != NO_SLOT; slot = self->slots[slot].next) {
-        self->slots[slot].busy = self->slots[slot].leads = false;
+        self->roles[slot] = SLOT_IDLE;
         self->counts[slot] = 0;
         self->idle_count++;
     }
@@ -118,12 +129,12 @@ static size_t occupy(Fitter *self, Trial *trial, size_t *cursor) {
     Moments moments = {0};
     trial->points = 0;
     for (size_t stretch = 0; stretch < count; stretch++) {
-        while (self->slots[*cursor].busy)
+        while (self->roles[*cursor] != SLOT_IDLE)
             ++*cursor;
         Slot *slot = &self->slots[ *link = *cursor];
         pack(self, *cursor, trial, stretch);
-        slot->busy = true;
-        slot->leads = !stretch;
+        slot->trial = trial;
+        self->roles[*cursor] = stretch ? SLOT_FOLLOWS : SLOT_DESCENDS;
         link = &slot->next;
         self->counts[*cursor] = (double)slot->count;
         trial->points += slot->count;
@@ -136,24 +147,43 @@ static size_t occupy(Fitter *self, Trial *trial, size_t *cursor) {
     return leader;
 }
 
-/* Over a bus, slots are refilled many at a time, so that the data cross it seldom. */
+static void begin(Fitter *self, size_t leader, Trial *trial) {
+    const Rules *rules = &self->rules;
+    if (rules->aim == AIM_MINIMUM && !rules->has_loss && self->slots[leader].next == NO_SLOT &&
+        rules->model->free_count <= MOST_UNDAMPED_PARAMETERS) {
+        Quartet quartet = quartet_at(self, leader);
+        undamped_begin(rules, &quartet, leader % 4, trial);
+        self->roles[leader] = SLOT_UNDAMPED;
+    } else {
+        descent_begin(rules, descent_at(self, leader), trial, 0);
+        send_point(self, leader);
+    }
+}
+
+/* In the GPU shape, slots are refilled many at a time, so that the data cross the bus seldom. */
 static size_t admit(Fitter *self, Trial *trials, size_t next, size_t count) {
-    if (self->job->device->kind == DEVICE_GPU && self->idle_count < self->capacity - self->capacity / 8)
-        return next;
+    if (self->job->device->lanes == 1 && self->idle_count < self->capacity - self->capacity / 8) return next;
     for (size_t cursor = 0; next < count; next++) {
         Trial *trial = &trials[next];
         if (trial->evaluations >= trial->budget) continue;
         if (stretch_count(self->rules.model, trial->curve, trial->sampled) > self->idle_count) break;
         size_t leader = occupy(self, trial, &cursor);
-        descent_begin(&self->rules, descent_at(self, leader), trial);
-        if (trial->points >= max_size(trial->free_count, 1)) {
-            send_point(self, leader);
-            continue;
-        }
+        begin(self, leader, trial);
+        if (trial->points >= max_size(trial->free_count, 1)) continue;
         trial->status = MANYMIN_TOO_FEW_POINTS;
+        trial->cost = trial->rss = INFINITY;
         vacate(self, cursor = leader);
     }
     return next;
+}
+
+static void move_undamped(Fitter *self, size_t from, size_t to) {
+    Quartet old = quartet_at(self, from), new = quartet_at(self, to);
+    for (size_t row = 0; row < undamped_size(self->rules.model->free_count); row++)
+        new.state[4 * row + to % 4] = old.state[4 * row + from % 4];
+    for (size_t row = 0; row < self->stream.word[WORD_DIMENSION]; row++)
+        new.variables[row * TILE + to % 4] = old.variables[row * TILE + from % 4];
+    self->roles[to] = SLOT_UNDAMPED;
 }
 
 /* Moves the last trials down, so that launches shrink with them. */
@@ -161,17 +191,22 @@ static void compact(Fitter *self) {
     size_t cursor = 0, used = self->used;
     self->used = 0;
     for (size_t slot = 0; slot < used; slot++) {
-        if (!self->slots[slot].leads) continue;
+        uint8_t role = self->roles[slot];
+        if (role < SLOT_DESCENDS) continue;
         vacate(self, slot);
         cursor = min_size(cursor, slot);
-        size_t leader = occupy(self, descent_at(self, slot)->trial, &cursor);
+        size_t leader = occupy(self, self->slots[slot].trial, &cursor);
+        if (role == SLOT_UNDAMPED) {
+            move_undamped(self, slot, leader);
+            continue;
+        }
         memmove(descent_at(self, leader), descent_at(self, slot),
                 descent_size(self->rules.model->free_count));
         send_point(self, leader);
     }
 }
 
-ALWAYS_INLINE void gather(Fitter *self, size_t leader, double *cost, double *rss, size_t m) {
+ALWAYS_INLINE void gather_known(Fitter *self, size_t leader, double *cost, double *rss, size_t m) {
     const Device *device = self->job->device;
     size_t group = device_group(device);
     double *triangle = self->triangle, *spare = triangle + m * (m + 1);
@@ -191,10 +226,20 @@ ALWAYS_INLINE void gather(Fitter *self, size_t leader, double *cost, double *rss
             if (slot != leader) triangle_add_row(triangle, row, i, m);
         }
     }
-    const double *units = descent_at(self, leader)->numbers + ROW_UNIT * m;
-    for (size_t j = 0; self->rules.model->has_units && j < m; j++)
+    const Model *model = self->rules.model;
+    const double *units = self->variables + tiled(leader, self->stream.word[WORD_DIMENSION]);
+    for (size_t j = 0; model->has_units && j < m; j++)
         for (size_t i = 0; i <= j; i++)
-            ENTRY(triangle, i, j) /= units[j];
+            ENTRY(triangle, i, j) /= units[(model->count + 1 + j) * TILE];
+}
+
+/* Merges a trial's stretches into self->triangle. */
+static void gather(Fitter *self, size_t leader, double *cost, double *rss) {
+    switch (self->rules.model->free_count) {
+    case 3: gather_known(self, leader, cost, rss, 3); break;
+    case 4: gather_known(self, leader, cost, rss, 4); break;
+    default: gather_known(self, leader, cost, rss, self->rules.model->free_count);
+    }
 }
 
 void trace_trial(Job *job, const Trial *trial, double size) {
@@ -210,35 +255,85 @@ void trace_trial(Job *job, const Trial *trial, double size) {
     job_unlock(job);
 }
 
-static double next_step_length(const Descent *descent, size_t m) {
+/* From the trial's best point to the one that the slot was last given. */
+static double step_length(const Fitter *self, size_t slot) {
+    const Model *model = self->rules.model;
+    const double *variables = self->variables + tiled(slot, self->stream.word[WORD_DIMENSION]);
     double length = 0;
-    for (size_t j = 0; j < m; j++)
-        length = hypot(length, descent->numbers[ROW_NEXT * m + j] - descent->trial->p[j]);
+    for (size_t j = 0; j < model->free_count; j++)
+        length = hypot(length, variables[model->free[j].index * TILE] - self->slots[slot].trial->p[j]);
     return length;
 }
 
-static void decide(Fitter *self, bool stopping) {
-    size_t m = self->rules.model->free_count;
-    for (size_t slot = 0; slot < self->used; slot++) {
-        if (!self->slots[slot].leads) continue;
-        Descent *descent = descent_at(self, slot);
-        double cost = 0, rss = 0,
-               step = descent->trial->traced && descent->begun ? next_step_length(descent, m) : NAN;
-        switch (m) {
-        case 3: gather(self, slot, &cost, &rss, 3); break;
-        case 4: gather(self, slot, &cost, &rss, 4); break;
-        default: gather(self, slot, &cost, &rss, m);
-        }
-        bool goes_on = descent_advance(&self->rules, descent, cost, rss, self->triangle);
-        if (descent->trial->traced && descent->moved && self->rules.aim == AIM_MINIMUM)
-            trace_trial(self->job, descent->trial, step);
-        if (goes_on && stopping) descent_end(&self->rules, descent, job_cut_short(self->job));
-        if (goes_on && !stopping)
-            send_point(self, slot);
+static void descend(Fitter *self, size_t slot, double step, bool stopping) {
+    Descent *descent = descent_at(self, slot);
+    double cost = 0, rss = 0;
+    gather(self, slot, &cost, &rss);
+    bool goes_on = descent_advance(&self->rules, descent, cost, rss, self->triangle);
+    if (descent->trial->traced && descent->moved && self->rules.aim == AIM_MINIMUM)
+        trace_trial(self->job, descent->trial, step);
+    if (goes_on && stopping) descent_end(&self->rules, descent, job_cut_short(self->job));
+    if (goes_on && !stopping)
+        send_point(self, slot);
+    else
+        vacate(self, slot);
+}
+
+static void follow_verdict(Fitter *self, size_t slot, const Quartet *quartet, UndampedVerdict verdict,
+                           double step, bool stopping) {
+    Trial *trial = self->slots[slot].trial;
+    double radius = undamped_read(&self->rules, quartet, slot % 4, verdict, trial), cost = 0, rss = 0;
+    if (trial->traced && verdict <= UNDAMPED_CONVERGED) trace_trial(self->job, trial, step);
+    if (verdict == UNDAMPED_CONVERGED) {
+        gather(self, slot, &cost, &rss);
+        trial_converges(&self->rules, trial, self->triangle);
+        vacate(self, slot);
+    } else if (stopping && verdict != UNDAMPED_NEEDS_CARE) {
+        trial->status = job_cut_short(self->job);
+        vacate(self, slot);
+    } else if (verdict != UNDAMPED_GOES_ON) {
+        self->roles[slot] = SLOT_DESCENDS;
+        descent_begin(&self->rules, descent_at(self, slot), trial, radius);
+        /* The descent counts this pass again, as its first. */
+        trial->evaluations -= verdict == UNDAMPED_NEEDS_CARE;
+        if (verdict == UNDAMPED_NEEDS_CARE)
+            descend(self, slot, step, stopping);
         else
-            vacate(self, slot);
+            send_point(self, slot);
     }
-    while (self->used && !self->slots[self->used - 1].busy)
+}
+
+static void decide_quartet(Fitter *self, size_t first, bool stopping) {
+    Quartet quartet = quartet_at(self, first);
+    double steps[4] = {NAN, NAN, NAN, NAN};
+    uint8_t verdicts[4];
+    unsigned undamped = 0, due = 0;
+    for (unsigned lane = 0; lane < 4; lane++) {
+        undamped |= (unsigned)(self->roles[first + lane] == SLOT_UNDAMPED) << lane;
+        due |= (unsigned)(self->roles[first + lane] == SLOT_DESCENDS) << lane;
+    }
+    for (unsigned lane = 0; self->job->traced && lane < 4; lane++) {
+        if (!((undamped | due) >> lane & 1) || !self->slots[first + lane].trial->traced) continue;
+        double length = step_length(self, first + lane);
+        steps[lane] = length > 0 ? length : NAN;
+        due |= 1U << lane;
+    }
+    if (undamped) undamped_advance(&self->rules, &quartet, undamped, verdicts);
+    for (unsigned lane = 0; undamped && lane < 4; lane++)
+        due |= (unsigned)(stopping | (verdicts[lane] != UNDAMPED_GOES_ON)) << lane & undamped;
+    for (; due; due &= due - 1) {
+        size_t lane = (size_t)__builtin_ctz(due);
+        if (undamped >> lane & 1)
+            follow_verdict(self, first + lane, &quartet, verdicts[lane], steps[lane], stopping);
+        else
+            descend(self, first + lane, steps[lane], stopping);
+    }
+}
+
+static void decide(Fitter *self, bool stopping) {
+    for (size_t first = 0; first < self->used; first += 4)
+        decide_quartet(self, first, stopping);
+    while (self->used && self->roles[self->used - 1] == SLOT_IDLE)
         self->used--;
 }
 

@@ -3,14 +3,18 @@
 #ifndef MANYMIN_FITTER_H
 #define MANYMIN_FITTER_H
 
-#include "methods/fit/descent.h"
+#include "methods/fit/undamped.h"
+
+/* A long curve takes several slots, of which the first leads. */
+enum { SLOT_IDLE, SLOT_FOLLOWS, SLOT_DESCENDS, SLOT_UNDAMPED };
 
 typedef struct {
+    Trial *trial;
     size_t next;           /* the trial's next slot, or NO_SLOT */
     size_t curve, stretch; /* what is packed here; the curve is NO_SLOT if nothing is */
     size_t count;
     Moments moments;
-    bool busy, leads, sampled, whole;
+    bool sampled, whole;
 } Slot;
 
 typedef struct {
@@ -20,7 +24,9 @@ typedef struct {
     Points points;
     size_t capacity, length, used, idle_count;
     Slot *slots;
+    uint8_t *roles;
     char *descents; /* one for each leading slot */
+    double *undamped;
     double *variables, *data, *counts, *reports, *triangle;
     bool data_changed;
 } Fitter;
