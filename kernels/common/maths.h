@@ -90,8 +90,9 @@ INLINE lane usual_exp(lane x) {
     return from_bits(to_bits(exp_remainder(x, shifted - ROUNDER)) + (to_bits(shifted) << MANTISSA_BITS));
 }
 
-/* With two factors, so that overflow and gradual underflow come out right. */
 INLINE lane lane_exp(lane x) {
+    if (!any_lane(unusual_for_exp(x))) return usual_exp(x);
+    /* With two factors, so that overflow and gradual underflow come out right. */
     x = lane_min(splat(EXP_REACH), lane_max(splat(-EXP_REACH), x));
     lane shifted = mad3(x, splat(R(1.4426950408889634)), splat(ROUNDER));
     bits half_of = (to_bits(shifted) >> 1) << MANTISSA_BITS, whole = to_bits(shifted) << MANTISSA_BITS;
