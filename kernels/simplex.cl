@@ -4,7 +4,7 @@
 
 enum {
     SIMPLEX_VERTICES = BUFFER_OWN, /* grouped; row v * DIMENSION + j */
-    SIMPLEX_TRIALS,                /* grouped: the last trial point, then the reflection held before it */
+    SIMPLEX_TRIALS,                /* grouped: the last trial point */
     SIMPLEX_COMMANDS,              /* words, [COMMAND_ROWS][capacity] */
     SIMPLEX_ENDS,                  /* [task][variable]: a given start, and later the answer */
     SIMPLEX_STEPS                  /* the first simplex's edges, then a restart's */
@@ -27,8 +27,7 @@ enum {
     MOVE_LOAD, /* a given start */
     MOVE_RETIRE,
     MOVE_MASK = 15,
-    STORE_HELD = 16,
-    SHORT_REFLECTION = 32,
+    SHORT_REFLECTION = 16,
     RESTART_SHIFT = 8
 };
 /* The second has three vertex numbers: where the last trial goes, the one to move, and the best. */
@@ -52,7 +51,8 @@ typedef struct {
 INLINE lane simplex_factor(const Arguments *args, Command command) {
     real contraction = args->number[SIMPLEX_CONTRACTION];
     lane t = pick(has_flag(command.flags, SHORT_REFLECTION), splat(R(0.1)), ONE);
-    t = pick(IS(command.move, MOVE_EXPAND), t * args->number[SIMPLEX_EXPANSION], t);
+    /* A reflection that is to be expanded has taken its vertex's place already. */
+    t = pick(IS(command.move, MOVE_EXPAND), splat(-args->number[SIMPLEX_EXPANSION]), t);
     t = pick(IS(command.move, MOVE_OUTSIDE), t * contraction, t);
     return pick(IS(command.move, MOVE_INSIDE), splat(-contraction), t);
 }
@@ -184,21 +184,20 @@ INLINE void simplex_seldom(const Arguments *args, uint slot, Command command, GL
 INLINE void simplex_round(const Arguments *args, uint slot) {
     uint count = VERTEX_COUNT;
     GLOBAL real *vertices = GROUPED(SIMPLEX_VERTICES, count * DIMENSION, slot);
-    GLOBAL real *trials = GROUPED(SIMPLEX_TRIALS, 2 * DIMENSION, slot);
+    GLOBAL real *trials = GROUPED(SIMPLEX_TRIALS, DIMENSION, slot);
     bits flags = load_words(COMMAND_WORDS(COMMAND_MOVE)),
          numbers = load_words(COMMAND_WORDS(COMMAND_VERTICES));
     Command command = {flags, flags & (real_bits)MOVE_MASK, numbers & (real_bits)NO_VERTEX,
                        (numbers >> VERTEX_BITS) & (real_bits)NO_VERTEX, numbers >> (2 * VERTEX_BITS)};
-    mask from_held = has_flag(flags, STORE_HELD), shrinks = IS(command.move, MOVE_SHRINK);
+    mask shrinks = IS(command.move, MOVE_SHRINK);
     lane t = simplex_factor(args, command) + R(1.0);
     real share = R(1.0) / (real)(count - 1);
     UNROLL_IF_FEW
     for (uint j = 0; j < DIMENSION; j++) {
-        lane last = load(GROUP_ROW(trials, j)), focus;
-        lane total = simplex_update(args, GROUP_ROW(vertices, j), command,
-                                    pick(from_held, load(GROUP_ROW(trials, DIMENSION + j)), last), &focus);
+        lane focus,
+            total = simplex_update(args, GROUP_ROW(vertices, j), command, load(GROUP_ROW(trials, j)), &focus);
         lane offset = focus - load(GROUP_ROW(vertices, j));
-        store(GROUP_ROW(trials, DIMENSION + j), last);
+
         store(GROUP_ROW(trials, j),
               pick(shrinks, focus, mad3(t, mad3(total - offset, splat(share), -offset), focus)));
     }

@@ -47,7 +47,7 @@ SimplexRules simplex_usual_rules(const Job *job) {
 
 static size_t slots_for(const Job *job, size_t total) {
     size_t n = job->objective->dimension;
-    return device_chunk(job->device, total, evaluator_reals(job) + (n + 4) * (n + 1) + STATE_ROWS,
+    return device_chunk(job->device, total, evaluator_reals(job) + (n + 3) * (n + 1) + STATE_ROWS,
                         evaluator_cost(job) + 8.0 * (double)(n * n));
 }
 
@@ -80,12 +80,8 @@ static void begin_next_task(Batch *batch, size_t slot) {
     batch->busy++;
 }
 
-/* Makes BEST the best point seen, which may be a reflection that was waiting for its expansion. */
+/* Makes BEST the best point seen, which in mid-iteration it need not be. */
 static void settle(Batch *batch, size_t slot) {
-    if (STATE(MOVE) == MOVE_EXPAND) {
-        STATE(TARGET) = STATE(FOCUS);
-        STATE(STATE_ROWS + (size_t)STATE(FOCUS)) = STATE(REFLECTED);
-    }
     size_t best = 0;
     for (size_t v = 1; v < batch->geometry.vertex_count; v++)
         if (STATE(STATE_ROWS + v) < STATE(STATE_ROWS + best)) best = v;
@@ -208,6 +204,16 @@ static void observe(Batch *batch) {
     }
 }
 
+static void encode_tile(Batch *batch, size_t slot) {
+    simplex_encode(&STATE(0), &COMMAND(COMMAND_MOVE), &COMMAND(COMMAND_VERTICES),
+                   min_size(TILE, round_up(batch->slots, 16) - slot));
+}
+
+static void encode_all(Batch *batch) {
+    for (size_t tile = 0; tile < batch->slots; tile += TILE)
+        encode_tile(batch, tile);
+}
+
 static void move_grouped(Stream *stream, int buffer, size_t rows, size_t from, size_t to) {
     double *data = stream->buffer[buffer].host;
     size_t group = device_group(stream->device);
@@ -219,7 +225,7 @@ static void move_grouped(Stream *stream, int buffer, size_t rows, size_t from, s
 static void move_search(Batch *batch, size_t slot, size_t to) {
     size_t n = batch->job->objective->dimension;
     move_grouped(&batch->evaluator.stream, SIMPLEX_VERTICES, batch->geometry.vertex_count * n, slot, to);
-    move_grouped(&batch->evaluator.stream, SIMPLEX_TRIALS, 2 * n, slot, to);
+    move_grouped(&batch->evaluator.stream, SIMPLEX_TRIALS, n, slot, to);
     for (size_t row = 0; row < batch->rows; row++)
         batch->state[tiled(to, batch->rows) + row * TILE] = STATE(row);
     for (size_t row = COMMAND_TASK; row < COMMAND_ROWS; row++)
@@ -236,7 +242,7 @@ static void compact(Batch *batch) {
     Stream *stream = &batch->evaluator.stream;
     size_t n = batch->job->objective->dimension, slots = round_up(batch->slots, TILE), hole = 0;
     stream_download(stream, SIMPLEX_VERTICES, slots * batch->geometry.vertex_count * n);
-    stream_download(stream, SIMPLEX_TRIALS, slots * 2 * n);
+    stream_download(stream, SIMPLEX_TRIALS, slots * n);
     for (size_t slot = batch->busy; slot < batch->slots; slot++) {
         if (STATE(MOVE) == MOVE_IDLE) continue;
         while (batch->state[tiled(hole, batch->rows) + (size_t)MOVE * TILE] != MOVE_IDLE)
@@ -244,9 +250,10 @@ static void compact(Batch *batch) {
         move_search(batch, slot, hole);
     }
     stream_upload(stream, SIMPLEX_VERTICES, slots * batch->geometry.vertex_count * n);
-    stream_upload(stream, SIMPLEX_TRIALS, slots * 2 * n);
+    stream_upload(stream, SIMPLEX_TRIALS, slots * n);
     batch->slots = batch->busy;
     batch->tasks_changed = true;
+    encode_all(batch);
 }
 
 static void apply_barriers(Batch *batch) {
@@ -265,9 +272,7 @@ static void apply_barriers(Batch *batch) {
 static bool play_round(Batch *batch, int kernel) {
     Evaluator *evaluator = &batch->evaluator;
     size_t capacity = evaluator->capacity, lanes = round_up(batch->slots, 16);
-    for (size_t slot = 0; slot < lanes; slot += TILE)
-        simplex_encode(&STATE(0), &COMMAND(COMMAND_MOVE), &COMMAND(COMMAND_VERTICES),
-                       min_size(TILE, lanes - slot));
+
     stream_upload(&evaluator->stream, SIMPLEX_COMMANDS,
                   (batch->tasks_changed ? COMMAND_KEY : COMMAND_VERTICES) * capacity + lanes);
     batch->tasks_changed = false;
@@ -280,12 +285,12 @@ static bool play_round(Batch *batch, int kernel) {
     if (batch->best_points) apply_barriers(batch);
     for (size_t tile = 0; tile < batch->slots; tile += TILE) {
         size_t count = min_size(TILE, batch->slots - tile);
-        if (!simplex_decide(&batch->geometry, batch->state + tile * batch->rows, evaluator->merit + tile,
-                            measures ? evaluator->reports + tile : NULL, count) &&
-            !batch->stopping)
-            continue;
-        for (size_t slot = tile; slot < tile + count; slot++)
+        bool noticed =
+            simplex_decide(&batch->geometry, batch->state + tile * batch->rows, evaluator->merit + tile,
+                           measures ? evaluator->reports + tile : NULL, count);
+        for (size_t slot = tile; (noticed || batch->stopping) && slot < tile + count; slot++)
             if (STATE(NOTICE) != 0 || (batch->stopping && batch->live[slot])) attend(batch, slot);
+        encode_tile(batch, tile);
     }
     return true;
 }
@@ -320,7 +325,7 @@ static bool open_batch(Batch *batch, const Program *program) {
     size_t n = objective->dimension, capacity = batch->evaluator.capacity,
            grouped_slots = round_up(batch->slots, device_group(batch->job->device));
     stream_reals(stream, SIMPLEX_VERTICES, grouped_slots * batch->geometry.vertex_count * n);
-    stream_reals(stream, SIMPLEX_TRIALS, grouped_slots * 2 * n);
+    stream_reals(stream, SIMPLEX_TRIALS, grouped_slots * n);
     double *steps = stream_reals(stream, SIMPLEX_STEPS, 2 * n);
     batch->commands = stream_words(stream, SIMPLEX_COMMANDS, capacity * COMMAND_ROWS);
     batch->ends = stream_reals(stream, SIMPLEX_ENDS, batch->task_count * n);
@@ -369,6 +374,7 @@ void simplex_run(Job *job, const Program *program, const SimplexRules *rules, co
     bool healthy = count && open_batch(&batch, program);
     for (size_t slot = 0; healthy && slot < batch.slots; slot++)
         begin_next_task(&batch, slot);
+    if (healthy) encode_all(&batch);
     int kernel = kernel_named("simplex_round");
     while (healthy && batch.busy) {
         if (batch.busy <= batch.slots - batch.slots / 4 && batch.busy + job->device->lanes <= batch.slots)

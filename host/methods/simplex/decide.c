@@ -8,9 +8,9 @@
 #define AT(row) FOUR_AT(slots + (size_t)(row)*TILE)
 #define STEP static inline __attribute__((always_inline))
 
-/* Sets the next move and the vertex that the trial point replaces, and leaves its merit in `stored`. */
-STEP void judge_trials(double *slots, const double *merit, Four *stored, double vertex_count) {
-    Four move = AT(MOVE), f = FOUR_AT(merit), focus = AT(FOCUS), reflected = AT(REFLECTED), one = FOUR_OF(1);
+/* Sets the next move and the vertex that the trial point replaces, if any. */
+STEP void judge_trials(double *slots, const double *merit, double vertex_count) {
+    Four move = AT(MOVE), f = FOUR_AT(merit), focus = AT(FOCUS), reflected = AT(LAST_TRIAL), one = FOUR_OF(1);
     FourFlags reflects = move == MOVE_REFLECT, expands = move == MOVE_EXPAND, below_worst = f < AT(HIGHEST);
     /* Shrinking and building go through every vertex but the best. Starting and retiring are not decided
      * here. */
@@ -19,29 +19,30 @@ STEP void judge_trials(double *slots, const double *merit, Four *stored, double 
     Four following = ONLY_WHERE(sweeps, focus + 1);
     following += ONLY_WHERE(following == AT(BEST), one);
     FourFlags goes_on = sweeps & (following < vertex_count), improves = reflects & (f < AT(LOWEST));
-    FourFlags contracts = reflects & ~(f < AT(SECOND_HIGHEST)) & ~improves, held = expands & ~(f < reflected);
+    FourFlags contracts = reflects & ~(f < AT(SECOND_HIGHEST)) & ~improves,
+              overshoots = expands & ~(f < reflected);
     Four next = WHERE(usual & ~goes_on, one + ONLY_WHERE(improves, one), move);
     next = WHERE(contracts, MOVE_INSIDE - ONLY_WHERE(below_worst, one), next);
     AT(MOVE) = WHERE(shrinks, FOUR_OF(MOVE_SHRINK), next);
-    AT(TARGET) = WHERE(usual & ~(improves | contracts | shrinks), focus, FOUR_OF(NO_VERTEX));
+    AT(TARGET) = WHERE(usual & ~(overshoots | contracts | shrinks), focus, FOUR_OF(NO_VERTEX));
     AT(FOCUS) = WHERE(shrinks | goes_on, following, focus);
-    AT(FROM_HELD) = ONLY_WHERE(held, FOUR_OF(STORE_HELD));
-    AT(REFLECTED) = f;
+
+    AT(LAST_TRIAL) = f;
     AT(SPENT) += ONLY_WHERE(usual, one);
     AT(ITERATIONS) += ONLY_WHERE(reflects, one);
-    *stored = WHERE(held, reflected, f);
 }
 
 _Static_assert(MOVE_REFLECT == 1 && MOVE_EXPAND == 2 && MOVE_OUTSIDE == MOVE_INSIDE - 1,
                "judge_trials counts on this");
 
-STEP void rank_vertices(double *slots, const Four *stored, size_t vertex_count) {
-    Four target = AT(TARGET), lowest = WHERE(target == 0, *stored, AT(STATE_ROWS)), highest = lowest;
+STEP void rank_vertices(double *slots, size_t vertex_count) {
+    Four stored = AT(LAST_TRIAL);
+    Four target = AT(TARGET), lowest = WHERE(target == 0, stored, AT(STATE_ROWS)), highest = lowest;
     Four second = FOUR_OF(-INFINITY), best = {0}, worst = {0}, number = {0};
     AT(STATE_ROWS) = lowest;
     for (size_t v = 1; v < vertex_count; v++) {
         number += 1;
-        Four f = AT(STATE_ROWS + v) = WHERE(target == number, *stored, AT(STATE_ROWS + v));
+        Four f = AT(STATE_ROWS + v) = WHERE(target == number, stored, AT(STATE_ROWS + v));
         FourFlags lower = f < lowest, higher = f >= highest;
         second = WHERE(higher, highest, WHERE(f > second, f, second));
         best = WHERE(lower, number, best);
@@ -72,7 +73,7 @@ STEP void measure_values(double *slots, const Geometry *geometry) {
 
 VECTORISED bool simplex_decide(const Geometry *geometry, double *tile, const double *merit,
                                const double *size, size_t count) {
-    Four stored[TILE / 4];
+
     FourFlags any = {0};
     bool by_values = geometry->index == INDEX_SPREAD || geometry->index == INDEX_RANGE;
     for (size_t i = 0; i < count; i += 4) {
@@ -80,11 +81,11 @@ VECTORISED bool simplex_decide(const Geometry *geometry, double *tile, const dou
         /* The device measured the simplex as it was before this trial, so it was whole if that was a
          * reflection. */
         if (!by_values && size) AT(INDEX) = WHERE(AT(MOVE) == MOVE_REFLECT, FOUR_AT(size + i), AT(INDEX));
-        judge_trials(slots, merit + i, &stored[i / 4], (double)geometry->vertex_count);
+        judge_trials(slots, merit + i, (double)geometry->vertex_count);
     }
     for (size_t i = 0; i < count; i += 4) {
         double *slots = tile + i;
-        rank_vertices(slots, &stored[i / 4], geometry->vertex_count);
+        rank_vertices(slots, geometry->vertex_count);
         if (by_values) measure_values(slots, geometry);
         FourFlags flat = (AT(MOVE) == MOVE_REFLECT) &
                          (AT(HIGHEST) - AT(LOWEST) <= geometry->flatness * FOUR_ABS(AT(LOWEST)));
@@ -100,7 +101,7 @@ VECTORISED void simplex_encode(const double *tile, uint32_t *moves, uint32_t *ve
     for (size_t i = 0; i < count; i += 4) {
         const double *slots = tile + i;
         Four numbers = AT(TARGET) + (AT(FOCUS) + AT(BEST) * (1 << VERTEX_BITS)) * (1 << VERTEX_BITS);
-        *(FourWords *)(moves + i) = __builtin_convertvector(AT(MOVE) + AT(FROM_HELD) + AT(FLAGS), FourWords);
+        *(FourWords *)(moves + i) = __builtin_convertvector(AT(MOVE) + AT(FLAGS), FourWords);
         *(FourWords *)(vertices + i) = __builtin_convertvector(numbers, FourWords);
     }
 }
