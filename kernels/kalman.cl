@@ -1,5 +1,4 @@
-/* The heuristic Kalman algorithm: draws every search's samples, and reduces the elites that the host picks.
- */
+/* The heuristic Kalman algorithm: draws each search's samples, and reduces the elites that the host picks. */
 
 /* The model is a mean and a deviation for each variable. SEARCH_CHOSEN is the number of elites. */
 enum { KALMAN_MEAN, KALMAN_DEVIATION, KALMAN_MODEL_FIELDS };

@@ -142,8 +142,8 @@ Device *context_device(manymin_context *context, Workload work) {
         *device = index == ANY_DEVICE ? cpu_open(context->single, &context->fault)
                                       : opencl_open(index, context->single, &context->fault);
     if (!*device) return NULL;
-    /* With OpenCL, some threads decide while the others wait for the device. */
-    size_t usual = (*device)->kind == DEVICE_CPU ? cores : min_size(max_size(cores, 2), 16);
+    /* With a GPU, some threads decide while the others wait for it. */
+    size_t usual = (*device)->kind == DEVICE_GPU ? min_size(max_size(cores, 2), 16) : cores;
     (*device)->threads = context->threads ? context->threads : usual;
     (*device)->lanes = (*device)->wide_lanes;
     (*device)->compile_seconds = 0;

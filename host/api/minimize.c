@@ -7,8 +7,7 @@
 
 static bool choose_device(Job *job, const manymin_problem *problem, Objective *objective, bool outputs,
                           double evaluations, double width) {
-    /* An instruction costs the interpreter about 0.1 ns a point more than compiled code, and launches 10 ns.
-     */
+    /* For each point, compiling saves about 0.1 ns an instruction, and launches cost 10 ns. */
     if (objective->callback) evaluations = 0;
     job->device =
         context_device(problem->context, (Workload){evaluations * evaluator_cost(job), width,

@@ -28,6 +28,7 @@ typedef struct {
      * in hand, one. A job may set `lanes` to either before it builds. */
     size_t lanes, wide_lanes, narrow_lanes;
     size_t threads; /* host threads that may drive streams at once */
+    size_t drivers; /* how many do so now, if they share a job's runs; otherwise 0 */
     size_t memory, largest_buffer;
     double compile_seconds;
     Profile profile;

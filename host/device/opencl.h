@@ -2,18 +2,30 @@
 #ifndef MANYMIN_OPENCL_H
 #define MANYMIN_OPENCL_H
 
+#include "base/threads.h"
 #include "device/backend.h"
 
 #define CL_TARGET_OPENCL_VERSION 120
 #include <CL/cl.h>
+#include <pthread.h>
 
 enum { REMEMBERED_PROGRAMS = 16 };
+
+/* A CPU device's cores as sub-devices. A host thread that keeps to one finds its data in that core's cache. */
+typedef struct {
+    cl_device_id ids[MOST_THREADS];
+    pthread_t owners[MOST_THREADS];
+    size_t streams[MOST_THREADS];
+    cl_uint count;
+    pthread_mutex_t lock;
+} Cores;
 
 typedef struct {
     Device device;
     Pool pool;
     cl_device_id id;
     cl_context context;
+    Cores cores;
     bool shares_memory;
     size_t largest_group;
     char identity[1024]; /* the device and its driver: what a compiled program is good for */
@@ -27,6 +39,12 @@ typedef struct {
 
 /* True on success; otherwise records that `call` failed, with the error's name. */
 bool opencl_check(Fault *fault, cl_int status, const char *call);
+
+void cores_open(OpenclDevice *device);
+void cores_close(Cores *cores);
+/* The calling thread's core if every core has a thread to drive it, or else the whole device. */
+cl_device_id cores_take(OpenclDevice *device);
+void cores_give_back(Cores *cores, cl_device_id id);
 
 bool opencl_build(Program *program);
 void opencl_free_program(Program *program);

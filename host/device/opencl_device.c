@@ -95,6 +95,7 @@ static void close_device(Device *device) {
         pool_free(&self->remembered[i].pool);
     }
     if (self->context) clReleaseContext(self->context);
+    cores_close(&self->cores);
     pool_free(&self->pool);
 }
 
@@ -147,7 +148,10 @@ static bool measure_device(OpenclDevice *self, size_t index, cl_int *status) {
 static bool connect_device(OpenclDevice *self, size_t index) {
     cl_int status = CL_SUCCESS;
     if (!measure_device(self, index, &status)) return false;
-    self->context = clCreateContext(NULL, 1, &self->id, NULL, NULL, &status);
+    cores_open(self);
+    cl_device_id ids[1 + MOST_THREADS] = {self->id};
+    memcpy(ids + 1, self->cores.ids, sizeof self->cores.ids);
+    self->context = clCreateContext(NULL, 1 + self->cores.count, ids, NULL, NULL, &status);
     return opencl_check(self->device.fault, status, "clCreateContext");
 }
 

@@ -71,13 +71,15 @@ static cl_program load_binary(OpenclDevice *self, const char *key) {
     return program;
 }
 
+/* A program has a place for each device of its context. The first is the whole device. */
 static void save_binary(cl_program program, const char *key) {
     Pool pool = {0};
-    size_t size = 0;
-    clGetProgramInfo(program, CL_PROGRAM_BINARY_SIZES, sizeof size, &size, NULL);
-    unsigned char *binary = size ? pool_take(&pool, size, 1) : NULL;
-    if (binary && clGetProgramInfo(program, CL_PROGRAM_BINARIES, sizeof binary, &binary, NULL) == CL_SUCCESS)
-        cache_store(key, binary, size);
+    size_t sizes[1 + MOST_THREADS] = {0};
+    clGetProgramInfo(program, CL_PROGRAM_BINARY_SIZES, sizeof sizes, sizes, NULL);
+    unsigned char *binaries[1 + MOST_THREADS] = {*sizes ? pool_take(&pool, *sizes, 1) : NULL};
+    if (*binaries &&
+        clGetProgramInfo(program, CL_PROGRAM_BINARIES, sizeof binaries, binaries, NULL) == CL_SUCCESS)
+        cache_store(key, *binaries, *sizes);
     pool_free(&pool);
 }
 

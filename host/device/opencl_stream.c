@@ -12,7 +12,9 @@ typedef struct {
 } Kernel;
 
 typedef struct {
+    cl_device_id core;
     cl_command_queue queue;
+
     cl_mem placeholder;               /* for arguments that a kernel does not use */
     Kernel kernels[KERNEL_COUNT + 1]; /* the last is the user's */
 } StreamState;
@@ -30,7 +32,8 @@ void opencl_open_stream(Stream *stream) {
     StreamState *state = stream->state = POOL_ARRAY(&stream->pool, StreamState, 1);
     if (!stream_ok(stream)) return;
     cl_int status = CL_SUCCESS;
-    state->queue = clCreateCommandQueue(device->context, device->id, 0, &status);
+    state->core = cores_take(device);
+    state->queue = clCreateCommandQueue(device->context, state->core, 0, &status);
     if (!check(stream, status, "clCreateCommandQueue")) return;
     state->placeholder = clCreateBuffer(device->context, CL_MEM_READ_ONLY, 128, NULL, &status);
     check(stream, status, "clCreateBuffer");
@@ -46,6 +49,7 @@ void opencl_close_stream(Stream *stream) {
         if (stream->buffer[i].handle) clReleaseMemObject(stream->buffer[i].handle);
     if (state->placeholder) clReleaseMemObject(state->placeholder);
     if (state->queue) clReleaseCommandQueue(state->queue);
+    cores_give_back(&((OpenclDevice *)stream->device)->cores, state->core);
 }
 
 void opencl_allocate(Stream *stream, Buffer *buffer) {

@@ -21,6 +21,8 @@
 CALL(clGetPlatformIDs, (cl_uint a, cl_platform_id *b, cl_uint *c), (a, b, c))
 CALL(clGetPlatformInfo, (cl_platform_id a, cl_platform_info b, QUERY), (a, b, size, value, written))
 CALL(clGetDeviceIDs, (cl_platform_id a, cl_device_type b, cl_uint c, cl_device_id *d, cl_uint *e), (a, b, c, d, e))
+CALL(clCreateSubDevices, (cl_device_id a, const cl_device_partition_property *b, cl_uint c, cl_device_id *d, cl_uint *e),
+     (a, b, c, d, e))
 CALL(clGetDeviceInfo, (cl_device_id a, cl_device_info b, QUERY), (a, b, size, value, written))
 CALL(clGetProgramInfo, (cl_program a, cl_program_info b, QUERY), (a, b, size, value, written))
 CALL(clGetKernelWorkGroupInfo, (cl_kernel a, cl_device_id b, cl_kernel_work_group_info c, QUERY),

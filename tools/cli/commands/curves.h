@@ -20,8 +20,7 @@ typedef struct {
     const char *available; /* a list of all columns, for messages */
 } Curves;
 
-/* `columns` are the names in the model and in sigma; `lists` are those of starts and bounds for each curve.
- */
+/* `columns` are the names in the model and in sigma; `lists` are those of each curve's starts and bounds. */
 Curves curves_from_flags(const Arguments *arguments, const Words *columns, const Words *lists);
 
 const Input *find_input(const Curves *curves, const char *name);
