@@ -134,6 +134,16 @@ INLINE lane lane_sqrt(lane x) {
 #endif
 }
 
+INLINE lane lane_rint(lane x) {
+#if defined(__AVX512F__)
+    return REAL_INTRINSIC(roundscale)(x, _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC);
+#elif defined(__AVX2__)
+    return REAL_INTRINSIC(round)(x, _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC);
+#else
+    return LIBRARY1(rint, , x);
+#endif
+}
+
 INLINE wide_words multiply_low_halves(wide_words a, uint b) {
 #ifdef INTRINSIC
     return (wide_words)INTRINSIC(mul_epu32)((INTEGER_REGISTER)a, (INTEGER_REGISTER)(b + (wide_words){0}));

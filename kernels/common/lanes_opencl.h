@@ -60,6 +60,12 @@ typedef WIDE(BITS_NAME) bits;
 #define LIBRARY1(name, sleef_name, x) name(x)
 #define LIBRARY2(name, sleef_name, x, y) name(x, y)
 #define lane_sqrt(x) sqrt(x)
+/* PoCL's rint takes many instructions where its compiler's takes one. */
+#if LANES > 1 && __clang_major__ >= 14
+#define lane_rint(x) __builtin_elementwise_roundeven(x)
+#else
+#define lane_rint(x) rint(x)
+#endif
 
 INLINE lane pick(mask m, lane yes, lane no) {
     return m ? yes : no;

@@ -231,18 +231,12 @@ INLINE lane quarter_sine(lane u) {
 }
 
 /* Angles in turns need no range reduction beyond dropping the whole turns, which is exact. */
-INLINE lane part_of_turn(lane turns) {
-    lane size = lane_abs(turns);
-    real whole = R(1.0) / REAL_EPSILON;
-    return size - pick(size < whole, (size + whole) - whole, size);
-}
-
 INLINE lane lane_cos_turns(lane turns) {
-    return quarter_sine(R(0.25) - lane_abs(part_of_turn(turns)));
+    return quarter_sine(R(0.25) - lane_abs(turns - lane_rint(turns)));
 }
 
 INLINE lane lane_sin_turns(lane turns) {
-    lane part = part_of_turn(turns), size = lane_abs(part);
+    lane part = turns - lane_rint(turns), size = lane_abs(part);
     lane sine = quarter_sine(lane_min(R(0.5) - size, size));
-    return from_bits(to_bits(sine) ^ ((to_bits(part) ^ to_bits(turns)) & SIGN_BIT));
+    return from_bits(to_bits(sine) ^ (to_bits(part) & SIGN_BIT));
 }

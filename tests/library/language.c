@@ -180,5 +180,24 @@ TEST(inline_maths_is_within_its_ulps) {
     }
 }
 
-RUN_TESTS(CASE(operators_and_functions), CASE(short_loops), CASE(loops_over_a_thousand_variables),
-          CASE(inline_maths_is_within_its_ulps))
+TEST(angles_in_turns_are_exact_at_the_quarters_and_close_between) {
+    enum { COUNT = 20000, QUARTERS = 41 };
+    static double x[COUNT], y[COUNT];
+    uint64_t seed = 11;
+    for (size_t i = 0; i < COUNT; i++)
+        x[i] = i < QUARTERS ? ((double)i - 20) / 4 : (float)(next_normal(&seed) * (i % 2 ? 1 : 1e4));
+    manymin_problem *problem = formula_problem("if(k, cos(2*pi*x), sin(2*pi*x))", -1, 1);
+    expect_ok(manymin_problem_add_constant(problem, "k", (double[]){0, 1}, 2));
+    for (size_t k = 0; k < 2; k++) {
+        expect_ok(manymin_evaluate(problem, k, COUNT, x, y));
+        for (size_t i = 0; i < COUNT; i++) {
+            long double exact = (k ? cosl : sinl)(2 * M_PIl * remainderl(x[i], 1));
+            if (i < QUARTERS ? y[i] != roundl(exact)
+                             : !(fabsl(y[i] - exact) <= 2 * (single ? FLT_EPSILON : DBL_EPSILON)))
+                fail_msg("%s(2 pi %.17g) is %.17g", k ? "cos" : "sin", x[i], y[i]);
+        }
+    }
+}
+
+RUN_TESTS(CASE(angles_in_turns_are_exact_at_the_quarters_and_close_between), CASE(operators_and_functions),
+          CASE(short_loops), CASE(loops_over_a_thousand_variables), CASE(inline_maths_is_within_its_ulps))
