@@ -5,12 +5,14 @@ Each time is the least of a few, taken in turn. Exits with 1 if a result is less
 
 import argparse
 import json
+import os
 import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import numpy as np
 from charts import draw_bars
@@ -63,28 +65,37 @@ def race_gram(repeats: int) -> tuple[float, list[float], bool]:
     return least_time(peer, 5 * repeats), seconds, accurate
 
 
+def profiled(words: Words, device: str) -> tuple[dict[str, float], float, float]:
+    """A job's profile, its seconds and its evaluations."""
+    answer = solve(*words, "--device", device, "--profile")
+    return answer["profile"], answer["seconds"]["solve"], sum(row["evaluations"] for row in answer["results"])
+
+
 def breakdown(work: Workload, folder: Path) -> Iterator[list[object]]:
     words, _ = work.commands(work.size // 4, folder)
     alone = json.loads(timed(BUILD / "objective_alone", *work.objective)[1])["rate"]
     for device in DEVICES:
-        answer = solve(*words, "--device", device, "--profile")
-        profile, total = answer["profile"], answer["seconds"]["solve"]
-        evaluations = sum(result["evaluations"] for result in answer["results"])
+        profile, total, evaluations = profiled(words, device)
         rate = evaluations / min(solve(*words, "--device", device)["seconds"]["solve"] for _ in range(2))
-        each = [profile["host"] / evaluations, profile["bytes"] / evaluations]
-        bus = 1 / (each[1] / BUS_BYTES + BUS_SECONDS / work.width_on_gpu)
-        model = f"{min(bus, HOST_CORES / each[0]) / 1e6:.0f} M/s" if device == "cpu" else ""
         shares = [f"{profile[part] / total:.0%}" for part in ("kernels", "transfers", "host")]
-        yield [
-            work.name,
-            device,
-            *shares,
-            f"{rate / 1e6:.1f} M/s",
-            f"{rate * work.points / alone:.0%}",
-            f"{each[0] * 1e9:.1f} ns",
-            f"{each[1]:.0f}",
-            model,
-        ]
+        yield [work.name, device, *shares, f"{rate / 1e6:.1f} M/s", f"{rate * work.points / alone:.0%}"]
+
+
+def gpu_model(work: Workload, folder: Path) -> list[object]:
+    """The host's time is the CPU back end's; the bytes are those that the kernels' GPU shape moves."""
+    words, _ = work.commands(work.size // 8, folder)
+    profile, _, evaluations = min((profiled(words, "cpu") for _ in range(3)), key=lambda run: run[0]["host"])
+    host = profile["host"] / evaluations
+    with mock.patch.dict(os.environ, MANYMIN_LANES="1"):
+        profile, _, evaluations = profiled(words, "opencl")
+    moved = profile["bytes"] / evaluations
+    limits = HOST_CORES / host, 1 / (moved / BUS_BYTES + BUS_SECONDS / work.width_on_gpu)
+    return [
+        work.name,
+        f"{host * 1e9:.1f} ns",
+        f"{moved:.0f}",
+        *(f"{limit / 1e6:,.0f} M/s" for limit in limits),
+    ]
 
 
 def growth(work: Workload, folder: Path) -> list[object]:
@@ -117,6 +128,22 @@ def small_jobs(folder: Path) -> Iterator[list[object]]:
         yield [f"{chains} of 2 million annealing steps", f"{own:.2f} s", f"{gsl / own:.1f}x GSL"]
 
 
+def show_details(works: list[Workload], folder: Path) -> None:
+    tables: dict[str, Iterator[list[object]]] = {
+        "Work|Back end|Kernels|Transfers|Host|Evaluations|Of the objective alone": (
+            row for work in works for row in breakdown(work, folder)
+        ),
+        "Work|Host time|Bytes|Host's limit|Bus's limit": (gpu_model(work, folder) for work in works),
+        "Work|Time for ten times as much|Memory for a tenth|For the whole": (
+            growth(work, folder) for work in works
+        ),
+        "Small job|Whole process|Speed": small_jobs(folder),
+    }
+    for header, rows in tables.items():
+        print()
+        print_table(header.split("|"), rows)
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=[*WORKLOADS, "gram"], action="append", help="run just this row")
@@ -143,7 +170,7 @@ def main() -> int:
                     name,
                     peer,
                     f"{theirs:.2f} s",
-                    *(f"{own:.2g} s, {theirs / own:.1f}x" for own in seconds),
+                    *(f"{own:.3g} s, {theirs / own:.1f}x" for own in seconds),
                     f"{must}x",
                     "yes" if good else "NO",
                 ]
@@ -162,27 +189,7 @@ def main() -> int:
                 ratios,
             )
         if options.details:
-            print()
-            header = [
-                "Work",
-                "Back end",
-                "Kernels",
-                "Transfers",
-                "Host",
-                "Evaluations",
-                "Of the objective alone",
-            ]
-            print_table(
-                [*header, "Host time each", "Bytes each", "GPU model"],
-                (row for work in works for row in breakdown(work, folder)),
-            )
-            print()
-            print_table(
-                ["Work", "Time for ten times as much", "Memory for a tenth", "For the whole"],
-                (growth(work, folder) for work in works),
-            )
-            print()
-            print_table(["Small job", "Whole process", "Speed"], small_jobs(folder))
+            show_details(works, folder)
     return 0 if all(row[-1] for row in races) else 1
 
 

@@ -51,7 +51,8 @@ def peaks(curves: int, folder: Path) -> tuple[Words, Words]:
         np.save(folder / "x.npy", x)
     arrays = ("--array", f"x={folder / 'x.npy'}", "--array", f"y={path}")
     ours: Words = ("fit", "y = a*exp(-(x-mu)^2/(2*s^2)) + c", *arrays, "--start", "a=100,mu=32,s=6,c=10")
-    ours += ("--set", "tolerance=1e-5")
+    # The default, 1e-7, is three times as exact as the peer.
+    ours += ("--set", "tolerance=2e-7")
     return ours, ("minpack_peaks", curves, path)
 
 
@@ -96,7 +97,7 @@ def as_exact(ours: Any, peer: Any, folder: Path) -> bool:
     return bool(np.all(errors[0] <= errors[1]) and np.all(ours["status"] == "converged"))
 
 
-PEAK = ("x[1]*exp(-(30-x[2])^2*x[3]) + x[4]", 4)
+PEAK = ("x[1]*exp(-(3-x[2])^2*x[3]) + x[4]", 4)
 WORKLOADS = {
     "annealing": Workload(
         "16,384 chains of 5,000 steps",
