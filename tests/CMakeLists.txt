@@ -50,7 +50,7 @@ set(everywhere language randomness pitfalls fitting kernels)
 set(single MANYMIN_TEST_PRECISION=f32)
 add_library_tests(cpu PROGRAMS ${everywhere} compiler derivatives methods asking failures)
 add_library_tests(cpu_f32 PROGRAMS ${everywhere} WITH ${single})
-add_library_tests(cpu_plain PROGRAMS language kernels WITH MANYMIN_INSTRUCTIONS=plain)
+add_library_tests(cpu_plain PROGRAMS language fitting kernels WITH MANYMIN_INSTRUCTIONS=plain)
 add_library_tests(cpu_plain_f32 PROGRAMS language kernels WITH MANYMIN_INSTRUCTIONS=plain ${single})
 
 if(MANYMIN_OPENCL)

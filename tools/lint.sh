@@ -8,7 +8,7 @@ sources() {
 }
 
 sources '*.c' '*.h' '*.cl' | xargs -0 clang-format --dry-run --Werror
-sources '*.sh' .ci/run | xargs -0 shellcheck
+sources '*.sh' .ci/run docs/examples/simulate | xargs -0 shellcheck
 build/venv/bin/ruff check --no-cache .
 build/venv/bin/ruff format --no-cache --check .
 sources '*.py' ':!tests' | xargs -0 build/venv/bin/mypy

@@ -68,15 +68,15 @@ def spline(t: float) -> list[float]:
 
 
 def angle(t: float, query: list[float]) -> float:
-    """Between the tangent and the offset, folded to at most 90 degrees."""
+    """Between the tangent and the offset."""
     tangent = [b - a for a, b in zip(spline(t - 1e-6), spline(t + 1e-6), strict=True)]
     offset = [b - a for a, b in zip(spline(t), query, strict=True)]
     along = sum(a * b for a, b in zip(tangent, offset, strict=True))
-    return math.degrees(math.acos(abs(along) / math.hypot(*tangent) / math.hypot(*offset)))
+    return math.degrees(math.acos(along / math.hypot(*tangent) / math.hypot(*offset)))
 
 
-def closest_points(settings: str) -> tuple[float, float]:
-    """The mean evaluations and the mean angle."""
+def closest_points(settings: str) -> tuple[float, list[float]]:
+    """The mean evaluations, and each query's angle."""
     on_curve = (spline(0.05 + 0.09 * i) for i in range(11))
     queries = [[x, y + 0.2, z + 0.1] for x, y, z in on_curve]
     with tempfile.TemporaryDirectory() as folder:
@@ -85,8 +85,8 @@ def closest_points(settings: str) -> tuple[float, float]:
         formula = (ROOT / "docs" / "examples" / "spline.txt").read_text()
         job = ("minimize", "--residual", formula, "--bounds", "t=0:1", "--params", table, "--method", "rbf")
         results = solve(*job, "--set", settings)["results"]
-    angles = (angle(result["x"][0], query) for result, query in zip(results, queries, strict=True))
-    return mean(result["evaluations"] for result in results), mean(angles)
+    angles = [angle(result["x"][0], query) for result, query in zip(results, queries, strict=True)]
+    return mean(result["evaluations"] for result in results), angles
 
 
 def rows() -> Iterator[Row]:
@@ -102,6 +102,8 @@ def rows() -> Iterator[Row]:
                 case.paper if preset == "paper" else "",
                 like_paper == case.reproduces if preset == "paper" else solved >= 9,
             )
-    count, degrees = closest_points("preset=paper")
+    count, angles = closest_points("preset=paper")
     yield Row("B-spline: mean evaluations", count, 5.8, abs(count - 5.8) < 1.5)
-    yield Row("B-spline: degrees between tangent and offset", f"{degrees:.4f}", "89.998", degrees > 89.99)
+    degrees, miss = mean(angles), mean(abs(each - 90) for each in angles)
+    yield Row("B-spline: mean angle to the tangent", f"{degrees:.4f}", "89.998", abs(degrees - 90) < 0.005)
+    yield Row("B-spline: mean distance of that from 90", miss, "", miss < 0.01)

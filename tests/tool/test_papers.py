@@ -13,7 +13,7 @@ pytestmark = unsanitized
         (lambda: annealing.table_row("rastrigin", 10), 5),
         (kalman.rows, 8),
         (simplex.rows, 8),
-        (surrogate.rows, 14),
+        (surrogate.rows, 15),
     ],
 )
 def test_the_paper_reproduces(rows, count):

@@ -23,6 +23,7 @@ SAVED = {
     "blank rows": CLEAN.replace("\n", "\n\n,,\n"),
     "header case and padding": CLEAN.replace("id,x,y", " ID , X,Y "),
     "units": CLEAN.replace("y\n", "y\n,s,mV\n"),
+    "units that are none": CLEAN.replace("y\n", "y\n,-,-\n"),
     "missing cells": CLEAN + "b\u00e9,3,\nb\u00e9,NaN,1\nb\u00e9,4,#N/A\n",
 }
 

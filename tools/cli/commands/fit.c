@@ -210,11 +210,15 @@ static int report(const Fit *fit, const Arguments *arguments, const Outputs *out
     }
     explain(batch);
     bool limited = argument(arguments, "max-evals") || argument(arguments, "max-time");
-    for (size_t i = 0; i < batch->count && !was_interrupted(); i++)
-        if (batch->status[i] != MANYMIN_CONVERGED &&
-            !(limited && batch->status[i] == MANYMIN_BUDGET && is_usable(batch, i)))
-            return EXIT_NO_RESULT;
-    return was_interrupted() ? EXIT_INTERRUPTED : EXIT_DONE;
+    if (was_interrupted()) return EXIT_INTERRUPTED;
+    for (size_t i = 0; i < batch->count; i++) {
+        if (batch->status[i] == MANYMIN_CONVERGED ||
+            (limited && batch->status[i] == MANYMIN_BUDGET && is_usable(batch, i)))
+            continue;
+        if (outputs->shown != FORMAT_TABLE) notice("not every fit converged: %s", status_counts(batch));
+        return EXIT_NO_RESULT;
+    }
+    return EXIT_DONE;
 }
 
 static int run(const Arguments *arguments) {

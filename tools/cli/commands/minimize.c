@@ -199,8 +199,12 @@ static int report(const Solution *solution, const Outputs *outputs) {
         show_timing(batch);
     }
     if (was_interrupted()) return EXIT_INTERRUPTED;
-    for (size_t i = 0; i < count; i++)
-        if (!is_usable(batch, winners[i])) return EXIT_NO_RESULT;
+    for (size_t i = 0; i < count; i++) {
+        if (is_usable(batch, winners[i])) continue;
+        if (outputs->shown != FORMAT_TABLE)
+            notice("some problem has no usable result: %s", status_counts(batch));
+        return EXIT_NO_RESULT;
+    }
     return EXIT_DONE;
 }
 

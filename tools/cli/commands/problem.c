@@ -3,10 +3,11 @@
 #include "read/table.h"
 #include "solver.h"
 
+#include <math.h>
+
 const Flag problem_flags[] = {
     {"problem", "NAME", "a problem of the catalogue; 'manymin problems' lists them", false},
     {"residual", "FORMULA", "minimise the sum of the squares of these", true},
-
     {"target", "Y,...", "minimise the squared distance of the outputs from these", false},
     {"dim", "N", "n, the length of x", false},
     {"bounds", "[NAME=]LOW:HIGH,...", "either end may be empty; with no name, for all variables", true},
@@ -67,6 +68,12 @@ static void add_constants(Problem *problem, const Arguments *arguments, const Wo
     problem->constants.rows = table.rows;
     for (size_t i = 0; i < table.column_count; i++) {
         if (!names[i]) continue;
+        size_t row = 0;
+        while (row < table.rows && !isnan(table.columns[i][row]))
+            row++;
+        if (row < table.rows)
+            notice("%s: row %zu (from 0) is the first with no value for %s", table.source.name, row,
+                   names[i]);
         check(manymin_problem_add_constant(problem->handle, names[i], table.columns[i], table.rows));
         sheet_add(&problem->constants,
                   (Column){.name = names[i], .data = table.columns[i], .group = "params", .key = names[i]});

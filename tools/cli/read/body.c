@@ -88,10 +88,19 @@ static bool is_rule(const Rows *rows) {
     return rows->cells[rows->filled - 1].length >= 3;
 }
 
+/* In a row of units, a dash stands for none. */
+static bool has_only_dashes(const Reader *reader) {
+    bool dashes = has_width(reader);
+    for (size_t i = 0; dashes && i < reader->table->column_count; i++)
+        dashes = !reader->table->wanted[i] ||
+                 (reader->rows.cells[i].length == 1 && *reader->rows.cells[i].text == '-');
+    return dashes;
+}
+
 static bool is_units(const Reader *reader) {
     const Table *table = reader->table;
     if (reader->rows.flaw || table->rows || reader->rows.line != table->body.next_line ||
-        count_wanted(reader, NUMBER) || !count_wanted(reader, NOT_A_NUMBER))
+        count_wanted(reader, NUMBER) || !(count_wanted(reader, NOT_A_NUMBER) || has_only_dashes(reader)))
         return false;
     notice("%s, line %zu: no numbers here, so it is taken as units and passed over", table->source.name,
            reader->rows.line);
