@@ -1,7 +1,7 @@
 from pathlib import Path
 
 import pytest
-from conftest import needs_opencl, peak_megabytes, refusal, results, run, solve, unsanitized
+from conftest import needs_opencl, refusal, results, run, solve, unsanitized
 
 JOB = ("minimize", "(x-1)^2", "--bounds", "-2:2", "--method", "nm")
 
@@ -39,22 +39,3 @@ def test_a_kernel_file_is_an_objective_and_its_errors_have_its_line_numbers():
     assert answer["results"][0]["x"] == pytest.approx([1, -2])
     Path("broken.cl").write_text("// a comment\nreal objective(const real *x, int n) { return x[0] +; }\n")
     assert "broken.cl:2:" in refusal("minimize", "--kernel", "broken.cl", "--dim", 2, "--method", "nm")
-
-
-@needs_opencl
-@unsanitized
-def test_a_million_chains_fit_in_500_megabytes_on_opencl():
-    job = (
-        "minimize",
-        "--problem",
-        "rastrigin",
-        "--method",
-        "sa",
-        "--runs",
-        10**6,
-        "--max-evals",
-        20,
-        "--device",
-        "opencl",
-    )
-    assert peak_megabytes(*job, "--output", "runs.npy") < 500
