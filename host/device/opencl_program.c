@@ -71,14 +71,18 @@ static cl_program load_binary(OpenclDevice *self, const char *key) {
     return program;
 }
 
-/* A program has a place for each device of its context. The first is the whole device. */
+/* A program has a place for each device of its context. The first is the whole device.
+ * Some drivers insist on the exact number. */
 static void save_binary(cl_program program, const char *key) {
     Pool pool = {0};
     size_t sizes[1 + MOST_THREADS] = {0};
-    clGetProgramInfo(program, CL_PROGRAM_BINARY_SIZES, sizeof sizes, sizes, NULL);
+    cl_uint count = 0;
+    clGetProgramInfo(program, CL_PROGRAM_NUM_DEVICES, sizeof count, &count, NULL);
+    if (count < 1 || count > COUNT_OF(sizes)) return;
+    clGetProgramInfo(program, CL_PROGRAM_BINARY_SIZES, count * sizeof *sizes, sizes, NULL);
     unsigned char *binaries[1 + MOST_THREADS] = {*sizes ? pool_take(&pool, *sizes, 1) : NULL};
-    if (*binaries &&
-        clGetProgramInfo(program, CL_PROGRAM_BINARIES, sizeof binaries, binaries, NULL) == CL_SUCCESS)
+    if (*binaries && clGetProgramInfo(program, CL_PROGRAM_BINARIES, count * sizeof *binaries, binaries,
+                                      NULL) == CL_SUCCESS)
         cache_store(key, *binaries, *sizes);
     pool_free(&pool);
 }
