@@ -10,6 +10,8 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 from unittest import mock
@@ -51,18 +53,27 @@ def least_time(action: Callable[[], object], repeats: int) -> float:
     return min(times)
 
 
-def race_gram(repeats: int) -> tuple[float, list[float], bool]:
-    """Within one process, from points to a new array. SciPy's cdist uses one core, as it always does."""
-    x = np.random.default_rng(1).random((4096, 20))
+def race_gram(repeats: int) -> Iterator[tuple[str, str, float, float, list[float], bool]]:
+    """Within one process, from points to a new array. SciPy uses one core unless its caller shares out rows."""
+    x, rows = np.random.default_rng(1).random((4096, 20)), 256
 
-    def peer() -> Any:
-        squares = cdist(x, x, "sqeuclidean")
+    def fill(points: Any, out: Any = None) -> Any:
+        squares = cdist(points, x, "sqeuclidean", out=out)
         return np.exp(np.negative(squares, out=squares), out=squares)
 
-    models = [package().RBF("gaussian", device=device) for device in DEVICES]
-    accurate = all(np.allclose(model.gram(x), peer(), rtol=1e-13, atol=0) for model in models)
-    seconds = [least_time(lambda model=model: model.gram(x), 5 * repeats) for model in models]  # type: ignore[misc]
-    return least_time(peer, 5 * repeats), seconds, accurate
+    def on_all_cores() -> Any:
+        matrix = np.empty((len(x), len(x)))
+        with ThreadPoolExecutor(CORES) as pool:
+            list(pool.map(fill, x.reshape(-1, rows, 20), matrix.reshape(-1, rows, len(x))))
+        return matrix
+
+    peers = {"SciPy cdist, exp": partial(fill, x), "SciPy, a thread a core": on_all_cores}
+    own = [partial(package().RBF("gaussian", device=device).gram, x) for device in DEVICES]
+    actions = [*own, *peers.values()]
+    least = np.min([[least_time(action, 5) for action in actions] for _ in range(2 * repeats)], axis=0)
+    for (name, peer), theirs in zip(peers.items(), least[len(own) :], strict=True):
+        accurate = all(np.allclose(gram(), peer(), rtol=1e-13, atol=0) for gram in own)
+        yield "Gram matrix of 4,096 points", name, 5, theirs, least[: len(own)].tolist(), accurate
 
 
 def profiled(words: Words, device: str) -> tuple[dict[str, float], float, float]:
@@ -161,7 +172,7 @@ def main() -> int:
             (work.name, work.peer_name, work.must, *race(work, folder, options.repeats)) for work in works
         ]
         if "gram" in names:
-            races.append(("Gram matrix of 4,096 points", "SciPy cdist, exp", 5, *race_gram(options.repeats)))
+            races += race_gram(options.repeats)
         print(f"On {machine()}\n")
         print_table(
             ["Work", "Peer", "Its time", "OpenCL", "CPU build", "Target", "As accurate"],

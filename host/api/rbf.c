@@ -1,5 +1,6 @@
 /* RBF models on their own: Gram matrices, interpolation, prediction and gradients. */
 #include "api/context.h"
+#include "base/copy.h"
 #include "base/lapack.h"
 #include "methods/rbf/basis.h"
 
@@ -65,13 +66,13 @@ typedef struct {
 
 static void copy_gram(const double *from, size_t width, BasisShape tile, double *to, size_t stride,
                       size_t row, size_t column) {
-    enum { STRIP = 32 };
+    enum { LARGEST_CACHED = 1500 };
+    bool past_cache = stride > LARGEST_CACHED;
     for (size_t i = 0; i < tile.centres; i++)
-        memcpy(to + (row + i) * stride + column, from + i * width, tile.points * sizeof *to);
-    for (size_t top = 0; column > row && top < tile.centres; top += STRIP)
-        for (size_t j = 0; j < tile.points; j++)
-            for (size_t i = top; i < min_size(top + STRIP, tile.centres); i++)
-                to[(column + j) * stride + row + i] = from[i * width + j];
+        copy_strided(to + (row + i) * stride + column, from + i * width, 1, tile.points, past_cache);
+    for (size_t j = 0; column > row && j < tile.points; j++)
+        copy_strided(to + (column + j) * stride + row, from + j, width, tile.centres, past_cache);
+    if (past_cache) finish_copies();
 }
 
 static bool sweep_tile(const Sweep *sweep, Basis *basis, size_t index) {
@@ -118,10 +119,12 @@ static void sweep_tiles(void *shared) {
 
 static void run_sweep(Sweep *sweep, Device *device) {
     BasisShape whole = sweep->whole, *tile = &sweep->tile;
-    if (!device || !program_build(&sweep->program, device, basis_recipe(sweep->model.dimension))) return;
+    if (!device) return;
+    device->lanes = device->narrow_lanes;
+    if (!program_build(&sweep->program, device, basis_recipe(sweep->model.dimension))) return;
     /* Not powers of two, whose rows would crowd into a few sets of the cache. */
     size_t side = device->kind == DEVICE_CPU          ? 208
-                  : device->kind == DEVICE_OPENCL_CPU ? 464
+                  : device->kind == DEVICE_OPENCL_CPU ? 336
                                                       : 2064,
            room = side * side;
     tile->points =
@@ -131,10 +134,13 @@ static void run_sweep(Sweep *sweep, Device *device) {
         min_size(whole.sets,
                  room / (round_up(tile->points, RBF_LANES) * (tile->centres + sweep->model.dimension)) + 1);
     tile->outputs = whole.outputs;
-    size_t tiles = divide_up(whole.sets, tile->sets) * divide_up(whole.centres, tile->centres) *
-                   divide_up(whole.points, tile->points);
-    sweep->queue = (Queue){.total = tiles, .chunk = 1};
-    run_threads(min_size(device->threads, tiles), sweep_tiles, sweep);
+    size_t down = divide_up(whole.centres, tile->centres),
+           tiles = divide_up(whole.sets, tile->sets) * down * divide_up(whole.points, tile->points);
+    /* Neighbouring tiles share pages, and two threads that first touch one together both clear it. */
+    sweep->queue = (Queue){.total = tiles, .chunk = divide_up(down, divide_up(device->threads, 2))};
+    device->drivers = min_size(device->threads, divide_up(tiles, sweep->queue.chunk));
+    run_threads(device->drivers, sweep_tiles, sweep);
+    device->drivers = 0;
     program_free(&sweep->program);
 }
 

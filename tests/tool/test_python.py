@@ -144,12 +144,23 @@ def test_rbf_models_are_scipys(kernel, device):
 @pytest.mark.parametrize("device", DEVICES)
 def test_gram_matrices_large_and_many_keep_close_points(device):
     random = np.random.default_rng(3)
-    for shape in ((1, 1301, 3), (700, 9, 3)):
+    for shape in ((1, 1301, 3), (2, 1601, 3), (700, 9, 3)):
         x = 1000 + 1e-9 * random.normal(size=shape)
         expected = [cdist(points, points) ** 3 for points in x]
         np.testing.assert_allclose(manymin.RBF("cubic", device=device).gram(x), expected, rtol=1e-14)
     with pytest.raises(ValueError, match="coincide"):
         manymin.RBF(device="cpu").fit([[0], [1], [1], [2]], [0, 1, 2, 3])
+
+
+@pytest.mark.parametrize("device", DEVICES)
+def test_a_gaussian_gram_matrix_with_near_and_underflowing_pairs(device):
+    x = np.random.default_rng(5).random((203, 3))
+    x[::37] *= 40
+    expected = np.exp(-cdist(x, x, "sqeuclidean"))
+    found = manymin.RBF("gaussian", device=device).gram(x)
+    assert (expected == 0).any()
+    np.testing.assert_allclose(found, expected, rtol=1e-12, atol=1e-320)
+    np.testing.assert_array_equal(found, found.T)
 
 
 @needs_opencl

@@ -3,7 +3,7 @@
 #include <string.h>
 
 void basis_reshape(Basis *self, BasisShape shape) {
-    self->shape = shape = (BasisShape){shape.sets, round_up(shape.centres, RBF_BLOCK),
+    self->shape = shape = (BasisShape){shape.sets, round_up(shape.centres, RBF_ROWS),
                                        round_up(shape.points, RBF_LANES), round_up(shape.outputs, RBF_BLOCK)};
     self->stream.word[RBF_CENTRE_COUNT] = (uint32_t)shape.centres;
     self->stream.word[RBF_POINT_COUNT] = (uint32_t)shape.points;
@@ -29,12 +29,20 @@ static void copy_padded(double *to, size_t room, const double *from, size_t coun
     memset(to + count, 0, (room - count) * sizeof *to);
 }
 
+/* Within each group of points, a variable's values lie together. */
+static void copy_grouped(double *to, size_t room, size_t group, const double *from, size_t count, size_t n) {
+    for (size_t first = 0; first < room; first += group)
+        for (size_t j = 0; j < n; j++)
+            for (size_t i = first; i < first + group; i++)
+                *to++ = i < count ? from[i * n + j] : 0;
+}
+
 void basis_set_surrogate(Basis *self, size_t set, const Surrogate *surrogate) {
     size_t room = self->shape.centres, n = self->dimension;
     self->stream.word[RBF_KIND] = (uint32_t)surrogate->kind;
     self->stream.number[RBF_QUADRATIC] = surrogate->quadratic;
     self->shapes[set] = surrogate->shape;
-    copy_padded(self->centres + set * room * n, room * n, surrogate->centres, surrogate->count * n);
+    copy_grouped(self->centres + set * room * n, room, RBF_ROWS, surrogate->centres, surrogate->count, n);
     for (size_t k = 0; k < self->shape.outputs && k < surrogate->outputs; k++)
         copy_padded(self->weights + (set * self->shape.outputs + k) * room, room,
                     surrogate_weights(surrogate, k), surrogate->count);
@@ -42,9 +50,7 @@ void basis_set_surrogate(Basis *self, size_t set, const Surrogate *surrogate) {
 
 void basis_set_points(Basis *self, size_t set, const double *points, size_t count) {
     size_t room = self->shape.points, n = self->dimension;
-    for (size_t j = 0; j < n; j++)
-        for (size_t i = 0; i < room; i++)
-            self->points[(set * n + j) * room + i] = i < count ? points[i * n + j] : 0;
+    copy_grouped(self->points + set * room * n, room, RBF_LANES, points, count, n);
 }
 
 static void launch_gram(Basis *self) {
@@ -53,7 +59,7 @@ static void launch_gram(Basis *self) {
     stream_upload(&self->stream, BUFFER_POINTS, shape.sets * shape.points * self->dimension);
     stream_upload(&self->stream, RBF_SHAPES, shape.sets);
     stream_launch(&self->stream, kernel_named("rbf_gram"),
-                  shape.sets * shape.centres / RBF_BLOCK * shape.points);
+                  shape.sets * shape.centres / RBF_ROWS * shape.points);
 }
 
 bool basis_gram(Basis *self) {
