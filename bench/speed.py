@@ -54,7 +54,7 @@ def least_time(action: Callable[[], object], repeats: int) -> float:
 
 
 def race_gram(repeats: int) -> Iterator[tuple[str, str, float, float, list[float], bool]]:
-    """Within one process, from points to a new array. SciPy uses one core unless its caller shares out rows."""
+    """In one process, from points to a new array. SciPy uses one core unless its rows are shared out."""
     x, rows = np.random.default_rng(1).random((4096, 20)), 256
 
     def fill(points: Any, out: Any = None) -> Any:
@@ -67,9 +67,12 @@ def race_gram(repeats: int) -> Iterator[tuple[str, str, float, float, list[float
             list(pool.map(fill, x.reshape(-1, rows, 20), matrix.reshape(-1, rows, len(x))))
         return matrix
 
-    peers = {"SciPy cdist, exp": partial(fill, x), "SciPy, a thread a core": on_all_cores}
+    peers: dict[str, Callable[[], Any]] = {
+        "SciPy cdist, exp": partial(fill, x),
+        "SciPy, a thread a core": on_all_cores,
+    }
     own = [partial(package().RBF("gaussian", device=device).gram, x) for device in DEVICES]
-    actions = [*own, *peers.values()]
+    actions: list[Callable[[], Any]] = [*own, *peers.values()]
     least = np.min([[least_time(action, 5) for action in actions] for _ in range(2 * repeats)], axis=0)
     for (name, peer), theirs in zip(peers.items(), least[len(own) :], strict=True):
         accurate = all(np.allclose(gram(), peer(), rtol=1e-13, atol=0) for gram in own)
