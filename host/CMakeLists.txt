@@ -37,7 +37,12 @@ set_source_files_properties(methods/fit/descent.c PROPERTIES COMPILE_OPTIONS -fn
 
 set(instruction_sets plain)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
-  list(APPEND instruction_sets avx2 avx512)
+  list(APPEND instruction_sets avx2)
+  # Under sanitizers each variant takes nearly a minute to compile.
+  if(NOT MANYMIN_SANITIZE)
+    list(APPEND instruction_sets avx512)
+    target_compile_definitions(host_objects PRIVATE WITH_AVX512)
+  endif()
 endif()
 set(flags_avx2 -mavx2 -mfma)
 set(flags_avx512 -mavx512f -mavx512dq -mfma)

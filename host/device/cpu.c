@@ -65,9 +65,11 @@ static const CpuVariant *choose_variant(bool single) {
     const char *cap = getenv("MANYMIN_INSTRUCTIONS");
     bool avx2 =
         __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") && !(cap && !strcmp(cap, "plain"));
+#ifdef WITH_AVX512
     if (avx2 && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
         !(cap && !strcmp(cap, "avx2")))
         return single ? &cpu_avx512_32 : &cpu_avx512_64;
+#endif
     if (avx2) return single ? &cpu_avx2_32 : &cpu_avx2_64;
 #endif
     return single ? &cpu_plain_32 : &cpu_plain_64;
