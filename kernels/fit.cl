@@ -9,6 +9,7 @@ enum {
 enum { FIT_LENGTH = WORD_OWN, FIT_FREE, FIT_HAS_LOSS, FIT_COST_ONLY };
 /* BUFFER_VALUES is grouped here. The triangle [R | Q'r] follows these rows, a row of it at a time. */
 enum { FIT_COST, FIT_RSS /* only with a loss */, FIT_TRIANGLE };
+#define FIT_PACKED(m, i, j) ((i) * (2 * (m) + 1 - (i)) / 2 + (j))
 #define FIT_REPORT_ROWS(m) (FIT_TRIANGLE + (m) * ((m) + 3) / 2)
 /* The model gives m derivatives and the residual, all weighted; with a loss, then the point's cost and
  * its squared residual. */
@@ -61,7 +62,7 @@ INLINE void fit_by_reflections(GLOBAL real *row, lane *block, uint m, uint count
 }
 
 #define SQUARE_SIDE 8U
-#define PACKED(i, j) ((i) * (2 * m + 1 - (i)) / 2 + (j))
+#define PACKED(i, j) FIT_PACKED(m, i, j)
 #define EACH_PAIR(i, j, from, to) EACH_COLUMN(i) EACH_COLUMN(j) if (i + 1 > (from) && i < (to) && j >= i)
 
 /* Adds the block's products to those of the triangle so far, and factorises. Returns the lanes in which

@@ -43,7 +43,7 @@ INLINE void rbf_gram(const Arguments *args, uint slot) {
             squares[k] = mad3(offset, offset, squares[k]);
         }
     }
-    mask unusual = unusual_for_exp(ZERO);
+    mask unusual = NO_LANES;
     EACH_ROW {
         squares[k] *= REALS(RBF_SHAPES)[set];
         unusual |= unusual_for_exp(squares[k]);

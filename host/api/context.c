@@ -90,7 +90,6 @@ manymin_code manymin_context_set_threads(manymin_context *context, size_t thread
 
 manymin_code manymin_context_set_local_rank(manymin_context *context, size_t rank) {
     if (!context) return MANYMIN_BAD_INPUT;
-
     context->local_rank = rank;
     return MANYMIN_OK;
 }

@@ -138,9 +138,7 @@ static void run_sweep(Sweep *sweep, Device *device) {
            tiles = divide_up(whole.sets, tile->sets) * down * divide_up(whole.points, tile->points);
     /* Neighbouring tiles share pages, and two threads that first touch one together both clear it. */
     sweep->queue = (Queue){.total = tiles, .chunk = divide_up(down, divide_up(device->threads, 2))};
-    device->drivers = min_size(device->threads, divide_up(tiles, sweep->queue.chunk));
-    run_threads(device->drivers, sweep_tiles, sweep);
-    device->drivers = 0;
+    device_drive(device, device->threads, &sweep->queue, sweep_tiles, sweep);
     program_free(&sweep->program);
 }
 

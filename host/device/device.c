@@ -1,7 +1,6 @@
 /* The part of the device interface that both back ends share. */
 #include "device/backend.h"
 
-#include "base/threads.h"
 #include "kernel_list.h"
 
 #include <math.h>
@@ -22,6 +21,13 @@ int kernel_named(const char *name) {
 
 void device_close(Device *device) {
     if (device) device->backend->close(device);
+}
+
+void device_drive(Device *device, size_t threads, const Queue *queue, void (*work)(void *shared),
+                  void *shared) {
+    device->drivers = min_size(threads, divide_up(queue->total, queue->chunk));
+    run_threads(device->drivers, work, shared);
+    device->drivers = 0;
 }
 
 size_t device_chunk(const Device *device, size_t total, size_t reals, double cost) {

@@ -8,6 +8,7 @@
 #define MANYMIN_DEVICE_H
 
 #include "base/fault.h"
+#include "base/threads.h"
 #include "common/layout.h"
 #include "formula/routine.h"
 
@@ -28,7 +29,7 @@ typedef struct {
      * in hand, one. A job may set `lanes` to either before it builds. */
     size_t lanes, wide_lanes, narrow_lanes;
     size_t threads; /* host threads that may drive streams at once */
-    size_t drivers; /* how many do so now, if they share a job's runs; otherwise 0 */
+    size_t drivers; /* how many do so now, within device_drive; otherwise 0 */
     size_t memory, largest_buffer;
     double compile_seconds;
     Profile profile;
@@ -50,6 +51,9 @@ void device_close(Device *device);
 
 /* How many slots one stream should hold, of `total` that cost so many reals and additions each. */
 size_t device_chunk(const Device *device, size_t total, size_t reals, double cost);
+/* Runs `work`, which takes from the queue, on at most so many host threads. */
+void device_drive(Device *device, size_t threads, const Queue *queue, void (*work)(void *shared),
+                  void *shared);
 
 typedef struct {
     const char *module;     /* the kernel file's name, without its ending */

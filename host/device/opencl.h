@@ -2,7 +2,6 @@
 #ifndef MANYMIN_OPENCL_H
 #define MANYMIN_OPENCL_H
 
-#include "base/threads.h"
 #include "device/backend.h"
 
 #define CL_TARGET_OPENCL_VERSION 120

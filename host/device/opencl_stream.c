@@ -14,7 +14,6 @@ typedef struct {
 typedef struct {
     cl_device_id core;
     cl_command_queue queue;
-
     cl_mem placeholder;               /* for arguments that a kernel does not use */
     Kernel kernels[KERNEL_COUNT + 1]; /* the last is the user's */
 } StreamState;

@@ -22,9 +22,7 @@ size_t job_workers(const Job *job) {
 }
 
 void job_share(Job *job, const Queue *queue, void (*work)(void *shared), void *shared) {
-    job->device->drivers = min_size(job_workers(job), divide_up(queue->total, queue->chunk));
-    run_threads(job->device->drivers, work, shared);
-    job->device->drivers = 0;
+    device_drive(job->device, job_workers(job), queue, work, shared);
 }
 
 size_t job_launch_threads(const Job *job, const Queue *queue, double cost) {

@@ -60,11 +60,14 @@ static Descent *descent_at(const Fitter *self, size_t slot) {
     return (Descent *)(void *)(self->descents + slot * descent_size(self->rules.model->free_count));
 }
 
+static double *variables_at(const Fitter *self, size_t slot) {
+    return self->variables + tiled(slot, self->stream.word[WORD_DIMENSION]);
+}
+
 static Quartet quartet_at(const Fitter *self, size_t slot) {
     const Device *device = self->job->device;
     size_t m = self->rules.model->free_count, first = slot / 4 * 4, group = device_group(device);
-    return (Quartet){self->undamped + first * undamped_size(m),
-                     self->variables + tiled(first, self->stream.word[WORD_DIMENSION]),
+    return (Quartet){self->undamped + first * undamped_size(m), variables_at(self, first),
                      self->reports + grouped(device, first, FIT_REPORT_ROWS(m)), group,
                      group > 2 ? 2 : 2 * FIT_REPORT_ROWS(m)};
 }
@@ -105,7 +108,7 @@ static void send_point(Fitter *self, size_t leader) {
     for (size_t j = 0; model->has_units && j < m; j++)
         units[j] = (float)fmax(units[j], fabs(descent->trial->p[j]));
     for (size_t slot = leader; slot != NO_SLOT; slot = self->slots[slot].next) {
-        double *variables = self->variables + tiled(slot, self->stream.word[WORD_DIMENSION]);
+        double *variables = variables_at(self, slot);
         for (size_t j = 0; j < m; j++)
             variables[model->free[j].index * TILE] = next[j];
         variables[model->count * TILE] = descent->trial->scale;
@@ -227,7 +230,7 @@ ALWAYS_INLINE void gather_known(Fitter *self, size_t leader, double *cost, doubl
         }
     }
     const Model *model = self->rules.model;
-    const double *units = self->variables + tiled(leader, self->stream.word[WORD_DIMENSION]);
+    const double *units = variables_at(self, leader);
     for (size_t j = 0; model->has_units && j < m; j++)
         for (size_t i = 0; i <= j; i++)
             ENTRY(triangle, i, j) /= units[(model->count + 1 + j) * TILE];
@@ -258,7 +261,7 @@ void trace_trial(Job *job, const Trial *trial, double size) {
 /* From the trial's best point to the one that the slot was last given. */
 static double step_length(const Fitter *self, size_t slot) {
     const Model *model = self->rules.model;
-    const double *variables = self->variables + tiled(slot, self->stream.word[WORD_DIMENSION]);
+    const double *variables = variables_at(self, slot);
     double length = 0;
     for (size_t j = 0; j < model->free_count; j++)
         length = hypot(length, variables[model->free[j].index * TILE] - self->slots[slot].trial->p[j]);

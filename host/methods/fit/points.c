@@ -153,7 +153,6 @@ double points_predict(Points *points, size_t i, const double *parameters) {
 
 /* About the first value, in four running sums, whose order is the same on every machine. */
 VECTORISED static Moments moments_of(const double *values, const double *weight, size_t count) {
-
     Four sums = {0}, squares = {0};
     size_t quick = weight ? 0 : count / 4 * 4;
     for (size_t i = 0; i < quick; i += 4) {

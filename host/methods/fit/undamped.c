@@ -61,7 +61,7 @@ typedef struct {
 
 ALWAYS_INLINE void solve(const Rules *rules, const Quartet *quartet, Pass *pass, size_t m) {
 #define REPORT(row) FOUR_FROM_PAIRS(quartet->reports + (row)*quartet->stride, quartet->to_third)
-#define R(i, j) REPORT(FIT_TRIANGLE + (i) * (2 * m + 1 - (i)) / 2 + (j))
+#define R(i, j) REPORT(FIT_TRIANGLE + FIT_PACKED(m, i, j))
     Four total = pass->cost = REPORT(FIT_COST), rest[MOST_UNDAMPED_PARAMETERS];
     pass->gain = pass->sensitivity = FOUR_OF(0);
     pass->full_rank = pass->gain == 0;

@@ -1,7 +1,5 @@
 #include "methods/rbf/basis.h"
 
-#include <string.h>
-
 void basis_reshape(Basis *self, BasisShape shape) {
     self->shape = shape = (BasisShape){shape.sets, round_up(shape.centres, RBF_ROWS),
                                        round_up(shape.points, RBF_LANES), round_up(shape.outputs, RBF_BLOCK)};
@@ -24,12 +22,7 @@ void basis_open(Basis *self, const Program *program, BasisShape most) {
     self->values = stream_reals(stream, BUFFER_VALUES, most.sets * most.outputs * most.points);
 }
 
-static void copy_padded(double *to, size_t room, const double *from, size_t count) {
-    memcpy(to, from, count * sizeof *to);
-    memset(to + count, 0, (room - count) * sizeof *to);
-}
-
-/* Within each group of points, a variable's values lie together. */
+/* Within each group of points, a variable's values lie together. The rest of the room is zeroed. */
 static void copy_grouped(double *to, size_t room, size_t group, const double *from, size_t count, size_t n) {
     for (size_t first = 0; first < room; first += group)
         for (size_t j = 0; j < n; j++)
@@ -44,8 +37,8 @@ void basis_set_surrogate(Basis *self, size_t set, const Surrogate *surrogate) {
     self->shapes[set] = surrogate->shape;
     copy_grouped(self->centres + set * room * n, room, RBF_ROWS, surrogate->centres, surrogate->count, n);
     for (size_t k = 0; k < self->shape.outputs && k < surrogate->outputs; k++)
-        copy_padded(self->weights + (set * self->shape.outputs + k) * room, room,
-                    surrogate_weights(surrogate, k), surrogate->count);
+        copy_grouped(self->weights + (set * self->shape.outputs + k) * room, room, room,
+                     surrogate_weights(surrogate, k), surrogate->count, 1);
 }
 
 void basis_set_points(Basis *self, size_t set, const double *points, size_t count) {

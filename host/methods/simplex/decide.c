@@ -73,7 +73,6 @@ STEP void measure_values(double *slots, const Geometry *geometry) {
 
 VECTORISED bool simplex_decide(const Geometry *geometry, double *tile, const double *merit,
                                const double *size, size_t count) {
-
     FourFlags any = {0};
     bool by_values = geometry->index == INDEX_SPREAD || geometry->index == INDEX_RANGE;
     for (size_t i = 0; i < count; i += 4) {

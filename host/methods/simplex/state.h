@@ -13,7 +13,6 @@ enum {
     TARGET,
     FOCUS,
     BEST,
-
     FLAGS,
     LOWEST,
     SECOND_HIGHEST,
