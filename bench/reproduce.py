@@ -2,12 +2,20 @@
 
 import argparse
 import sys
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from common import print_table
-from papers import annealing, fitting, kalman, simplex, surrogate
+from papers import Row, annealing, fitting, kalman, simplex, surrogate
 
-PARTS = ["annealing", "kalman", "simplex", "fitting", "surrogate"]
+# Each takes the folder for pictures, or None.
+PARTS: dict[str, Callable[[Path | None], Iterator[Row]]] = {
+    "annealing": annealing.rows,
+    "kalman": lambda _: kalman.rows(),
+    "simplex": lambda _: simplex.rows(),
+    "fitting": fitting.rows,
+    "surrogate": lambda _: surrogate.rows(),
+}
 
 
 def shown(value: float | str) -> str:
@@ -27,16 +35,9 @@ def main() -> int:
     options = parser.parse_args()
     if options.pictures:
         options.pictures.mkdir(parents=True, exist_ok=True)
-    parts = [
-        annealing.rows(options.pictures),
-        kalman.rows(),
-        simplex.rows(),
-        fitting.rows(options.pictures),
-        surrogate.rows(),
-    ]
     failures = 0
     for part in options.only or PARTS:
-        rows = list(parts[PARTS.index(part)])
+        rows = list(PARTS[part](options.pictures))
         failures += sum(not row.holds for row in rows)
         print(f"\n## {part}\n")
         print_table(

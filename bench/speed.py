@@ -8,7 +8,7 @@ import json
 import os
 import sys
 import tempfile
-import time
+import timeit
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -44,15 +44,6 @@ def race(work: Workload, folder: Path, repeats: int) -> tuple[float, list[float]
     return min(peers)[0], seconds.tolist(), accurate
 
 
-def least_time(action: Callable[[], object], repeats: int) -> float:
-    times = []
-    for _ in range(repeats):
-        started = time.perf_counter()
-        action()
-        times.append(time.perf_counter() - started)
-    return min(times)
-
-
 def race_gram(repeats: int) -> Iterator[tuple[str, str, float, float, list[float], bool]]:
     """In one process, from points to a new array. SciPy uses one core unless its rows are shared out."""
     x, rows = np.random.default_rng(1).random((4096, 20)), 256
@@ -73,7 +64,10 @@ def race_gram(repeats: int) -> Iterator[tuple[str, str, float, float, list[float
     }
     own = [partial(package().RBF("gaussian", device=device).gram, x) for device in DEVICES]
     actions: list[Callable[[], Any]] = [*own, *peers.values()]
-    least = np.min([[least_time(action, 5) for action in actions] for _ in range(2 * repeats)], axis=0)
+    least = np.min(
+        [[min(timeit.repeat(action, number=1, repeat=5)) for action in actions] for _ in range(2 * repeats)],
+        axis=0,
+    )
     for (name, peer), theirs in zip(peers.items(), least[len(own) :], strict=True):
         accurate = all(np.allclose(gram(), peer(), rtol=1e-13, atol=0) for gram in own)
         yield "Gram matrix of 4,096 points", name, 5, theirs, least[: len(own)].tolist(), accurate

@@ -12,7 +12,7 @@ from papers import Row, within
 VARIANTS = ["gauss", "cauchy", "cg1 half", "cg1", "cg2"]
 # The paper's means. Where it repeats the column before by mistake, cg1 is held to half of cg1 half's
 # value for Ackley, whose error goes with the last step, and to a quarter for Rastrigin.
-MISPRINTED = {("ackley", 10), ("rastrigin", 10)}
+MISPRINTED = {("ackley", 10, "cg1"), ("rastrigin", 10, "cg1")}
 MEANS = {
     ("ackley", 10): [18.7, 1.71e-4, 1.83e-4, 1.83e-4 / 2, 9.0e-5],
     ("schwefel", 10): [1060, 2.01e-2, 1.91e-2, 5.61e-3, 1.59e-2],
@@ -40,7 +40,7 @@ def study(problem: str, n: int, pictures: Path | None = None) -> Any:
 def table_row(problem: str, n: int, pictures: Path | None = None) -> Iterator[Row]:
     summary = study(problem, n, pictures)["summary"]
     for variant, paper, ours in zip(VARIANTS, MEANS[problem, n], summary, strict=True):
-        shown = "misprint" if variant == "cg1" and (problem, n) in MISPRINTED else paper
+        shown = "misprint" if (problem, n, variant) in MISPRINTED else paper
         yield Row(
             f"{problem} {n}, {variant}: median", ours["median"], shown, within(ours["median"], paper, 2.5)
         )
@@ -64,11 +64,7 @@ def t_tests(problem: str, n: int, pictures: Path | None) -> Iterator[Row]:
         )
         expected = MEANS[problem, n][VARIANTS.index(variant)] < MEANS[problem, n][1]
         paper = (
-            "misprint"
-            if variant == "cg1" and (problem, n) in MISPRINTED
-            else "lower mean"
-            if expected
-            else "higher mean"
+            "misprint" if (problem, n, variant) in MISPRINTED else "lower mean" if expected else "higher mean"
         )
         contradicts = verdict == ("worse" if expected else "better")
         shown = f"{verdict}, p = {row[f'{test}_p']:.1g}"

@@ -12,10 +12,18 @@ MANYMIN = BUILD / "manymin"
 SHARED = ROOT.parent / "shared"
 sys.path[:0] = [str(ROOT / "bench"), str(ROOT / "tools" / "python")]
 os.environ["MANYMIN_LIBRARY"] = str(BUILD / "libmanymin.so")
+# Ranks run on this machine alone, as any user, and may outnumber its cores.
+os.environ |= {
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "OMPI_MCA_btl": "self,vader",
+}
 
 needs_opencl = pytest.mark.skipif(
     os.environ.get("MANYMIN_TEST_OPENCL") == "OFF", reason="this build has no OpenCL"
 )
+DEVICES = ["cpu", pytest.param("opencl", marks=needs_opencl)]
 unsanitized = pytest.mark.skipif(
     bool(os.environ.get("MANYMIN_TEST_SANITIZE")), reason="too large or too foreign for a sanitizer"
 )

@@ -35,16 +35,7 @@ DATA = "id,x,y\n" + "".join(
 
 
 def mpirun(ranks, *words):
-    launcher = [
-        "mpirun",
-        "--allow-run-as-root",
-        "--oversubscribe",
-        "--mca",
-        "btl",
-        "self,vader",
-        "-n",
-        str(ranks),
-    ]
+    launcher = ["mpirun", "-n", str(ranks)]
     return subprocess.run(
         [*launcher, *map(str, words)], capture_output=True, text=True, input=DATA, timeout=120
     )

@@ -34,8 +34,7 @@ def test_the_tool_and_its_man_page(prefix):
     assert str(prefix) in re.search(r"libmanymin\.so\.0 => (\S+)", shell(f"ldd {prefix}/bin/manymin"))[1]
     assert r"\-\-absolute\-sigma" in (prefix / "share/man/man1/manymin.1").read_text()
     if (BUILD / "manymin_mpi.so").exists():
-        launcher = "mpirun --allow-run-as-root --oversubscribe --mca btl self,vader -n 2"
-        assert "3 runs" in shell(f"{launcher} {prefix}/bin/manymin minimize 'x^2' --method nm --runs 3")
+        assert "3 runs" in shell(f"mpirun -n 2 {prefix}/bin/manymin minimize 'x^2' --method nm --runs 3")
 
 
 def test_the_library_exports_the_header_and_nothing_else(prefix):

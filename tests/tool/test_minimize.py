@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import MANYMIN, needs_opencl, peak_megabytes, refusal, results, run, solve, unsanitized
+from conftest import DEVICES, MANYMIN, peak_megabytes, refusal, results, run, solve, unsanitized
 
 ROSENBROCK = ("minimize", "100*(y-x^2)^2+(1-x)^2", "--bounds", "x=-2:2,y=-1:3")
 
@@ -234,7 +234,7 @@ def test_a_time_limit_ends_the_job():
 
 
 @unsanitized
-@pytest.mark.parametrize("device", ["cpu", pytest.param("opencl", marks=needs_opencl)])
+@pytest.mark.parametrize("device", DEVICES)
 def test_a_million_chains_fit_in_500_megabytes(device):
     job = ("minimize", "--problem", "rastrigin", "--method", "sa", "--runs", 10**6, "--max-evals", 20)
     assert peak_megabytes(*job, "--device", device, "--output", "runs.npy") < 500

@@ -9,7 +9,7 @@ import manymin
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import needs_opencl
+from conftest import DEVICES, needs_opencl
 from scipy.interpolate import RBFInterpolator
 from scipy.optimize import curve_fit, rosen
 from scipy.spatial.distance import cdist
@@ -18,7 +18,6 @@ X = np.linspace(0, 4, 30)
 RATES = np.linspace(0.5, 2, 7)
 CURVES = 3 * np.exp(-RATES[:, None] * X)
 DECAY = "y = a*exp(-k*x)"
-DEVICES = ["cpu", pytest.param("opencl", marks=needs_opencl)]
 
 
 @pytest.mark.parametrize(

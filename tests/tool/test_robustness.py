@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from conftest import MANYMIN, ROOT, needs_opencl, refusal, results, solve, unsanitized
+from conftest import DEVICES, MANYMIN, ROOT, needs_opencl, refusal, results, solve, unsanitized
 
 ON_OPENCL = ("minimize", "(x-0.25)^2", "--bounds", "-1:1", "--method", "nm", "--device", "opencl")
 
@@ -62,7 +62,7 @@ def test_a_closed_pipe_ends_quietly_and_a_full_one_is_an_error():
 
 
 @unsanitized
-@pytest.mark.parametrize("device", ["cpu", pytest.param("opencl", marks=needs_opencl)])
+@pytest.mark.parametrize("device", DEVICES)
 def test_a_caller_with_decimal_commas(device):
     subprocess.run(["localedef", "-i", "de_DE", "-f", "UTF-8", "./de_DE.UTF-8"], check=True)
     program = f"""
