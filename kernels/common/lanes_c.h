@@ -77,6 +77,8 @@ typedef uint64_t wide_words __attribute__((vector_size(sizeof(lane))));
 #define SLEEF_(name, accuracy) JOIN(JOIN(JOIN(Sleef_##name, BY_PRECISION(d, f)), LANES), accuracy)
 #define LIBRARY1(name, accuracy, x) ((lane)SLEEF_(name, accuracy)(x))
 #define LIBRARY2(name, accuracy, x, y) ((lane)SLEEF_(name, accuracy)(x, y))
+#define LIBRARY_OF_ANGLE(name, x) LIBRARY1(name, _u10, x)
+#define lane_pow(x, y) LIBRARY2(pow, _u10, x, y)
 
 INLINE bits load_words(const uint *address) {
 #if defined(__AVX2__) && REAL_BITS == 64 && LANES == 4
@@ -132,6 +134,15 @@ INLINE lane lane_sqrt(lane x) {
 #else
     return LIBRARY1(sqrt, _u05, x);
 #endif
+}
+
+/* Some of SLEEF's functions overflow long before their values do. The C library settles those lanes. */
+#define LIBRARY_TO_THE_LIMIT(name, x) settle_infinities(LIBRARY1(name, _u10, x), x, name)
+INLINE lane settle_infinities(lane values, lane x, double (*function)(double)) {
+    if (!any_lane((values == (real)INFINITY) | (values == -(real)INFINITY))) return values;
+    for (uint i = 0; i < LANES; i++)
+        if (isinf(values[i])) values[i] = (real)function(x[i]);
+    return values;
 }
 
 INLINE lane lane_rint(lane x) {

@@ -59,6 +59,7 @@ typedef WIDE(BITS_NAME) bits;
 #define mad3(a, b, c) ((a) * (b) + (c))
 #define LIBRARY1(name, sleef_name, x) name(x)
 #define LIBRARY2(name, sleef_name, x, y) name(x, y)
+#define LIBRARY_TO_THE_LIMIT(name, x) name(x)
 #define lane_sqrt(x) sqrt(x)
 /* PoCL's rint takes many instructions where its compiler's takes one. */
 #if LANES > 1 && __clang_major__ >= 14
@@ -70,6 +71,33 @@ typedef WIDE(BITS_NAME) bits;
 INLINE lane pick(mask m, lane yes, lane no) {
     return m ? yes : no;
 }
+
+/* On AVX-512, PoCL 3.1's pow of eight doubles gives wrong results. Its pow of four is sound. */
+INLINE lane lane_pow(lane a, lane b) {
+#if REAL_BITS == 64 && LANES == 16
+    return (lane)(pow(a.s0123, b.s0123), pow(a.s4567, b.s4567), pow(a.s89ab, b.s89ab), pow(a.scdef, b.scdef));
+#elif REAL_BITS == 64 && LANES == 8
+    return (lane)(pow(a.lo, b.lo), pow(a.hi, b.hi));
+#else
+    return pow(a, b);
+#endif
+}
+
+/* In PoCL 3.1's sin, cos and tan of floats, a huge angle spoils the small ones beside it. */
+#if REAL_BITS == 32 && LANES > 1
+#define HUGE_ANGLES_APART(function, name)                                                                    \
+    INLINE lane function(lane x) {                                                                           \
+        mask small = fabs(x) < 0x1p23f;                                                                      \
+        lane result = name(pick(small, x, splat(0.0f)));                                                     \
+        return any_lane(~small) ? pick(small, result, name(x)) : result;                                     \
+    }
+HUGE_ANGLES_APART(apart_sin, sin)
+HUGE_ANGLES_APART(apart_cos, cos)
+HUGE_ANGLES_APART(apart_tan, tan)
+#define LIBRARY_OF_ANGLE(name, x) apart_##name(x)
+#else
+#define LIBRARY_OF_ANGLE(name, x) name(x)
+#endif
 
 /* The 64-bit product of the low 32 bits of each lane. Above bit 31, *low is unspecified. */
 INLINE void multiply_words(bits a, uint b, bits *high, bits *low) {

@@ -184,11 +184,11 @@ INLINE lane shifted_sine(lane x, uint quarters) {
 }
 
 RARE lane library_sin(lane x) {
-    return LIBRARY1(sin, _u10, x);
+    return LIBRARY_OF_ANGLE(sin, x);
 }
 
 RARE lane library_cos(lane x) {
-    return LIBRARY1(cos, _u10, x);
+    return LIBRARY_OF_ANGLE(cos, x);
 }
 
 #define usual_sin(x) shifted_sine(x, 0)

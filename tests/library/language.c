@@ -180,6 +180,83 @@ TEST(inline_maths_is_within_its_ulps) {
     }
 }
 
+/* Ordinary numbers with extreme ones among them: vector code may choose one path for all its lanes. */
+static double mixed_argument(uint64_t *seed) {
+    static const double edges[] = {0, 0.5, 1, 2, 3, 30, 89, 710, 1e15, FLT_MAX, DBL_MAX, INFINITY, NAN};
+    double kind = next_uniform(seed), u = next_uniform(seed);
+    double size = kind < 0.15   ? edges[(size_t)(u * (double)LENGTH(edges))]
+                  : kind < 0.3  ? pow(10, (single ? 30 : 300) * (2 * u - 1))
+                  : kind < 0.55 ? pow(10, 8 * u - 4)
+                                : 3 * u;
+    if (single) size = size > FLT_MAX ? INFINITY : (float)size;
+    return next_uniform(seed) < 0.3 ? -size : size;
+}
+
+TEST(library_maths_is_right_whatever_the_neighbouring_lanes_hold) {
+    enum { COUNT = 4000 };
+    static const struct {
+        const char *name;
+        long double (*of_one)(long double), (*of_two)(long double, long double);
+    } functions[] = {
+#define UNARY(name) {#name, name##l, NULL}
+#define BINARY(name)                                                                                         \
+    { #name, NULL, name##l }
+        UNARY(sqrt),
+        UNARY(cbrt),
+        UNARY(expm1),
+        UNARY(log),
+        UNARY(log1p),
+        UNARY(log2),
+        UNARY(log10),
+        UNARY(sin),
+        UNARY(cos),
+        UNARY(tan),
+        UNARY(asin),
+        UNARY(acos),
+        UNARY(atan),
+        UNARY(sinh),
+        UNARY(cosh),
+        UNARY(tanh),
+        UNARY(asinh),
+        UNARY(acosh),
+        UNARY(atanh),
+        UNARY(erf),
+        UNARY(erfc),
+        UNARY(floor),
+        UNARY(ceil),
+        UNARY(round),
+        UNARY(lgamma),
+        BINARY(pow),
+        BINARY(atan2),
+        BINARY(hypot),
+        {"gamma", tgammal, NULL}};
+    static double x[COUNT][2], y[COUNT];
+    char text[2000] = "0";
+    double which[LENGTH(functions)];
+    for (size_t k = 0, length = 1; k < LENGTH(functions); k++) {
+        length += (size_t)snprintf(text + length, sizeof text - length, " + if(k == %zu, %s(x[1]%s), 0)", k,
+                                   functions[k].name, functions[k].of_two ? ", x[2]" : "");
+        which[k] = (double)k;
+    }
+    uint64_t seed = 5;
+    for (size_t i = 0; i < COUNT; i++)
+        for (size_t j = 0; j < 2; j++)
+            x[i][j] = mixed_argument(&seed);
+    manymin_problem *problem = formula_problem(text, -1, 1);
+    expect_ok(manymin_problem_add_constant(problem, "k", which, LENGTH(which)));
+    for (size_t k = 0; k < LENGTH(functions); k++) {
+        expect_ok(manymin_evaluate(problem, k, COUNT, *x, y));
+        for (size_t i = 0; i < COUNT; i++) {
+            long double exact =
+                functions[k].of_one ? functions[k].of_one(x[i][0]) : functions[k].of_two(x[i][0], x[i][1]);
+            /* The most that OpenCL allows any of them. */
+            if (!(ulps_from(y[i], exact) <= 16))
+                fail_msg("%s at %.17g, %.17g is %.17g, not %.17Lg", functions[k].name, x[i][0], x[i][1], y[i],
+                         exact);
+        }
+    }
+}
+
 TEST(angles_in_turns_are_exact_at_the_quarters_and_close_between) {
     enum { COUNT = 20000, QUARTERS = 41 };
     static double x[COUNT], y[COUNT];
@@ -200,4 +277,5 @@ TEST(angles_in_turns_are_exact_at_the_quarters_and_close_between) {
 }
 
 RUN_TESTS(CASE(angles_in_turns_are_exact_at_the_quarters_and_close_between), CASE(operators_and_functions),
-          CASE(short_loops), CASE(loops_over_a_thousand_variables), CASE(inline_maths_is_within_its_ulps))
+          CASE(short_loops), CASE(loops_over_a_thousand_variables), CASE(inline_maths_is_within_its_ulps),
+          CASE(library_maths_is_right_whatever_the_neighbouring_lanes_hold))
