@@ -14,6 +14,7 @@ endforeach()
 
 set(wrapped calloc free pthread_create)
 if(MANYMIN_OPENCL)
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS library/opencl_failures.h)
   file(STRINGS library/opencl_failures.h definitions REGEX "^[A-Z]+\\(")
   string(REGEX MATCHALL "cl[A-Z][A-Za-z]+" calls "${definitions}")
   list(APPEND wrapped ${calls})

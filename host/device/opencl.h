@@ -40,7 +40,6 @@ typedef struct {
 bool opencl_check(Fault *fault, cl_int status, const char *call);
 
 void cores_open(OpenclDevice *device);
-void cores_close(Cores *cores);
 /* The calling thread's core if every core has a thread to drive it, or else the whole device. */
 cl_device_id cores_take(OpenclDevice *device);
 void cores_give_back(Cores *cores, cl_device_id id);

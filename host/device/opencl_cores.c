@@ -1,19 +1,35 @@
 /* Gives each host thread a core of a CPU device. */
 #include "device/opencl.h"
 
-/* A device that cannot be divided is used whole. */
-void cores_open(OpenclDevice *device) {
+#include <string.h>
+
+/* Sub-devices are made once and last as long as the process, like their parents: PoCL's threads still
+ * read one after its last queue has finished and been released. */
+static void divide(cl_device_id whole, Cores *cores) {
     static const cl_device_partition_property singly[] = {CL_DEVICE_PARTITION_EQUALLY, 1, 0};
-    Cores *cores = &device->cores;
-    pthread_mutex_init(&cores->lock, NULL);
-    if (device->device.kind != DEVICE_OPENCL_CPU || !device->shares_memory ||
-        clCreateSubDevices(device->id, singly, MOST_THREADS, cores->ids, &cores->count) != CL_SUCCESS)
-        cores->count = 0;
+    static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+    static struct {
+        cl_device_id whole, parts[MOST_THREADS];
+        cl_uint count;
+    } divided[MOST_DEVICES];
+    pthread_mutex_lock(&lock);
+    size_t k = 0;
+    while (k < MOST_DEVICES && divided[k].whole && divided[k].whole != whole)
+        k++;
+    if (k < MOST_DEVICES &&
+        (divided[k].whole || clCreateSubDevices(whole, singly, MOST_THREADS, divided[k].parts,
+                                                &divided[k].count) == CL_SUCCESS)) {
+        divided[k].whole = whole;
+        cores->count = divided[k].count;
+        memcpy(cores->ids, divided[k].parts, sizeof cores->ids);
+    }
+    pthread_mutex_unlock(&lock);
 }
 
-void cores_close(Cores *cores) {
-    while (cores->count)
-        clReleaseDevice(cores->ids[--cores->count]);
+/* A device that cannot be divided is used whole. */
+void cores_open(OpenclDevice *device) {
+    pthread_mutex_init(&device->cores.lock, NULL);
+    if (device->device.kind == DEVICE_OPENCL_CPU && device->shares_memory) divide(device->id, &device->cores);
 }
 
 cl_device_id cores_take(OpenclDevice *device) {

@@ -95,7 +95,6 @@ static void close_device(Device *device) {
         pool_free(&self->remembered[i].pool);
     }
     if (self->context) clReleaseContext(self->context);
-    cores_close(&self->cores);
     pool_free(&self->pool);
 }
 

@@ -6,7 +6,7 @@
 #include <pthread.h>
 #include <stdatomic.h>
 
-static atomic_long calls, doomed, held;
+static atomic_long calls, doomed, held, divisions, released_devices;
 static bool fails_memory, fails_opencl;
 
 static bool is_doomed(bool counted) {
@@ -178,4 +178,15 @@ TEST(every_opencl_call) {
     fails_opencl = false;
 }
 
-RUN_TESTS(CASE(every_allocation_and_thread), CASE(every_opencl_call))
+/* A driver's thread may read a sub-device after its context has gone, which crashes only under load. */
+TEST(sub_devices_are_made_once_and_outlive_their_contexts) {
+    if (!on_opencl) skip();
+    double answer = 0;
+    for (int i = 0; i < 3; i++)
+        expect(attempt(interpolate, "cubic", 0, &answer) == MANYMIN_OK);
+    expect(released_devices == 0);
+    expect(divisions <= 1);
+}
+
+RUN_TESTS(CASE(every_allocation_and_thread), CASE(every_opencl_call),
+          CASE(sub_devices_are_made_once_and_outlive_their_contexts))

@@ -21,8 +21,6 @@
 CALL(clGetPlatformIDs, (cl_uint a, cl_platform_id *b, cl_uint *c), (a, b, c))
 CALL(clGetPlatformInfo, (cl_platform_id a, cl_platform_info b, QUERY), (a, b, size, value, written))
 CALL(clGetDeviceIDs, (cl_platform_id a, cl_device_type b, cl_uint c, cl_device_id *d, cl_uint *e), (a, b, c, d, e))
-CALL(clCreateSubDevices, (cl_device_id a, const cl_device_partition_property *b, cl_uint c, cl_device_id *d, cl_uint *e),
-     (a, b, c, d, e))
 CALL(clGetDeviceInfo, (cl_device_id a, cl_device_info b, QUERY), (a, b, size, value, written))
 CALL(clGetProgramInfo, (cl_program a, cl_program_info b, QUERY), (a, b, size, value, written))
 CALL(clGetKernelWorkGroupInfo, (cl_kernel a, cl_device_id b, cl_kernel_work_group_info c, QUERY),
@@ -58,4 +56,19 @@ cl_int __wrap_clRetainProgram(cl_program program) {
     if (is_doomed(fails_opencl)) return CL_OUT_OF_RESOURCES;
     held++;
     return __real_clRetainProgram(program);
+}
+
+REAL(clCreateSubDevices);
+cl_int __wrap_clCreateSubDevices(cl_device_id whole, const cl_device_partition_property *how, cl_uint room,
+                                 cl_device_id *parts, cl_uint *count) {
+    if (is_doomed(fails_opencl)) return CL_OUT_OF_RESOURCES;
+    cl_int status = __real_clCreateSubDevices(whole, how, room, parts, count);
+    divisions += status == CL_SUCCESS;
+    return status;
+}
+
+REAL(clReleaseDevice);
+cl_int __wrap_clReleaseDevice(cl_device_id device) {
+    released_devices++;
+    return __real_clReleaseDevice(device);
 }
