@@ -25,6 +25,7 @@ find_package(PkgConfig REQUIRED)
 add_compile_definitions(_GNU_SOURCE)
 add_compile_options(-Wall -Wextra -Wconversion $<$<BOOL:${MANYMIN_WERROR}>:-Werror>)
 if(MANYMIN_SANITIZE)
+  add_compile_definitions(SANITIZED)
   add_compile_options(-fsanitize=${MANYMIN_SANITIZE} -fno-sanitize-recover=all -fno-omit-frame-pointer)
   # Clang warns that checked loops cannot be vectorised.
   add_compile_options($<$<C_COMPILER_ID:Clang>:-Wno-pass-failed>)

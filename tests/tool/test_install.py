@@ -79,6 +79,9 @@ def test_the_python_package_installs_from_git_as_a_wheel():
     shell(
         f"{sys.executable} -m pip wheel -q --no-deps --no-build-isolation '{address}'",
         CMAKE_BUILD_PARALLEL_LEVEL="2",
+        # The packaging is on trial here, and full optimisation would take a minute.
+        SKBUILD_CMAKE_BUILD_TYPE="None",
+        CFLAGS="-Og",
     )
     shutil.rmtree("source")
     shell(f"{sys.executable} -m venv fresh; fresh/bin/pip install -q --no-deps --no-index manymin-*.whl")

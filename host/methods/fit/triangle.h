@@ -6,7 +6,12 @@
 #include <math.h>
 #include <stddef.h>
 
+/* A sanitizer's checks in every copy would take most of a minute to compile. */
+#ifdef SANITIZED
+#define ALWAYS_INLINE static inline
+#else
 #define ALWAYS_INLINE static inline __attribute__((always_inline))
+#endif
 #define ENTRY(triangle, i, j) (triangle)[(i) * (m + 1) + (j)]
 
 /* Rotates one more equation, which is zero before column `from`, into the triangle. */
