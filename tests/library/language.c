@@ -183,8 +183,9 @@ TEST(inline_maths_is_within_its_ulps) {
 /* Ordinary numbers with extreme ones among them: vector code may choose one path for all its lanes. */
 static double mixed_argument(uint64_t *seed) {
     static const double edges[] = {0, 0.5, 1, 2, 3, 30, 89, 710, 1e15, FLT_MAX, DBL_MAX, INFINITY, NAN};
+    size_t edge_count = LENGTH(edges);
     double kind = next_uniform(seed), u = next_uniform(seed);
-    double size = kind < 0.15   ? edges[(size_t)(u * (double)LENGTH(edges))]
+    double size = kind < 0.15   ? edges[(size_t)(u * (double)edge_count)]
                   : kind < 0.3  ? pow(10, (single ? 30 : 300) * (2 * u - 1))
                   : kind < 0.55 ? pow(10, 8 * u - 4)
                                 : 3 * u;
