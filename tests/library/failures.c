@@ -7,7 +7,7 @@
 #include <stdatomic.h>
 
 static atomic_long calls, doomed, held, divisions, released_devices;
-static bool fails_memory, fails_opencl;
+static bool fails_memory, fails_opencl, fails_division;
 
 static bool is_doomed(bool counted) {
     return counted && ++calls == doomed;
@@ -178,6 +178,18 @@ TEST(every_opencl_call) {
     fails_opencl = false;
 }
 
+/* Runs first, as a process divides a device only once. */
+TEST(a_device_that_cannot_be_divided_is_used_whole) {
+    if (!on_opencl) skip();
+    double whole = 0, divided = 0;
+    fails_division = true;
+    manymin_code code = attempt(minimise, "sa", 0, &whole);
+    fails_division = false;
+    expect(code == MANYMIN_OK && divisions == 0);
+    expect(attempt(minimise, "sa", 0, &divided) == MANYMIN_OK && divisions == 1);
+    expect(whole == divided);
+}
+
 /* A driver's thread may read a sub-device after its context has gone, which crashes only under load. */
 TEST(sub_devices_are_made_once_and_outlive_their_contexts) {
     if (!on_opencl) skip();
@@ -188,5 +200,5 @@ TEST(sub_devices_are_made_once_and_outlive_their_contexts) {
     expect(divisions <= 1);
 }
 
-RUN_TESTS(CASE(every_allocation_and_thread), CASE(every_opencl_call),
-          CASE(sub_devices_are_made_once_and_outlive_their_contexts))
+RUN_TESTS(CASE(a_device_that_cannot_be_divided_is_used_whole), CASE(every_allocation_and_thread),
+          CASE(every_opencl_call), CASE(sub_devices_are_made_once_and_outlive_their_contexts))

@@ -61,7 +61,7 @@ cl_int __wrap_clRetainProgram(cl_program program) {
 REAL(clCreateSubDevices);
 cl_int __wrap_clCreateSubDevices(cl_device_id whole, const cl_device_partition_property *how, cl_uint room,
                                  cl_device_id *parts, cl_uint *count) {
-    if (is_doomed(fails_opencl)) return CL_OUT_OF_RESOURCES;
+    if (fails_division) return CL_OUT_OF_RESOURCES;
     cl_int status = __real_clCreateSubDevices(whole, how, room, parts, count);
     divisions += status == CL_SUCCESS;
     return status;
