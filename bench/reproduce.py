@@ -1,7 +1,8 @@
-"""Runs the papers' experiments and sets ours beside theirs. Exits with 1 if any differs unexpectedly."""
+"""Runs the papers' experiments and sets ours beside theirs. Exits with 1 on a miss that is not known."""
 
 import argparse
 import sys
+from collections import Counter
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -35,16 +36,17 @@ def main() -> int:
     options = parser.parse_args()
     if options.pictures:
         options.pictures.mkdir(parents=True, exist_ok=True)
-    failures = 0
+    verdicts: Counter[str] = Counter()
     for part in options.only or PARTS:
         rows = list(PARTS[part](options.pictures))
-        failures += sum(not row.holds for row in rows)
+        verdicts.update(row.verdict for row in rows)
         print(f"\n## {part}\n")
         print_table(
-            ["Experiment", "Ours", "Paper", "As expected"],
-            ([row.label, shown(row.ours), shown(row.paper), "yes" if row.holds else "NO"] for row in rows),
+            ["Experiment", "Ours", "Paper", "Verdict"],
+            ([row.label, shown(row.ours), shown(row.paper), row.verdict] for row in rows),
         )
-    return 1 if failures else 0
+    print("\n" + "; ".join(f"{count} {verdict}" for verdict, count in verdicts.items()))
+    return 1 if verdicts["FAILED"] else 0
 
 
 if __name__ == "__main__":

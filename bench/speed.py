@@ -39,7 +39,7 @@ def race(work: Workload, folder: Path, repeats: int) -> tuple[float, list[float]
     for _ in range(repeats):
         peers.append(timed(BUILD / str(peer[0]), *peer[1:]))
         for k, device in enumerate(DEVICES):
-            seconds[k] = min(seconds[k], *(ours(words, device, folder / "out.npy") for _ in range(2)))
+            seconds[k] = min(seconds[k], ours(words, device, folder / "out.npy"))
             accurate &= work.as_accurate(np.load(folder / "out.npy"), json.loads(peers[-1][1]), folder)
     return min(peers)[0], seconds.tolist(), accurate
 
@@ -155,7 +155,7 @@ def show_details(works: list[Workload], folder: Path) -> None:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=[*WORKLOADS, "gram"], action="append", help="run just this row")
-    parser.add_argument("--repeats", type=int, default=2)
+    parser.add_argument("--repeats", type=int, default=3, help="timings of each side")
     parser.add_argument(
         "--details", action="store_true", help="also profile, and time small and tenfold jobs"
     )

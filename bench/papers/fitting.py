@@ -13,7 +13,7 @@ REPORTED = {"A": 7.1281985, "B": 1691.56324, "C": 230.224325, "rss": 5.9113153e-
 
 def rows(pictures: Path | None = None) -> Iterator[Row]:
     if not WATER.exists():
-        yield Row("skipped, as ../shared/cases/water.csv is not here", "", "", True)
+        yield Row("Antoine's equation needs ../shared/cases/water.csv", "", "", None)
         return
     drawn = ("--plot", pictures / "antoine.svg", "--trace", pictures / "antoine.csv") if pictures else ()
     (fit,) = solve(

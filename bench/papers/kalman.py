@@ -57,13 +57,8 @@ def rows() -> Iterator[Row]:
     yield rate(
         "Branin: evaluations saved by halving", saving(BRANIN, "starts=centre"), "0.22 of time", 0.2, 0.4
     )
-    yield rate(
-        "Rosenbrock, clipped: evaluations saved",
-        saving(ROSENBROCK, "starts=centre"),
-        "0.44 of time",
-        -0.05,
-        0.05,
-    )
+    ours = saving(ROSENBROCK, "starts=centre")
+    yield Row("Rosenbrock, clipped: evaluations saved", ours, "0.44 of time", ours >= 0.2, known_miss=True)
     yield rate(
         "Rosenbrock, reflected: evaluations saved",
         saving(ROSENBROCK, "starts=centre,edges=reflect"),

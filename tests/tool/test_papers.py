@@ -1,22 +1,32 @@
-"""The quick part of bench/reproduce.py."""
+"""The quick part of bench/reproduce.py. A known miss is an expected failure, and may improve."""
+
+from functools import cache
 
 import pytest
 from conftest import unsanitized
-from papers import annealing, kalman, simplex, surrogate
+from papers import annealing, fitting, kalman, simplex, surrogate
 
 pytestmark = unsanitized
+PARTS = {
+    "annealing": (lambda: annealing.table_row("rastrigin", 10), 5),
+    "kalman": (kalman.rows, 8),
+    "simplex": (simplex.rows, 8),
+    "fitting": (fitting.rows, 6),
+    "surrogate": (surrogate.rows, 15),
+}
 
 
-@pytest.mark.parametrize(
-    ("rows", "count"),
-    [
-        (lambda: annealing.table_row("rastrigin", 10), 5),
-        (kalman.rows, 8),
-        (simplex.rows, 8),
-        (surrogate.rows, 15),
-    ],
-)
-def test_the_paper_reproduces(rows, count):
-    found = list(rows())
-    assert len(found) == count
-    assert [row for row in found if not row.holds] == []
+@cache
+def rows_of(part):
+    return list(PARTS[part][0]())
+
+
+@pytest.mark.parametrize(("part", "k"), [(part, k) for part in PARTS for k in range(PARTS[part][1])])
+def test_the_paper_reproduces(part, k):
+    rows = rows_of(part)
+    if rows[0].holds is None:
+        pytest.skip(rows[0].label)
+    assert len(rows) == PARTS[part][1]
+    if rows[k].known_miss and not rows[k].holds:
+        pytest.xfail(rows[k].label)
+    assert rows[k].holds, rows[k]

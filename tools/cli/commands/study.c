@@ -35,7 +35,9 @@ static int report(const Study *study, const Arguments *arguments, const Outputs 
         write_table(stdout, &findings.summary, SIZE_MAX);
         if (findings.comparisons.rows) putchar('\n');
         if (findings.comparisons.rows) write_table(stdout, &findings.comparisons, COMPARISONS_SHOWN);
+        if (findings.version_note) printf("\n%s\n", findings.version_note);
     }
+    if (findings.version_note && outputs->shown != FORMAT_TABLE) notice("%s", findings.version_note);
     if (was_interrupted()) return EXIT_INTERRUPTED;
     for (size_t first = 0, g = 0; first < findings.group_count; first = g) {
         size_t usable = 0;

@@ -4,6 +4,7 @@
 #include "significance.h"
 
 #include <math.h>
+#include <string.h>
 
 static bool counts(const RunRecord *run) {
     return isfinite(run->f) && run->status != MANYMIN_INFEASIBLE;
@@ -101,6 +102,24 @@ Sheet study_runs(const Study *study) {
     return sheet;
 }
 
+/* Adds a version to a list of them, unless it is there. */
+static const char *with_version(const char *list, const char *version) {
+    if (strstr(format_text(", %s,", list), format_text(", %s,", version))) return list;
+    return format_text("%s%s%s", list, *list ? ", " : "", version);
+}
+
+static const char *version_note(const Study *study) {
+    const char *versions = "";
+    size_t done = 0, foreign = 0;
+    for (const StudyCell *cell = study->cells; cell < study->cells + study->cell_count; cell++) {
+        done += cell->runs != NULL;
+        if (!cell->runs || !strcmp(cell->version, manymin_version())) continue;
+        foreign++;
+        versions = with_version(versions, cell->version);
+    }
+    return foreign ? format_text("%zu of %zu cells were made by another version (%s), whose methods may differ from those of %s. Use a new journal to run them again.", foreign, done, versions, manymin_version()) : NULL;
+}
+
 static Sheet summary_sheet(const Findings *findings) {
     static const Heading headings[] = {PROBLEM_HEADINGS,
                                        CONTESTANT_HEADINGS,
@@ -112,12 +131,16 @@ static Sheet summary_sheet(const Findings *findings) {
                                        {"best", CELL_REAL, 6},
                                        {"success_rate", CELL_REAL, 3},
                                        {"ert", CELL_REAL, 3},
-                                       {"evaluations_per_second", CELL_REAL, 3}};
+                                       {"evaluations_per_second", CELL_REAL, 3},
+{"version", CELL_TEXT, 0}};
     Sheet sheet = blank_sheet(headings, COUNT_OF(headings), findings->group_count);
     for (const Group *group = findings->groups; group < findings->groups + findings->group_count; group++) {
         const StudyCell *cell = group->cells;
         Summary summary = group->summary;
-        add_row(&sheet, &(Row){{cell->subject->name, cell->contestant->name, cell->contestant->device},
+        const char *versions = "";
+        for (size_t k = 0; k < group->cell_count; k++)
+            versions = with_version(versions, cell[k].version);
+        add_row(&sheet, &(Row){{cell->subject->name, cell->contestant->name, cell->contestant->device, versions},
                                {dimension_of(cell), (double)group->runs, (double)summary.count, summary.mean,
                                 summary.deviation, summary.median, summary.least, group->success_rate,
                                 group->expected_time, group->evaluations / group->seconds}});
@@ -168,6 +191,7 @@ Findings study_findings(const Study *study) {
             if (first[k].runs) done[count++] = first[k];
         if (count) findings.groups[findings.group_count++] = gather_group(study, done, count);
     }
+    findings.version_note = version_note(study);
     findings.summary = summary_sheet(&findings);
     findings.comparisons = comparison_sheet(study, &findings);
     return findings;

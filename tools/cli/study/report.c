@@ -134,6 +134,11 @@ void write_report(Sink *sink, const Study *study, const Findings *findings, char
     FILE *file = sink->file;
     fputs(head, file);
     write_origin(file, study, command);
+    if (findings->version_note) {
+        fputs("<p><b>", file);
+        write_markup(file, findings->version_note, SIZE_MAX);
+        fputs("</b></p>\n", file);
+    }
     fputs(guide, file);
     for (size_t first = 0, end = 0, pairs = 0; first < findings->group_count; first = end) {
         while (end < findings->group_count &&

@@ -11,6 +11,8 @@
 
 /* Runs go in slices of about this many rows of trace, so that memory does not grow with the budget. */
 #define TRACE_ROWS 1e5
+/* The one release that wrote cells without its version. */
+#define UNRECORDED_VERSION "0.1.0"
 enum { RECORD_FIELDS = sizeof(RunRecord) / sizeof(double) };
 
 double checkpoint(const Subject *subject, size_t k) {
@@ -80,6 +82,7 @@ static bool run_cell(const Study *study, StudyCell *cell, size_t index, size_t c
         manymin_results_free(results);
     }
     manymin_options_free(options);
+    cell->version = manymin_version();
     cell->runs = was_interrupted() ? NULL : runs;
     return cell->runs;
 }
@@ -94,11 +97,17 @@ static char *key_of(const Study *study, const StudyCell *cell) {
     return key;
 }
 
+static bool is_version(const char *text) {
+    return text && *text && !text[strspn(text, "0123456789.+-abcdefghijklmnopqrstuvwxyz")];
+}
+
 static void restore(const Study *study, StudyCell *cell, const json_t *entry, Journal *journal) {
     double *runs = ARRAY(double, study->runs *RECORD_FIELDS);
     const char *device = json_string_value(json_object_get(entry, "device"));
+    const json_t *recorded = json_object_get(entry, "version");
+    const char *version = recorded ? json_string_value(recorded) : UNRECORDED_VERSION;
     cell->curves = ARRAY(double, curves_of(study) * CHECKPOINTS);
-    bool sound = device && read_numbers(json_object_get(entry, "runs"), runs, study->runs * RECORD_FIELDS) &&
+    bool sound = device && is_version(version) && read_numbers(json_object_get(entry, "runs"), runs, study->runs * RECORD_FIELDS) &&
                  read_numbers(json_object_get(entry, "curves"), cell->curves, curves_of(study) * CHECKPOINTS);
     for (size_t i = 0; sound && i < study->runs; i++)
         sound = runs[i * RECORD_FIELDS] >= 0 && runs[i * RECORD_FIELDS] < STATUS_COUNT;
@@ -106,6 +115,7 @@ static void restore(const Study *study, StudyCell *cell, const json_t *entry, Jo
     cell->runs = (RunRecord *)runs;
     cell->seconds = json_number_value(json_object_get(entry, "seconds"));
     cell->device = format_text("%s", device);
+    cell->version = format_text("%s", version);
 }
 
 static Journal open_journal(const Study *study, const char *path, size_t first, size_t end) {
@@ -133,6 +143,8 @@ static void keep(const Study *study, const StudyCell *cell, Journal *journal) {
     write_json_text(line, key_of(study, cell));
     fputs(", \"device\": ", line);
     write_json_text(line, cell->device);
+    fputs(", \"version\": ", line);
+    write_json_text(line, cell->version);
     fprintf(line, ", \"seconds\": %.6g, \"runs\": ", cell->seconds);
     write_json_numbers(line, (const double *)cell->runs, study->runs * RECORD_FIELDS);
     fputs(", \"curves\": ", line);

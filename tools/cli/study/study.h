@@ -33,7 +33,7 @@ typedef struct {
     RunRecord *runs; /* NULL until it is done */
     double *curves;  /* [run][checkpoint] */
     double seconds;
-    const char *device;
+    const char *device, *version; /* where it ran, and the version of manymin that ran it */
 } StudyCell;
 
 typedef struct {
@@ -58,6 +58,7 @@ typedef struct {
     Group *groups;
     size_t group_count;
     Sheet summary, comparisons;
+    const char *version_note; /* NULL unless some cells were made by another version */
 } Findings;
 
 Study study_from_flags(const Arguments *arguments);
