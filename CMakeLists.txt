@@ -22,7 +22,7 @@ include(GNUInstallDirs)
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
 
-add_compile_definitions(_GNU_SOURCE)
+add_compile_definitions(_GNU_SOURCE $<$<BOOL:${MANYMIN_TESTS}>:MANYMIN_CONTRACTS>)
 add_compile_options(-Wall -Wextra -Wconversion $<$<BOOL:${MANYMIN_WERROR}>:-Werror>)
 if(MANYMIN_SANITIZE)
   add_compile_definitions(SANITIZED)

@@ -14,7 +14,7 @@ static void evaluate(void *shared) {
     Evaluator evaluator;
     int kernel = kernel_named("evaluate_round");
     evaluator_open(&evaluator, job, &job->programs[0], SLOTS, 0, 1);
-    for (size_t i = 0; i < SLOTS * job->objective->dimension && evaluator.points; i++)
+    for (size_t i = 0; i < SLOTS * job->problem->dimension && evaluator.points; i++)
         evaluator.points[i] = 0.5 + (double)(i % 7) / 5;
     for (double end = seconds_now() + SECONDS; seconds_now() < end; job->evaluations += (uint64_t)100 * SLOTS)
         for (int i = 0; i < 100; i++)
@@ -24,14 +24,14 @@ static void evaluate(void *shared) {
 
 int main(int count, char **words) {
     static Pool pool;
-    static Objective objective;
+    static Problem problem;
     manymin_context *context = manymin_context_new();
-    manymin_problem *problem = manymin_problem_new(context);
-    if (count != 3 || manymin_problem_set_formula(problem, words[1]) ||
-        manymin_problem_set_dimension(problem, strtoul(words[2], NULL, 10)) ||
-        !problem_compile(problem, true, false, &objective, &pool))
+    manymin_problem *given = manymin_problem_new(context);
+    if (count != 3 || manymin_problem_set_formula(given, words[1]) ||
+        manymin_problem_set_dimension(given, strtoul(words[2], NULL, 10)) ||
+        !problem_compile(given, true, false, &problem, &pool))
         return 2;
-    Job job = {&context->fault, &pool, cpu_open(false, &context->fault), &objective, .seed = 0};
+    Job job = {&context->fault, &pool, cpu_open(false, &context->fault), &problem, .seed = 0};
     if (!job.device || !job_program(&job, "evaluate")) return 3;
     run_threads(available_cores(), evaluate, &job);
     printf("{\"rate\": %.6g}\n", (double)job.evaluations / SECONDS);

@@ -40,10 +40,11 @@ INLINE void anneal_apply(const Arguments *args, uint slot) {
     }
 }
 
+/* Normal or Cauchy variates, or for cg2 either by a coin. */
 INLINE void anneal_steps(const Arguments *args, const bits *words, uint from, uint count, mask heads,
                          lane *steps) {
     uint proposal = args->word[ANNEAL_PROPOSAL];
-    if (proposal != PROPOSE_CAUCHY) handful_of_normals(words, from, count, steps);
+    if (proposal != PROPOSE_CAUCHY) normal_block(words, from, count, steps);
     for (uint k = from; k < count && proposal == PROPOSE_CAUCHY; k++)
         steps[k] = cauchy(words[k]);
     for (uint k = from; k < count && proposal == PROPOSE_EITHER; k++)
@@ -85,11 +86,11 @@ INLINE void anneal_round(const Arguments *args, uint slot) {
     lane scale = load(REALS(ANNEAL_SCALE) + slot) * args->number[ANNEAL_COOLING];
     mask heads = NO_LANES;
     /* A step's first two words are for the slack and the coin. */
-    for (uint first = 0; first < DIMENSION + 2; first += HANDFUL) {
-        bits words[HANDFUL];
-        lane steps[HANDFUL];
-        uint from = first ? 0 : 2, count = handful_from(first, DIMENSION + 2);
-        draw_handful(args, run, second_of_step, args->word[ANNEAL_STEP], first, count, words);
+    for (uint first = 0; first < DIMENSION + 2; first += RANDOM_BLOCK) {
+        bits words[RANDOM_BLOCK];
+        lane steps[RANDOM_BLOCK];
+        uint from = first ? 0 : 2, count = block_length(first, DIMENSION + 2);
+        draw_block(args, run, second_of_step, args->word[ANNEAL_STEP], first, count, words);
         if (!first) {
             store(REPORT_ROW(ANNEAL_SLACK) + slot, exponential(words[0]));
             heads = has_flag(words[1], 1);

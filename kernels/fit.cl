@@ -1,4 +1,4 @@
-/* Curve fitting. A slot holds a stretch of one curve, and reduces its Jacobian and residuals to a
+/* Curve fitting. A slot holds a segment of one curve, and reduces its Jacobian and residuals to a
  * triangle, a block of points at a time. The normal equations do that fastest, but square the condition
  * number; where they would cost digits, Householder reflections do it instead. */
 

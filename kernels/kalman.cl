@@ -12,9 +12,9 @@ INLINE void kalman_round(const Arguments *args, uint slot) {
     if (args->word[KALMAN_POINTS_GIVEN]) return;
     uint search = search_of(args, slot);
     GLOBAL const real *model = REALS(POPULATION_MODEL) + (size_t)search * DIMENSION * KALMAN_MODEL_FIELDS;
-    for (uint j = 0; j < DIMENSION; j += HANDFUL) {
-        lane normals[HANDFUL];
-        uint count = handful_from(j, DIMENSION);
+    for (uint j = 0; j < DIMENSION; j += RANDOM_BLOCK) {
+        lane normals[RANDOM_BLOCK];
+        uint count = block_length(j, DIMENSION);
         sample_normals(args, search, slot, j, count, normals);
         for (uint k = 0; k < count; k++) {
             GLOBAL const real *normal = model + (size_t)(j + k) * KALMAN_MODEL_FIELDS;

@@ -1,6 +1,6 @@
 /* Nelder-Mead: keeps the simplices, carries out the host's command for each, and reports its size.
  * Every move is `anchor + t (anchor - vertex)`, so lanes that move differently run the same code.
- * Vertices live on the unbounded side of squash(). */
+ * Vertices live on the unbounded side of transform_to_bounds(). */
 
 enum {
     SIMPLEX_VERTICES = BUFFER_OWN, /* grouped; row v * DIMENSION + j */
@@ -219,7 +219,7 @@ INLINE void simplex_round(const Arguments *args, uint slot) {
         lane trial = load(GROUP_ROW(trials, j));
         if (BOX(j, BOX_SPAN) == R(0.0)) trial = splat(BOX(j, BOX_LOWER));
         store(GROUP_ROW(trials, j), trial);
-        store(ROW(point, j), squash(args, j, trial));
+        store(ROW(point, j), transform_to_bounds(args, j, trial));
     }
 }
 

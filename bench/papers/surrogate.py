@@ -101,7 +101,7 @@ def rows() -> Iterator[Row]:
                 f"{solved}/10, {count:g}",
                 case.paper if preset == "paper" else "",
                 like_paper if preset == "paper" else solved >= 9,
-known_miss=preset == "paper" and not case.reproduces,
+                known_miss=preset == "paper" and not case.reproduces,
             )
     count, angles = closest_points("preset=paper")
     yield Row("B-spline: mean evaluations", count, 5.8, abs(count - 5.8) < 1.5)

@@ -1,6 +1,6 @@
 /* The listings of devices, problems, methods and settings, a cell at a time. */
 #include "api/context.h"
-#include "problems/catalogue.h"
+#include "catalogue/catalogue.h"
 
 #include <stdarg.h>
 #include <stdio.h>

@@ -5,79 +5,80 @@
 /* The interpreter is faster without loops, as long as the code stays in the cache. */
 #define LARGEST_UNROLLED 20000
 
-static bool choose_device(Job *job, const manymin_problem *problem, Objective *objective, bool outputs,
+static bool choose_device(Job *job, const manymin_problem *given, Problem *problem, bool outputs,
                           double evaluations, double width) {
     /* For each point, compiling saves about 0.1 ns an instruction, and launches cost 10 ns. */
-    if (objective->callback) evaluations = 0;
+    if (problem->callback) evaluations = 0;
     job->device =
-        context_device(problem->context, (Workload){evaluations * evaluator_cost(job), width,
-                                                    evaluations * (objective->routine.steps * 1e-10 - 1e-8),
-                                                    objective->routine.length, objective->kernel_source});
+        context_device(given->context, (Workload){evaluations * evaluator_cost(job->problem), width,
+                                                  evaluations * (problem->routine.steps * 1e-10 - 1e-8),
+                                                  problem->routine.length, problem->kernel_source});
     if (!job->device) return false;
-    const Graph *graph = objective->routine.graph;
+    const Graph *graph = problem->routine.graph;
     double iterations = 0;
     for (size_t i = 0; i < graph->loop_count; i++)
         iterations += graph->loops[i].iterations;
-    if (job->device->kind != DEVICE_CPU || !graph->loop_count || objective->routine.cost > LARGEST_UNROLLED ||
+    if (job->device->kind != DEVICE_CPU || !graph->loop_count || problem->routine.cost > LARGEST_UNROLLED ||
         iterations > LARGEST_UNROLLED)
         return true;
     /* Writing out can pass a limit that the loops kept, in parts that folding removed. */
-    Objective unrolled;
-    if (problem_compile(problem, true, outputs, &unrolled, job->pool))
-        *objective = unrolled;
-    else if (atomic_load(&job->fault->code) == MANYMIN_BAD_INPUT)
+    Problem unrolled;
+    if (problem_compile(given, true, outputs, &unrolled, job->pool)) {
+        *problem = unrolled;
+        problem->routine.graph = &problem->formula.graph;
+    } else if (atomic_load(&job->fault->code) == MANYMIN_BAD_INPUT)
         atomic_store(&job->fault->code, MANYMIN_OK);
     return fault_free(job->fault);
 }
 
 static bool make_results(Job *job) {
-    const Objective *objective = job->objective;
+    const Problem *problem = job->problem;
     unsigned progress = FIELD(F) | FIELD(EVALUATIONS) | FIELD(ITERATIONS);
-    job->results = results_new(job->count, objective->names, objective->dimension,
-                               progress | FIELD(X) | (objective->constrained ? FIELD(VIOLATION) : 0));
+    job->results = results_new(job->count, problem->names, problem->dimension,
+                               progress | FIELD(X) | (problem->constraint_count ? FIELD(VIOLATION) : 0));
     if (job->results && job->traced)
         job->results->trace = results_new(0, NULL, 0, progress | FIELD(RESULT) | FIELD(SIZE));
     return (job->results && (!job->traced || job->results->trace)) || OUT_OF_MEMORY(job->fault);
 }
 
-manymin_code manymin_minimize(manymin_problem *problem, const manymin_options *options,
+manymin_code manymin_minimize(manymin_problem *given, const manymin_options *options,
                               manymin_results **results) {
     if (results) *results = NULL;
-    if (!problem) return MANYMIN_BAD_INPUT;
-    REQUIRE(problem->context, results, "the place for the results is NULL");
+    if (!given) return MANYMIN_BAD_INPUT;
+    REQUIRE(given->context, results, "the place for the results is NULL");
     if (!options) options = &default_options;
     Pool pool = {0};
     Job job;
-    Objective objective;
-    const Method *method = job_prepare(&job, problem->context, options, "minimize", &pool);
-    job.objective = &objective;
-    if (method && problem_compile(problem, false, method->wants_outputs, &objective, &pool) &&
-        (objective.free_count ||
-         REFUSE(job.fault, "every variable is fixed, so there is nothing to search")) &&
-        job_take_shard(&job, options, objective.rows * options->runs)) {
+    Problem problem;
+    const Method *method = job_prepare(&job, given->context, options, "minimize", &pool);
+    job.problem = &problem;
+    if (method && problem_compile(given, false, method->each_output, &problem, &pool) &&
+        method_takes(method, &problem, job.fault) &&
+        job_take_shard(&job, options, problem.rows * options->runs)) {
         /* The whole job's size decides, so that its shards all take the same kind of device. */
-        double total = (double)objective.rows * (double)options->runs;
-        double evaluations = total * fmin(method->appetite(&job), (double)job.budget);
-        if (choose_device(&job, problem, &objective, method->wants_outputs, evaluations,
+        double total = (double)problem.rows * (double)options->runs;
+        double evaluations = total * fmin(method->estimated_evaluations(&job), (double)job.budget);
+        if (choose_device(&job, given, &problem, method->each_output, evaluations,
                           total * (method->width ? method->width(&job) : 1)) &&
             make_results(&job))
             job_execute(&job, method->solve, results);
     }
     manymin_results_free(job.results);
     pool_free(&pool);
-    return context_leave(problem->context, NULL);
+    return context_leave(given->context, NULL);
 }
 
 static void evaluate_points(Job *job, size_t row, size_t count, const double *x, double *values) {
-    const Program *program = job_program(job, "evaluate");
+    const Kernels *program = job_program(job, "evaluate");
     if (!program) return;
     Evaluator evaluator;
-    size_t chunk = device_chunk(job->device, count, evaluator_reals(job), evaluator_cost(job));
+    size_t chunk =
+        device_chunk(job->device, count, evaluator_reals(job->problem), evaluator_cost(job->problem));
     evaluator_open(&evaluator, job, program, chunk, 0, 1);
     for (size_t first = 0; first < count && stream_ok(&evaluator.stream); first += chunk) {
         size_t slots = min_size(chunk, count - first);
         for (size_t i = 0; i < slots; i++)
-            evaluator_place(&evaluator, i, row, x + (first + i) * job->objective->dimension);
+            evaluator_place(&evaluator, i, row, x + (first + i) * job->problem->dimension);
         if (!evaluator_at_points(&evaluator, slots)) break;
         for (size_t i = 0; i < slots; i++)
             values[first + i] = evaluator.values[i];
@@ -85,57 +86,57 @@ static void evaluate_points(Job *job, size_t row, size_t count, const double *x,
     evaluator_close(&evaluator);
 }
 
-manymin_code manymin_evaluate(manymin_problem *problem, size_t row, size_t count, const double *x,
+manymin_code manymin_evaluate(manymin_problem *given, size_t row, size_t count, const double *x,
                               double *values) {
-    if (!problem) return MANYMIN_BAD_INPUT;
-    REQUIRE(problem->context, x && values, "the points or the place for their values is NULL");
-    REQUIRE(problem->context, row < problem->rows, "there is no row %zu; they are counted from 0", row);
+    if (!given) return MANYMIN_BAD_INPUT;
+    REQUIRE(given->context, x && values, "the points or the place for their values is NULL");
+    REQUIRE(given->context, row < given->rows, "there is no row %zu; they are counted from 0", row);
     Pool pool = {0};
-    Objective objective;
-    Job job = {.fault = &problem->context->fault, .pool = &pool, .objective = &objective};
-    if (problem_compile(problem, false, false, &objective, &pool) &&
-        choose_device(&job, problem, &objective, false, (double)count, (double)count))
+    Problem problem;
+    Job job = {.fault = &given->context->fault, .pool = &pool, .problem = &problem};
+    if (problem_compile(given, false, false, &problem, &pool) &&
+        choose_device(&job, given, &problem, false, (double)count, (double)count))
         evaluate_points(&job, row, count, x, values);
-    program_free(&job.programs[0]);
+    program_free(&job.programs[0].program);
     pool_free(&pool);
-    return context_leave(problem->context, NULL);
+    return context_leave(given->context, NULL);
 }
 
 /* A catalogue's optimum stands only while the problem is the catalogue's and the box still holds it. */
-static void describe_problem(const manymin_problem *problem, const Objective *objective, Results *about,
+static void describe_problem(const manymin_problem *given, const Problem *problem, Results *about,
                              Fault *fault) {
-    const CatalogueEntry *entry = problem->entry;
-    size_t n = objective->dimension;
+    const CatalogueEntry *entry = given->entry;
+    size_t n = problem->dimension;
     results_blank(about, 0);
-    bool known = entry && !problem->maximize && !problem->targets && !problem->text_count &&
+    bool known = entry && !given->maximize && !given->targets && !given->text_count &&
                  catalogue_list(entry->minimiser, n, about->field[MANYMIN_X], 1, fault) &&
                  catalogue_list(entry->minimum, n, about->field[MANYMIN_F], 0, fault);
     for (size_t j = 0; j < n; j++)
         known &=
-            variable_clip(&objective->variables[j], about->field[MANYMIN_X][j]) == about->field[MANYMIN_X][j];
+            variable_clip(&problem->variables[j], about->field[MANYMIN_X][j]) == about->field[MANYMIN_X][j];
     if (!known) results_blank(about, 0);
     for (size_t j = 0; j < n; j++) {
-        about->field[MANYMIN_LOWER][j] = objective->variables[j].lower;
-        about->field[MANYMIN_UPPER][j] = objective->variables[j].upper;
+        about->field[MANYMIN_LOWER][j] = problem->variables[j].lower;
+        about->field[MANYMIN_UPPER][j] = problem->variables[j].upper;
     }
 }
 
-manymin_code manymin_problem_inspect(manymin_problem *problem, manymin_results **results) {
+manymin_code manymin_problem_inspect(manymin_problem *given, manymin_results **results) {
     if (results) *results = NULL;
-    if (!problem) return MANYMIN_BAD_INPUT;
-    REQUIRE(problem->context, results, "the place for the results is NULL");
+    if (!given) return MANYMIN_BAD_INPUT;
+    REQUIRE(given->context, results, "the place for the results is NULL");
     Pool pool = {0};
-    Objective objective;
-    Fault *fault = &problem->context->fault;
-    if (problem_compile(problem, false, false, &objective, &pool)) {
-        Results *about = results_new(1, objective.names, objective.dimension,
+    Problem problem;
+    Fault *fault = &given->context->fault;
+    if (problem_compile(given, false, false, &problem, &pool)) {
+        Results *about = results_new(1, problem.names, problem.dimension,
                                      FIELD(X) | FIELD(F) | FIELD(LOWER) | FIELD(UPPER));
-        if (about || OUT_OF_MEMORY(fault)) describe_problem(problem, &objective, about, fault);
+        if (about || OUT_OF_MEMORY(fault)) describe_problem(given, &problem, about, fault);
         if (fault_free(fault))
             *results = about;
         else
             manymin_results_free(about);
     }
     pool_free(&pool);
-    return context_leave(problem->context, NULL);
+    return context_leave(given->context, NULL);
 }

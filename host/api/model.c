@@ -10,7 +10,7 @@ static manymin_code leave(manymin_model *model) {
 manymin_model *manymin_model_new(manymin_context *context) {
     Pool pool = {0};
     manymin_model *model = context_new_handle(context, sizeof *model, &pool);
-    if (model) *model = (manymin_model){context, pool, .scale = NAN};
+    if (model) *model = (manymin_model){context, pool, .loss = {.scale = NAN}};
     return model;
 }
 
@@ -80,7 +80,7 @@ manymin_code manymin_model_set_sigma(manymin_model *model, const char *formula, 
     if (!model) return MANYMIN_BAD_INPUT;
     if (formula && !(formula = pool_text(&model->pool, formula))) return leave(model);
     model->sigma = formula;
-    model->absolute = absolute;
+    model->loss.absolute = absolute;
     return MANYMIN_OK;
 }
 
@@ -95,8 +95,8 @@ manymin_code manymin_model_set_loss(manymin_model *model, const char *loss, doub
     REQUIRE(model->context, scale >= 0 && scale < INFINITY,
             "the loss's scale must be positive, or 0 to estimate it");
     REQUIRE(model->context, scale == 0 || index >= LOSS_HUBER, "the loss %s has no scale", loss);
-    model->loss = (Loss)index;
-    model->scale = scale > 0 ? scale : NAN;
+    model->loss.kind = (LossKind)index;
+    model->loss.scale = scale > 0 ? scale : NAN;
     return MANYMIN_OK;
 }
 

@@ -3,7 +3,7 @@
 #define MANYMIN_API_MODEL_H
 
 #include "api/assignments.h"
-#include "methods/fit/model.h"
+#include "problem/problem.h"
 
 typedef struct {
     const char *name;
@@ -16,9 +16,7 @@ struct manymin_model {
     Pool pool;
     const char *formula, *sigma;
     Data data;
-    bool absolute;
     Loss loss;
-    double scale;
     Assignments assignments;
     OwnAssignment *own;
     size_t own_count, own_capacity;

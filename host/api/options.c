@@ -132,7 +132,7 @@ void job_execute(Job *job, void (*solve)(Job *), manymin_results **out) {
     job->started = seconds_now();
     if (job->count) solve(job);
     for (size_t i = 0; i < job->program_count; i++)
-        program_free(&job->programs[i]);
+        program_free(&job->programs[i].program);
     for (size_t i = 0; i < results->count; i++) {
         if (results->status[i] != MANYMIN_INTERRUPTED || *results_at(results, MANYMIN_EVALUATIONS, i) > 0)
             continue;

@@ -3,8 +3,8 @@
 #define MANYMIN_PROBLEM_H
 
 #include "api/assignments.h"
+#include "catalogue/catalogue.h"
 #include "formula/formula.h"
-#include "problems/catalogue.h"
 
 enum { MOST_CONSTANTS = 1000 };
 
@@ -39,7 +39,6 @@ struct manymin_problem {
 };
 
 /* The objective's routine keeps its loops, unless `unroll`. It gives each output if `outputs`. */
-bool problem_compile(const manymin_problem *problem, bool unroll, bool outputs, Objective *objective,
-                     Pool *pool);
+bool problem_compile(const manymin_problem *given, bool unroll, bool outputs, Problem *problem, Pool *pool);
 
 #endif

@@ -1,7 +1,7 @@
 /* RBF models on their own: Gram matrices, interpolation, prediction and gradients. */
 #include "api/context.h"
 #include "base/copy.h"
-#include "base/lapack.h"
+#include "linear/lapack.h"
 #include "methods/rbf/basis.h"
 
 #include <string.h>

@@ -2,6 +2,8 @@
 #ifndef MANYMIN_POOL_H
 #define MANYMIN_POOL_H
 
+#include "base/contract.h"
+
 #include <stdbool.h>
 #include <stddef.h>
 

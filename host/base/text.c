@@ -38,6 +38,12 @@ static bool same_letter(char a, char b) {
     return a == b || ((a | 32) == (b | 32) && (a | 32) >= 'a' && (a | 32) <= 'z');
 }
 
+bool same_but_for_case(const char *a, const char *b) {
+    while (*a && same_letter(*a, *b))
+        a++, b++;
+    return !*a && !*b;
+}
+
 /* Edits between two names, where case is free and swapping neighbours is one edit. */
 static size_t edit_distance(const char *a, size_t a_length, const char *b, size_t b_length) {
     size_t cost[LONGEST_COMPARED + 1][LONGEST_COMPARED + 1];

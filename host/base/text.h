@@ -20,6 +20,9 @@ void text_add(Text *text, const char *format, ...) PRINTF_LIKE(2);
 /* strtod with a decimal point. */
 double text_to_number(const char *text, const char **end);
 
+/* Only the case of ASCII letters is ignored. */
+bool same_but_for_case(const char *a, const char *b);
+
 /* Offer it every valid name; `best` is then the one that `wanted` may be a slip for, or NULL. */
 typedef struct {
     const char *wanted, *best;

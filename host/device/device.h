@@ -44,6 +44,10 @@ typedef struct {
 
 enum { MOST_DEVICES = 64 };
 
+static inline double device_epsilon(const Device *device) {
+    return device->single ? 0x1p-23 : 0x1p-52;
+}
+
 size_t opencl_list(DeviceInfo *devices);
 Device *opencl_open(size_t index, bool single, Fault *fault);
 Device *cpu_open(bool single, Fault *fault);

@@ -10,7 +10,7 @@ enum {
     DEEPEST_NESTING = 200,
     MOST_VARIABLES = 10000,
     MOST_LOOPS = 256,
-    MOST_ITERATIONS = 2000000,
+    MOST_LOOP_ITERATIONS = 2000000,
     MOST_LIST_ENTRIES = 4096,
     MOST_OUTPUTS = 10000
 };
@@ -43,9 +43,9 @@ typedef struct {
     bool *column_used;
     int *outputs; /* the objective, the residuals, or a model's sigma and right side */
     size_t output_count, output_capacity;
-    int response;  /* the model's left side */
-    int violation; /* the sum of the constraints' excesses, or NO_NODE */
-    int barrier;   /* minus the sum of the logarithms of their slacks */
+    int response;     /* the model's left side */
+    int *constraints; /* g, for g <= 0 */
+    size_t constraint_count, constraint_capacity;
     double iterations;
 } Formula;
 

@@ -5,6 +5,8 @@
 #include <stdio.h>
 #include <string.h>
 
+#define SPACES " \t\r\n"
+
 static bool continues_character(char byte) {
     return (byte & 0xC0) == 0x80;
 }
@@ -76,9 +78,14 @@ static void take_name(Lexer *lexer, const char *from, const char *to) {
     lexer->name[to - from] = '\0';
 }
 
+static const char *end_of_name(const char *at) {
+    while (letter_length(at) || is_digit(*at))
+        at += max_size(letter_length(at), 1);
+    return at;
+}
+
 static void read_name(Lexer *lexer) {
-    while (letter_length(lexer->next) || is_digit(*lexer->next))
-        lexer->next += max_size(letter_length(lexer->next), 1);
+    lexer->next = end_of_name(lexer->next);
     take_name(lexer, lexer->start, lexer->next);
 }
 
@@ -93,13 +100,18 @@ static void read_quoted_name(Lexer *lexer) {
     take_name(lexer, lexer->start + 1, close);
 }
 
-static void read_number(Lexer *lexer) {
-    const char *digits = "0123456789", *at = lexer->start + strspn(lexer->start, digits);
+static const char *end_of_number(const char *start) {
+    const char *digits = "0123456789", *at = start + strspn(start, digits);
     if (at[0] == '.' && at[1] != '.') at += 1 + strspn(at + 1, digits);
     if (*at == 'e' || *at == 'E') {
         const char *exponent = at + 1 + (at[1] == '-' || at[1] == '+');
         if (is_digit(*exponent)) at = exponent + strspn(exponent, digits);
     }
+    return at;
+}
+
+static void read_number(Lexer *lexer) {
+    const char *at = end_of_number(lexer->start);
     char copy[400];
     const char *end = copy;
     if (at - lexer->start < (ptrdiff_t)sizeof copy) {
@@ -131,7 +143,7 @@ static void read_operator(Lexer *lexer) {
 }
 
 void lexer_advance(Lexer *lexer) {
-    lexer->start = lexer->next += strspn(lexer->next, " \t\r\n");
+    lexer->start = lexer->next += strspn(lexer->next, SPACES);
     lexer->quoted = false;
     const char *at = lexer->start;
     if (!*at || !fault_free(lexer->fault))
@@ -156,4 +168,20 @@ int lexer_peek(const Lexer *lexer) {
     Lexer ahead = *lexer;
     lexer_advance(&ahead);
     return ahead.kind;
+}
+
+const char *lexer_next_name(const char **text, size_t *length) {
+    while (**text) {
+        const char *at = *text;
+        if (*at == '`' || *at == '"') {
+            const char *close = strchrnul(at + 1, *at);
+            *text = close + (*close != '\0');
+            *length = (size_t)(close - at - 1);
+            return at + 1;
+        }
+        *text = letter_length(at) ? end_of_name(at) : is_digit(*at) ? end_of_number(at) : at + 1;
+        *length = (size_t)(*text - at);
+        if (letter_length(at) && (*text)[strspn(*text, SPACES)] != '(') return at;
+    }
+    return NULL;
 }

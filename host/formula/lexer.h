@@ -33,6 +33,8 @@ typedef struct {
 void lexer_advance(Lexer *lexer);
 bool lexer_accept(Lexer *lexer, int kind);
 int lexer_peek(const Lexer *lexer);
+/* As manymin_next_name(). It passes over what the parser would refuse, so that the parser gives the error. */
+const char *lexer_next_name(const char **text, size_t *length);
 void lexer_fail(Lexer *lexer, const char *place, const char *format, ...) PRINTF_LIKE(3);
 
 #endif

@@ -351,7 +351,8 @@ static void read_residuals(Parser *parser, bool wanted, int *state) {
 
 static void parse_constraint(Parser *parser) {
     Graph *graph = parser->graph;
-    int left = parse_sum(parser), *total = &parser->formula->violation;
+    Formula *formula = parser->formula;
+    int left = parse_sum(parser);
     if (parser->lexer.kind == '=' || parser->lexer.kind == TOKEN_EQUAL)
         lexer_fail(
             &parser->lexer, parser->lexer.start,
@@ -362,12 +363,9 @@ static void parse_constraint(Parser *parser) {
         int right = parse_sum(parser);
         int excess =
             graph_binary(graph, OP_SUB, descends(kind) ? right : left, descends(kind) ? left : right);
-        int slack =
-            graph_binary(graph, OP_MAX, graph_unary(graph, OP_NEG, excess), graph_constant(graph, 1e-37));
-        parser->formula->barrier =
-            graph_binary(graph, OP_SUB, parser->formula->barrier, graph_unary(graph, OP_LOG, slack));
-        excess = graph_binary(graph, OP_MAX, excess, graph_constant(graph, 0));
-        *total = *total == NO_NODE ? excess : graph_binary(graph, OP_ADD, *total, excess);
+        if (POOL_RESERVE(parser->pool, formula->constraints, formula->constraint_capacity,
+                         formula->constraint_count + 1))
+            formula->constraints[formula->constraint_count++] = excess;
         left = right;
     }
 }
@@ -436,12 +434,11 @@ static void parse_text(Parser *parser, FormulaText text, size_t number) {
 static bool parse_all(Parser *parser) {
     Formula *formula = parser->formula;
     size_t seen[ROLE_MODEL + 1] = {0};
-    formula->output_count = parser->binding_count = parser->unrolled_bytes = 0;
-    formula->violation = formula->response = NO_NODE;
+    formula->output_count = formula->constraint_count = parser->binding_count = parser->unrolled_bytes = 0;
+    formula->response = NO_NODE;
     if (!graph_start(parser->graph, parser->pool)) return OUT_OF_MEMORY(parser->lexer.fault);
     parser->graph->hoist_divisions = parser->source->over_points;
     parser->guard = graph_constant(parser->graph, 1);
-    formula->barrier = graph_constant(parser->graph, 0);
     for (size_t i = 0; i < parser->source->text_count; i++)
         parse_text(parser, parser->source->texts[i], ++seen[parser->source->texts[i].role]);
     return healthy(parser);

@@ -38,9 +38,9 @@ static void count_iterations(Walk *walk) {
     formula->iterations += fmax(0, last - first + 1);
     if (!(fabs(first) <= 1e9 && fabs(last) <= 1e9))
         lexer_fail(&walk->lexer, walk->check->place, "a loop's limits must be numbers within a billion of 0");
-    else if (formula->iterations > MOST_ITERATIONS)
+    else if (formula->iterations > MOST_LOOP_ITERATIONS)
         lexer_fail(&walk->lexer, walk->check->place, "the loops run more than %d times in one evaluation",
-                   MOST_ITERATIONS);
+                   MOST_LOOP_ITERATIONS);
 }
 
 static void check_subscript(Walk *walk) {

@@ -317,6 +317,30 @@ MANYMIN_API double manymin_results_seconds(const manymin_results *results, const
  * job was profiled. */
 MANYMIN_API double manymin_results_profile(const manymin_results *results, const char *what);
 
+/* ---- Rules that front ends share. These need no context, and cannot fail. ---- */
+
+#define MANYMIN_NONE SIZE_MAX
+
+/* The first name in a formula that could be data: any but a function's. It is `*length` bytes long, without
+ * its quotes. `*formula` moves past it, so that the next call gives the next name. NULL if there is none. */
+MANYMIN_API const char *manymin_next_name(const char **formula, size_t *length);
+
+/* The place among `columns` of the one that `name` stands for, or MANYMIN_NONE. That is the column of the
+ * same name. Failing that, and only if `mentioned` is not NULL, it is one that differs in case alone and that
+ * is not itself among those names. `*rival`, if wanted, is a second column that does as well, or MANYMIN_NONE.
+ * Both lists end with NULL. */
+MANYMIN_API size_t manymin_match_column(const char *name, const char *const *columns,
+                                        const char *const *mentioned, size_t *rival);
+
+/* The name that `wanted` may be a slip for, from a list that ends with NULL; or NULL. */
+MANYMIN_API const char *manymin_nearest_name(const char *wanted, const char *const *names);
+
+/* Writes the place of each problem's best run to `best`, and returns how many problems there are. Feasible
+ * runs come before infeasible ones, and those before runs with no value. The `count` results begin at number
+ * `first` of a job with `runs` for each problem. `violation` may be NULL. */
+MANYMIN_API size_t manymin_best_runs(const double *f, const double *violation, size_t count, size_t first,
+                                     size_t runs, int maximize, size_t *best);
+
 #ifdef __cplusplus
 }
 #endif

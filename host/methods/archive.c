@@ -5,16 +5,16 @@
 /* Points this close in every variable, in spans, are in one place. */
 #define SAME_PLACE 1e-3
 
-void archive_open(Archive *archive, const Objective *objective, size_t capacity, Pool *pool) {
-    *archive = (Archive){objective, POOL_ARRAY(pool, Find, capacity), 0, capacity};
-    double *points = POOL_ARRAY(pool, double, capacity * objective->dimension);
+void archive_open(Archive *archive, const Problem *problem, size_t capacity, Pool *pool) {
+    *archive = (Archive){problem, POOL_ARRAY(pool, Find, capacity), 0, capacity};
+    double *points = POOL_ARRAY(pool, double, capacity * problem->dimension);
     for (size_t i = 0; archive->finds && points && i < capacity; i++)
-        archive->finds[i].x = points + i * objective->dimension;
+        archive->finds[i].x = points + i * problem->dimension;
 }
 
-static bool same_place(const Objective *objective, const double *a, const double *b) {
-    for (size_t j = 0; j < objective->dimension; j++)
-        if (fabs(a[j] - b[j]) > SAME_PLACE * objective->variables[j].span && objective->variables[j].span > 0)
+static bool same_place(const Problem *problem, const double *a, const double *b) {
+    for (size_t j = 0; j < problem->dimension; j++)
+        if (fabs(a[j] - b[j]) > SAME_PLACE * problem->variables[j].span && problem->variables[j].span > 0)
             return false;
     return true;
 }
@@ -31,7 +31,7 @@ void archive_add(Archive *archive, const Outcome *outcome, const double *x) {
     if (!(merit < INFINITY)) return;
     for (size_t i = 0; i < archive->count;) {
         Outcome *kept = &archive->finds[i].outcome;
-        if (!same_place(archive->objective, archive->finds[i].x, x)) {
+        if (!same_place(archive->problem, archive->finds[i].x, x)) {
             i++;
         } else if (kept->best.merit < merit ||
                    (kept->best.merit == merit && outcome->status != MANYMIN_CONVERGED)) {
@@ -45,7 +45,7 @@ void archive_add(Archive *archive, const Outcome *outcome, const double *x) {
         archive->count--;
     }
     size_t place = archive->count++;
-    Find find = {*outcome, memcpy(archive->finds[place].x, x, archive->objective->dimension * sizeof *x)};
+    Find find = {*outcome, memcpy(archive->finds[place].x, x, archive->problem->dimension * sizeof *x)};
     for (; place && archive->finds[place - 1].outcome.best.merit > merit; place--)
         archive->finds[place] = archive->finds[place - 1];
     archive->finds[place] = find;

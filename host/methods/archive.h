@@ -10,13 +10,13 @@ typedef struct {
 } Find;
 
 typedef struct {
-    const Objective *objective;
+    const Problem *problem;
     Find *finds;
     size_t count, capacity;
 } Archive;
 
 /* Check the pool afterwards. */
-void archive_open(Archive *archive, const Objective *objective, size_t capacity, Pool *pool);
+void archive_open(Archive *archive, const Problem *problem, size_t capacity, Pool *pool);
 /* Of two points in one place the better stays. Points that are not finite are dropped. */
 void archive_add(Archive *archive, const Outcome *outcome, const double *x);
 /* Writes the best as a run's result, with these totals, and those that converged as its optima. */

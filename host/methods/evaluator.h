@@ -6,6 +6,7 @@
 
 typedef struct {
     Job *job;
+    const Problem *problem;
     Stream stream;
     size_t capacity;
     double *points;  /* tiled */
@@ -22,10 +23,10 @@ typedef struct {
 } Evaluator;
 
 /* The capacity is rounded up to whole tiles. Close it whether or not this succeeds. */
-void evaluator_open(Evaluator *self, Job *job, const Program *program, size_t capacity, size_t reports,
+void evaluator_open(Evaluator *self, Job *job, const Kernels *program, size_t capacity, size_t reports,
                     size_t threads);
 /* The same for a method that wants every output, each in its own row of `values`, less its target. */
-void evaluator_open_for_outputs(Evaluator *self, Job *job, const Program *program, size_t capacity);
+void evaluator_open_for_outputs(Evaluator *self, Job *job, const Kernels *program, size_t capacity);
 void evaluator_close(Evaluator *self);
 
 void evaluator_assign(Evaluator *self, size_t slot, size_t row);
@@ -39,13 +40,13 @@ void evaluator_place(Evaluator *self, size_t slot, size_t row, const double *x);
 bool evaluator_at_points(Evaluator *self, size_t count);
 
 static inline Score evaluator_score(const Evaluator *self, size_t slot) {
-    bool constrained = self->job->objective->constrained;
+    bool constrained = self->problem->constraint_count;
     return (Score){self->merit[slot], self->values[slot],
                    constrained ? self->values[self->capacity + slot] : 0};
 }
 
 /* About how many additions one slot of a round takes, and how many reals the evaluator keeps for it. */
-double evaluator_cost(const Job *job);
-size_t evaluator_reals(const Job *job);
+double evaluator_cost(const Problem *problem);
+size_t evaluator_reals(const Problem *problem);
 
 #endif

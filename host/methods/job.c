@@ -1,24 +1,35 @@
 #include "methods/job.h"
 
-const Program *job_build(Job *job, ProgramRecipe recipe) {
-    Program *program = &job->programs[job->program_count++];
-    return program_build(program, job->device, recipe) ? program : NULL;
+/* Starting a thread takes as long as about this many additions. */
+#define THREAD_START_COST 1.5e6
+/* So far out that the variable's whole first range is a thousandth of a unit in the last place. */
+#define RUNAWAY_SPANS 1e3
+
+bool kernels_build(Kernels *kernels, const Problem *problem, Device *device, const char *module) {
+    kernels->problem = problem;
+    return program_build(&kernels->program, device,
+                         (ProgramRecipe){.module = module,
+                                         .routine = problem->routine.output_count ? &problem->routine : NULL,
+                                         .dimension = problem->dimension,
+                                         .free_count = problem->free_count,
+                                         .constant_count = problem->constant_count,
+                                         .user_source = problem->kernel_source,
+                                         .user_name = problem->kernel_name});
 }
 
-const Program *job_program(Job *job, const char *module) {
-    const Objective *objective = job->objective;
-    return job_build(job,
-                     (ProgramRecipe){.module = module,
-                                     .routine = objective->routine.output_count ? &objective->routine : NULL,
-                                     .dimension = objective->dimension,
-                                     .free_count = objective->free_count,
-                                     .constant_count = objective->constant_count,
-                                     .user_source = objective->kernel_source,
-                                     .user_name = objective->kernel_name});
+const Kernels *job_build(Job *job, ProgramRecipe recipe) {
+    Kernels *kernels = &job->programs[job->program_count++];
+    kernels->problem = job->problem;
+    return program_build(&kernels->program, job->device, recipe) ? kernels : NULL;
+}
+
+const Kernels *job_program(Job *job, const char *module) {
+    Kernels *kernels = &job->programs[job->program_count++];
+    return kernels_build(kernels, job->problem, job->device, module) ? kernels : NULL;
 }
 
 size_t job_workers(const Job *job) {
-    return job->objective && job->objective->callback ? 1 : job->device->threads;
+    return job->problem->provider == PROVIDER_CALLBACK ? 1 : job->device->threads;
 }
 
 void job_share(Job *job, const Queue *queue, void (*work)(void *shared), void *shared) {
@@ -26,9 +37,8 @@ void job_share(Job *job, const Queue *queue, void (*work)(void *shared), void *s
 }
 
 size_t job_launch_threads(const Job *job, const Queue *queue, double cost) {
-    /* Starting a thread takes as long as about a million additions. */
     size_t workers = max_size(min_size(job_workers(job), divide_up(queue->total, queue->chunk)), 1);
-    return (size_t)fmax(1, fmin(floor((double)job->threads / (double)workers), cost / 1.5e6));
+    return (size_t)fmax(1, fmin(floor((double)job->threads / (double)workers), cost / THREAD_START_COST));
 }
 
 double job_seconds(const Job *job) {
@@ -85,7 +95,7 @@ static void write_outcome(const Job *job, Results *table, size_t row, const Outc
     results_put(table, MANYMIN_SIZE, row, outcome->size);
     for (size_t j = 0; x && j < table->dimension; j++)
         results_at(table, MANYMIN_X, row)[j] =
-            finite ? variable_clip(&job->objective->variables[j], x[j * stride]) : NAN;
+            finite ? variable_clip(&job->problem->variables[j], x[j * stride]) : NAN;
 }
 
 void job_trace(Job *job, size_t index, const Outcome *now) {
@@ -99,15 +109,16 @@ void job_trace(Job *job, size_t index, const Outcome *now) {
 static bool ran_away(const Job *job, size_t index) {
     double largest = job->device->single ? 1e36 : 1e300;
     bool away = fabs(*results_at(job->results, MANYMIN_F, index)) > largest;
-    for (size_t j = 0; j < job->objective->dimension; j++) {
-        const Variable *variable = &job->objective->variables[j];
+    for (size_t j = 0; j < job->problem->dimension; j++) {
+        const Variable *variable = &job->problem->variables[j];
         away |= fabs(results_at(job->results, MANYMIN_X, index)[j] - variable->low) * job_epsilon(job) >
-                1e3 * variable->span;
+                RUNAWAY_SPANS * variable->span;
     }
     return away;
 }
 
 void job_finish(Job *job, size_t index, const Outcome *outcome, const double *x, size_t stride) {
+    EXPECTS(index < job->count && outcome->evaluations <= job->budget);
     write_outcome(job, job->results, index, outcome, x, stride);
     if (job->results->status[index] == MANYMIN_CONVERGED && ran_away(job, index))
         job->results->status[index] = MANYMIN_STALLED;
@@ -115,9 +126,9 @@ void job_finish(Job *job, size_t index, const Outcome *outcome, const double *x,
 }
 
 bool job_list_optima(Job *job) {
-    const Objective *objective = job->objective;
+    const Problem *problem = job->problem;
     unsigned fields = FIELD(RESULT) | FIELD(F) | FIELD(X);
-    job->results->optima = results_new(0, objective->names, objective->dimension, fields);
+    job->results->optima = results_new(0, problem->names, problem->dimension, fields);
     return job->results->optima || OUT_OF_MEMORY(job->fault);
 }
 

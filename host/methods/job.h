@@ -4,21 +4,13 @@
 
 #include "base/threads.h"
 #include "device/device.h"
+#include "layers/merit.h"
 #include "methods/method.h"
-#include "methods/objective.h"
 #include "methods/results.h"
 
 #include <math.h>
 #include <pthread.h>
 
-/* What one evaluation found. Methods compare merits alone, lower being better: a feasible point's
- * value, above those the infeasible points by violation, and infinity for what is not finite. */
-typedef struct {
-    double merit, value, violation;
-} Score;
-
-#define INFEASIBLE_MERIT 0x1p990
-#define NO_SCORE ((Score){INFINITY, NAN, NAN})
 #define UNLIMITED UINT64_MAX
 
 typedef struct {
@@ -28,12 +20,17 @@ typedef struct {
     double size;
 } Outcome;
 
+/* A kernel file, built for one device with a problem's routine in it. */
+typedef struct {
+    const Problem *problem;
+    Program program;
+} Kernels;
+
 struct Job {
     Fault *fault;
     Pool *pool; /* for the calling thread only */
     Device *device;
-    const Objective *objective; /* for minimize */
-    const struct Model *model;  /* for fit */
+    const Problem *problem;
     double setting[MOST_SETTINGS];
     bool paper, profiled;
     uint64_t seed, budget;
@@ -42,7 +39,7 @@ struct Job {
     size_t traced;
     Results *results;
 
-    Program programs[4];
+    Kernels programs[4];
     size_t program_count, threads;
     double started, max_seconds, last_report;
     atomic_bool *interrupt;
@@ -63,16 +60,14 @@ static inline size_t job_run(const Job *job, size_t index) {
 }
 
 static inline double job_epsilon(const Job *job) {
-    return job->device->single ? 0x1p-23 : 0x1p-52;
-}
-
-static inline double or_else(double setting, double automatic) {
-    return isnan(setting) ? automatic : setting;
+    return device_epsilon(job->device);
 }
 
 /* Compiles a kernel file with the objective in it. For the calling thread; NULL on failure. */
-const Program *job_program(Job *job, const char *module);
-const Program *job_build(Job *job, ProgramRecipe recipe);
+const Kernels *job_program(Job *job, const char *module);
+const Kernels *job_build(Job *job, ProgramRecipe recipe);
+/* The same for any problem and device. Free the program afterwards. */
+bool kernels_build(Kernels *kernels, const Problem *problem, Device *device, const char *module);
 
 /* A callback runs only on the calling thread. */
 size_t job_workers(const Job *job);

@@ -27,6 +27,38 @@ const Method *method_named(const char *command, const char *name, Fault *fault) 
     return found;
 }
 
+static const char *feature_name(unsigned features) {
+    return features & HAS_DATA ? "data" : features & HAS_CONSTRAINTS ? "constraints" : "exact derivatives";
+}
+
+static bool refuse_features(const Method *method, unsigned features, Fault *fault) {
+    Pool pool = {0};
+    Text others = {.pool = &pool};
+    for (const Method *const *other = method_table; *other; other++)
+        if (!strcmp((*other)->command, method->command) && !(features & ~(*other)->accepts))
+            text_add(&others, "%s%s", others.length ? ", " : "; these do: ", (*other)->name);
+    fault_record(fault, MANYMIN_BAD_INPUT, "method %s takes no %s%s", method->name, feature_name(features),
+                 others.data ? others.data : "");
+    pool_free(&pool);
+    return false;
+}
+
+bool method_takes(const Method *method, const Problem *problem, Fault *fault) {
+    unsigned features = problem_features(problem), lacking = method->needs & ~features;
+    /* Derivatives can always be left unused. */
+    unsigned unwanted = features & ~(method->needs | method->accepts | HAS_DERIVATIVES);
+    if (lacking) return REFUSE(fault, "method %s needs %s", method->name, feature_name(lacking));
+    if (unwanted) return refuse_features(method, unwanted, fault);
+    if (!problem->free_count)
+        return REFUSE(fault, problem->data ? "every parameter is fixed, so there is nothing to fit"
+                                           : "every variable is fixed, so there is nothing to search");
+    if (method->most_variables && problem->dimension > method->most_variables)
+        return REFUSE(fault, "method %s takes at most %zu variables", method->name, method->most_variables);
+    return !method->most_free || problem->free_count <= method->most_free ||
+           REFUSE(fault, "method %s takes at most %zu free %s", method->name, method->most_free,
+                  problem->data ? "parameters" : "variables");
+}
+
 static bool read_choice(const Setting *setting, const char *text, double *value, Fault *fault) {
     static const char *const synonyms[] = {"0", "1", "false", "true", "no", "yes"};
     for (size_t i = 0; i < COUNT_OF(synonyms) && !strcmp(setting->values, SWITCH); i++)

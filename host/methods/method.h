@@ -2,7 +2,7 @@
 #ifndef MANYMIN_METHOD_H
 #define MANYMIN_METHOD_H
 
-#include "base/fault.h"
+#include "problem/problem.h"
 
 typedef struct Job Job;
 
@@ -24,9 +24,12 @@ typedef struct {
     const Setting *settings;
     size_t setting_count;
     bool has_paper;
-    bool wants_outputs; /* each residual, not their sum of squares */
+    /* The features, from problem.h, that a problem must have, and the further ones that it may have. */
+    unsigned needs, accepts;
+    size_t most_variables, most_free; /* 0 for no limit */
+    bool each_output;                 /* it works from each residual, not from their sum of squares */
     /* Roughly how many evaluations a run takes if the budget allows, for choosing the device. */
-    double (*appetite)(const Job *job);
+    double (*estimated_evaluations)(const Job *job);
     /* How many points a run evaluates at once; NULL for one. */
     double (*width)(const Job *job);
     void (*solve)(Job *job);
@@ -36,6 +39,9 @@ typedef struct {
 extern const Method *const method_table[];
 
 const Method *method_named(const char *command, const char *name, Fault *fault);
+
+/* The one place that refuses a problem which a method cannot solve. */
+bool method_takes(const Method *method, const Problem *problem, Fault *fault);
 
 typedef struct {
     const char *key, *value;

@@ -4,7 +4,7 @@ size_t population_slots(const Job *job, size_t size) {
     return round_up(size, max_size(job->device->lanes, SMALLEST_UNIT));
 }
 
-void population_open(Population *self, Job *job, const Program *program, PopulationShape shape) {
+void population_open(Population *self, Job *job, const Kernels *program, PopulationShape shape) {
     *self = (Population){0};
     Stream *stream = &self->evaluator.stream;
     evaluator_open(&self->evaluator, job, program,
@@ -33,14 +33,14 @@ void population_resize(Population *self, size_t search, size_t size) {
 }
 
 static void lay_out(Population *self) {
-    const Objective *objective = self->evaluator.job->objective;
+    const Problem *problem = self->evaluator.job->problem;
     size_t unit = population_slots(self->evaluator.job, 1), units = 0;
     for (size_t search = 0; search < self->search_count; search++) {
         size_t size = population_search(self, search)[SEARCH_SIZE], first = units * unit;
         population_search(self, search)[SEARCH_FIRST_SLOT] = (uint32_t)first;
         for (size_t taken = 0; taken < size; taken += unit)
             self->units[units++] = (uint32_t)search;
-        for (size_t slot = first; slot < units * unit && (objective->callback || objective->constant_count);
+        for (size_t slot = first; slot < units * unit && (problem->callback || problem->constant_count);
              slot++) {
             self->live[slot] = slot < first + size;
             evaluator_assign(&self->evaluator, slot, self->rows[search]);
@@ -65,7 +65,7 @@ bool population_round(Population *self, int kernel, uint32_t step) {
 bool population_reduce(Population *self, int kernel) {
     Stream *stream = &self->evaluator.stream;
     stream_upload(stream, POPULATION_SEARCHES, self->search_count * SEARCH_FIELDS);
-    stream_launch(stream, kernel, self->search_count * self->evaluator.job->objective->dimension);
+    stream_launch(stream, kernel, self->search_count * self->evaluator.job->problem->dimension);
     stream_download(stream, POPULATION_SUMMARY, WHOLE_BUFFER);
     return stream_ok(stream);
 }

@@ -25,7 +25,7 @@ typedef struct {
 
 /* The slots that `size` samples take. */
 size_t population_slots(const Job *job, size_t size);
-void population_open(Population *self, Job *job, const Program *program, PopulationShape shape);
+void population_open(Population *self, Job *job, const Kernels *program, PopulationShape shape);
 
 static inline uint32_t *population_search(const Population *self, size_t search) {
     return self->searches + search * SEARCH_FIELDS;

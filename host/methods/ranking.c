@@ -1,7 +1,10 @@
 #include "methods/ranking.h"
 
+#include "base/contract.h"
+
 #include <math.h>
 
+/* Insertion sorts this many faster than partitioning does. */
 enum { FEW = 8 };
 
 /* Moves those below the pivot to the front and counts them. It always swaps, since a branch on
@@ -76,6 +79,7 @@ static size_t label_contenders(const double *merit, size_t count, size_t wanted,
 }
 
 void pick_lowest(const double *merit, size_t count, size_t wanted, Ranked *ranked) {
+    EXPECTS(wanted >= 1 && wanted <= count);
     count = label_contenders(merit, count, wanted, ranked);
     for (size_t low = 0, high = count; low < wanted && wanted < high;) {
         size_t settled = 0, below = split(ranked + low, high - low, &settled);

@@ -38,8 +38,8 @@ INLINE Draw draw_words(const Arguments *args, bits run, bits sample, uint step, 
 }
 
 /* `count` words, from blocks `block`, `block + 4` and `block + 8`. */
-INLINE void draw_handful(const Arguments *args, bits run, bits sample, uint step, uint block, uint count,
-                         bits words[HANDFUL]) {
+INLINE void draw_block(const Arguments *args, bits run, bits sample, uint step, uint block, uint count,
+                       bits words[RANDOM_BLOCK]) {
 #define DRAW_AT(k) draw_words(args, run, sample, step, block + (k), STREAM_STEP)
 #define KEEP_AT(k, draw)                                                                                     \
     words[k] = (draw).word[0], words[(k) + 1] = (draw).word[1], words[(k) + 2] = (draw).word[2],             \
@@ -94,10 +94,8 @@ INLINE mask is_well_inside(const Arguments *args, uint j, lane y) {
     return (y > BOX(j, BOX_LOWER) + BOX(j, BOX_MARGIN)) & (y < BOX(j, BOX_UPPER) - BOX(j, BOX_MARGIN));
 }
 
-/* Maps the whole line smoothly onto a variable's bounds: the identity inside, a parabola within a
- * margin of each bound, mirrored beyond. A search in y never collapses onto a face, and a minimum on
- * a bound becomes an ordinary smooth one. host/methods/box.c has the scalar form and its inverse. */
-INLINE lane squash(const Arguments *args, uint j, lane y) {
+/* The bound transform of host/layers/bound_transform.h. */
+INLINE lane transform_to_bounds(const Arguments *args, uint j, lane y) {
     real lower = BOX(j, BOX_LOWER), upper = BOX(j, BOX_UPPER), margin = BOX(j, BOX_MARGIN);
     mask inside = is_well_inside(args, j, y);
     if (!any_lane(inside == 0)) return y;

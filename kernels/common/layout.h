@@ -30,7 +30,7 @@ enum {
 
 /* LOWER and UPPER are the bounds and may be infinite; LEAST and MOST are the same, made finite.
  * LOW and SPAN give the finite range that starts are drawn from.
- * MARGIN is the width over which squash() bends towards a bound. */
+ * MARGIN is the width over which transform_to_bounds() bends towards a bound. */
 enum { BOX_LOWER, BOX_UPPER, BOX_LEAST, BOX_MOST, BOX_LOW, BOX_SPAN, BOX_MARGIN, BOX_FIELDS };
 
 /* The last counter word of Philox, so that no two uses share random numbers. */

@@ -24,15 +24,15 @@ INLINE uint search_of(const Arguments *args, uint slot) {
     return WORDS(POPULATION_UNITS)[slot / UNIT];
 }
 
-/* Normal variates for `count` variables from j on, at most a handful, of the samples from `slot`. */
+/* Normal variates for `count` variables from j on, at most a random block, of the samples from `slot`. */
 INLINE void sample_normals(const Arguments *args, uint search, uint slot, uint j, uint count,
-                           lane normals[HANDFUL]) {
+                           lane normals[RANDOM_BLOCK]) {
     uint tag = SEARCH(search, SEARCH_TAG);
-    bits words[HANDFUL];
-    draw_handful(
+    bits words[RANDOM_BLOCK];
+    draw_block(
         args, splat_bits(SEARCH(search, SEARCH_RUN)), lane_numbers(slot - SEARCH(search, SEARCH_FIRST_SLOT)),
         args->word[POPULATION_STEP] + (tag << TAG_SHIFT), j | (tag >> (32 - TAG_SHIFT)) << 14, count, words);
-    handful_of_normals(words, 0, count, normals);
+    normal_block(words, 0, count, normals);
 }
 
 #endif

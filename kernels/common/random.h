@@ -76,15 +76,15 @@ INLINE void normal_pair(lane spread, bits second, lane *a, lane *b) {
     *b = from_bits(to_bits(radius * cosine) ^ (second << (REAL_BITS - 1)));
 }
 
-/* Variates are made a handful at a time and a stage at a time. Each is a long chain of dependent steps, and a
+/* Variates are made a random block at a time and a stage at a time. Each is a long chain of dependent steps, and a
  * CPU overlaps only chains that lie close together. */
-#define HANDFUL 12U
+#define RANDOM_BLOCK 12U
 
-INLINE uint handful_from(uint first, uint total) {
-    return total - first < HANDFUL ? total - first : HANDFUL;
+INLINE uint block_length(uint first, uint total) {
+    return total - first < RANDOM_BLOCK ? total - first : RANDOM_BLOCK;
 }
 
-INLINE void handful_of_normals(const bits words[HANDFUL], uint from, uint count, lane normals[HANDFUL]) {
+INLINE void normal_block(const bits words[RANDOM_BLOCK], uint from, uint count, lane normals[RANDOM_BLOCK]) {
     for (uint k = from; k < count; k += 2)
         normals[k] = exponential(words[k]);
     for (uint k = from; k < count; k += 2)

@@ -9,7 +9,7 @@ target_compile_definitions(cli_parts PRIVATE MODULE_FOLDER="${library_folder}/ma
 pkg_check_modules(JANSSON REQUIRED IMPORTED_TARGET GLOBAL jansson)
 target_link_libraries(cli_parts PUBLIC manymin PkgConfig::JANSSON Threads::Threads m ${CMAKE_DL_LIBS})
 
-add_executable(manymin_tool main.c messages.c)
+add_executable(manymin_tool main.c base/messages.c)
 set_target_properties(manymin_tool PROPERTIES OUTPUT_NAME manymin)
 target_link_libraries(manymin_tool PRIVATE cli_parts)
 set_target_properties(manymin_tool PROPERTIES INSTALL_RPATH "$ORIGIN/${library_folder}")

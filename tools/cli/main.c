@@ -1,5 +1,5 @@
-#include "arguments.h"
-#include "cluster.h"
+#include "cluster/cluster.h"
+#include "flags/arguments.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -50,7 +50,7 @@ int main(int count, char **words) {
         printf("manymin %s\n", manymin_version());
         return EXIT_DONE;
     }
-    const char *near = NULL;
+    const char *names[COUNT_OF(commands) + 1] = {NULL};
     for (size_t i = 0; i < COUNT_OF(commands); i++) {
         if (!strcmp(words[1], commands[i]->name)) {
             Arguments arguments = arguments_parse(commands[i], words);
@@ -59,8 +59,9 @@ int main(int count, char **words) {
             cluster_leave();
             return status;
         }
-        if (likeness(words[1], commands[i]->name) >= 3) near = commands[i]->name;
+        names[i] = commands[i]->name;
     }
+    const char *near = manymin_nearest_name(words[1], names);
     refuse("there is no command '%s'; %s", words[1],
            near ? format_text("did you mean '%s'?", near) : "see 'manymin --help'");
 }

@@ -1,5 +1,10 @@
 /* Simulated annealing, after Lee and Lee, "Simulated Annealing Algorithm Using Cauchy-Gaussian
- * Probability Distributions". A chunk's chains step together; the host makes the Metropolis decisions. */
+ * Probability Distributions". At step k a chain at x proposes y = x + s_k xi, where the components of xi
+ * are independent normal or Cauchy variates, and moves there with probability
+ *
+ *     min(1, exp(-(f(y) - f(x)) / T_k)).
+ *
+ * A chunk's chains step together; the host makes these decisions. */
 #include "methods/anneal/probe.h"
 
 #include "anneal.cl"
@@ -23,10 +28,32 @@ static const Setting settings[] = {
 
 /* A chain that has met no finite value after this many steps gives up. */
 enum { PATIENCE = 1000 };
+/* Enough for the catalogue's rugged functions in 10 variables, and about a second for one chain. */
+#define STEPS_A_VARIABLE 1e4
+#define MOST_USUAL_STEPS 1e6
+/* The step's number must fit a word of Philox's counter. */
+#define MOST_STEPS 4e9
+/* The paper takes 1,000 pairs for T0. A short run spends a twentieth of itself on them, or with the paper's
+ * preset a quarter. */
+enum { MOST_PAIRS = 1000, STEPS_A_PAIR = 40, PAPER_STEPS_A_PAIR = 8 };
+/* The geometric schedule starts with steps of a tenth of the box, which fall by three decades over the run. In
+ * its last third they fall by more: as many decades as the precision and the length of the run can use. */
+#define FIRST_STEP 0.1
+#define EXPLORING_DECADES 3
+#define EXPLORING_SHARE 0.67
+#define REFINING_SHARE 0.33
+enum {
+    REFINING_DECADES = 5,
+    REFINING_DECADES_F32 = 3,
+    REFINING_DECADES_SHORT = 2,
+    SHORT_RUN_A_VARIABLE = 1000
+};
+/* Looking at the clock more often would slow a few cheap chains down. */
+#define ADDITIONS_BETWEEN_CHECKS 1e5
 
 typedef struct {
     Job *job;
-    const Program *program;
+    const Kernels *program;
     Probe probe;
     uint64_t steps, evaluations_a_step;
     Queue queue;
@@ -45,17 +72,23 @@ typedef struct {
 } Chains;
 
 static Plan make_plan(const Job *job) {
-    double n = (double)job->objective->dimension;
+    double n = (double)job->problem->dimension;
     Plan plan = {.evaluations_a_step = job->setting[PROPOSAL] == CG1 ? 2 : 1};
-    double usual = job->paper ? (n <= 10 ? 1e6 : n <= 15 ? 2e6 : 3e6) : fmin(1e4 * n, 1e6);
-    plan.steps = (uint64_t)or_else(job->setting[STEPS], job->budget == UNLIMITED ? usual : 4e9);
+    double usual = job->paper ? (n <= 10   ? 1e6
+                                 : n <= 15 ? 2e6
+                                           : 3e6)
+                              : fmin(STEPS_A_VARIABLE * n, MOST_USUAL_STEPS);
+    plan.steps = (uint64_t)or_else(job->setting[STEPS], job->budget == UNLIMITED ? usual : MOST_STEPS);
     uint64_t effort = job->budget < plan.steps ? job->budget : plan.steps;
     plan.probe.points = isnan(job->setting[T0])
-                            ? 2 * min_size(job->paper ? job->budget / 8 : divide_up(effort - 1, 40), 1000)
+                            ? 2 * min_size(job->paper ? job->budget / PAPER_STEPS_A_PAIR
+                                                      : divide_up(effort - 1, STEPS_A_PAIR),
+                                           MOST_PAIRS)
                             : 0;
     if (plan.probe.points + 2 > job->budget) plan.probe.points = 0;
     plan.probe.acceptance = job->setting[ACCEPTANCE];
     plan.steps = min_size(plan.steps, (job->budget - plan.probe.points - 1) / plan.evaluations_a_step);
+    ENSURES(plan.probe.points + 1 + plan.steps * plan.evaluations_a_step <= job->budget);
     return plan;
 }
 
@@ -67,14 +100,17 @@ static void cool(const Plan *plan, uint64_t k, double *step, double *temperature
         *step = *temperature = 1 / (double)k;
         return;
     }
-    double part = (double)k / (double)plan->steps, late = part > 0.67 ? (part - 0.67) / 0.33 : 0;
-    double refinement = plan->job->device->single                              ? 3
-                        : plan->steps < 1000 * plan->job->objective->dimension ? 2
-                                                                               : 5;
-    *step = exp(-M_LN10 * (3 * part + refinement * late));
+    double part = (double)k / (double)plan->steps,
+           late = part > EXPLORING_SHARE ? (part - EXPLORING_SHARE) / REFINING_SHARE : 0;
+    double refinement = plan->job->device->single ? REFINING_DECADES_F32
+                        : plan->steps < SHORT_RUN_A_VARIABLE * plan->job->problem->dimension
+                            ? REFINING_DECADES_SHORT
+                            : REFINING_DECADES;
+    *step = exp(-M_LN10 * (EXPLORING_DECADES * part + refinement * late));
     *temperature = *step * *step;
 }
 
+/* Accepts where f(y) <= f(x) + T E. With E a unit exponential variate, that has Metropolis's probability. */
 VECTORISED static void metropolis(const Chains *chains, double cooling) {
     const double *restrict merit = chains->evaluator.merit, *restrict slack = chains->evaluator.reports;
     const double *restrict temperature = chains->first_temperature, *restrict held = chains->held;
@@ -127,7 +163,7 @@ static Outcome outcome_of(const Chains *chains, size_t slot, uint64_t steps, dou
     const Plan *plan = chains->plan;
     double merit = chains->best[slot];
     Score best =
-        chains->best_score ? chains->best_score[slot] : (Score){merit, plan->job->objective->sign * merit, 0};
+        chains->best_score ? chains->best_score[slot] : (Score){merit, plan->job->problem->sign * merit, 0};
     if (!chains->live[slot]) {
         best = NO_SCORE;
         steps = PATIENCE;
@@ -141,23 +177,23 @@ static Outcome outcome_of(const Chains *chains, size_t slot, uint64_t steps, dou
 static bool start_chains(Chains *chains) {
     const Plan *plan = chains->plan;
     Job *job = plan->job;
-    const Objective *objective = job->objective;
+    const Problem *problem = job->problem;
     Evaluator *evaluator = &chains->evaluator;
-    size_t n = objective->dimension;
+    size_t n = problem->dimension;
     for (size_t i = 0; i < chains->count; i++) {
         evaluator_assign(evaluator, i, job_row(job, chains->first + i));
         chains->run[i] = (uint32_t)job_run(job, chains->first + i);
         chains->first_temperature[i] =
             or_else(job->setting[T0], plan->probe.temperature[probe_row(chains, i)]);
-        chains->scale[i] = job->setting[SCHEDULE] == FAST ? chains->first_temperature[i] : 0.1;
+        chains->scale[i] = job->setting[SCHEDULE] == FAST ? chains->first_temperature[i] : FIRST_STEP;
         chains->current[i] = chains->held[i] = chains->best[i] = INFINITY;
         chains->live[i] = true;
         if (chains->best_score) chains->best_score[i] = NO_SCORE;
-        chains->decision[i] = objective->has_start && chains->run[i] == 0 ? ANNEAL_START_GIVEN : 0;
+        chains->decision[i] = problem->has_start && chains->run[i] == 0 ? ANNEAL_START_GIVEN : 0;
         for (size_t j = 0; chains->decision[i] && j < n; j++)
-            evaluator->points[tiled(i, n) + j * TILE] = objective->variables[j].start;
+            evaluator->points[tiled(i, n) + j * TILE] = problem->variables[j].start;
     }
-    if (objective->has_start) stream_upload(&evaluator->stream, BUFFER_POINTS, WHOLE_BUFFER);
+    if (problem->has_start) stream_upload(&evaluator->stream, BUFFER_POINTS, WHOLE_BUFFER);
     stream_upload(&evaluator->stream, ANNEAL_RUN, chains->count);
     stream_upload(&evaluator->stream, ANNEAL_SCALE, chains->count);
     if (!propose(chains, PROPOSE_UNIFORM, false)) return false;
@@ -192,7 +228,7 @@ static bool drop_hopeless(Chains *chains) {
 static void finish_chains(Chains *chains, uint64_t steps, double cooling) {
     Job *job = chains->plan->job;
     Stream *stream = &chains->evaluator.stream;
-    size_t n = job->objective->dimension;
+    size_t n = job->problem->dimension;
     stream_upload(stream, ANNEAL_DECISION, chains->count);
     stream_launch(stream, kernel_named("anneal_apply"), chains->count);
     stream_download(stream, ANNEAL_BEST, WHOLE_BUFFER);
@@ -210,9 +246,10 @@ static void finish_chains(Chains *chains, uint64_t steps, double cooling) {
 static void run_chains(Chains *chains) {
     const Plan *plan = chains->plan;
     Job *job = plan->job;
-    /* Looking at the clock would slow a few cheap chains down. */
     uint64_t between_checks =
-        job->objective->callback ? 1 : 1 + (uint64_t)(1e5 / evaluator_cost(job)) / chains->count;
+        job->problem->callback
+            ? 1
+            : 1 + (uint64_t)(ADDITIONS_BETWEEN_CHECKS / evaluator_cost(job->problem)) / chains->count;
     uint64_t k = 0, next_trace = 0, checked = 0;
     double cooling = 1;
     if (!start_chains(chains)) return;
@@ -239,7 +276,7 @@ static void work(void *shared) {
     Chains chains = {.plan = plan, .round = kernel_named("anneal_round")};
     Stream *stream = &chains.evaluator.stream;
     evaluator_open(&chains.evaluator, job, plan->program, plan->queue.chunk, ANNEAL_REPORTS, 1);
-    size_t slots = chains.evaluator.capacity, reals = slots * job->objective->dimension;
+    size_t slots = chains.evaluator.capacity, reals = slots * job->problem->dimension;
     stream_reals(stream, ANNEAL_CURRENT, reals);
     if (job->setting[PROPOSAL] == CG1) stream_reals(stream, ANNEAL_HELD, reals);
     chains.best_point = stream_reals(stream, ANNEAL_BEST, reals);
@@ -251,7 +288,7 @@ static void work(void *shared) {
     chains.held = POOL_ARRAY(&stream->pool, double, slots);
     chains.best = POOL_ARRAY(&stream->pool, double, slots);
     chains.live = POOL_ARRAY(&stream->pool, bool, slots);
-    chains.best_score = job->objective->constrained ? POOL_ARRAY(&stream->pool, Score, slots) : NULL;
+    chains.best_score = job->problem->constraint_count ? POOL_ARRAY(&stream->pool, Score, slots) : NULL;
     stream->word[ANNEAL_IN_SPANS] = job->setting[SCHEDULE] == GEOMETRIC;
     stream->word[ANNEAL_STREAM] = STREAM_START;
     while (stream_ok(stream) && queue_take(&plan->queue, &chains.first, &chains.count) &&
@@ -265,13 +302,13 @@ static void solve(Job *job) {
     plan.job = job;
     plan.program = job_program(job, "anneal");
     if (!plan.program || !probe_problems(&plan.probe, job, plan.program)) return;
-    size_t reals = evaluator_reals(job) + 2 * job->objective->dimension + 6;
+    size_t reals = evaluator_reals(job->problem) + 2 * job->problem->dimension + 6;
     plan.queue = (Queue){.total = job->count,
-                         .chunk = device_chunk(job->device, job->count, reals, evaluator_cost(job))};
+                         .chunk = device_chunk(job->device, job->count, reals, evaluator_cost(job->problem))};
     job_share(job, &plan.queue, work, &plan);
 }
 
-static double appetite(const Job *job) {
+static double estimated_evaluations(const Job *job) {
     return (double)make_plan(job).steps;
 }
 
@@ -281,5 +318,6 @@ const Method anneal_method = {"minimize",
                               settings,
                               COUNT_OF(settings),
                               .has_paper = true,
-                              .appetite = appetite,
+                              .accepts = HAS_CONSTRAINTS,
+                              .estimated_evaluations = estimated_evaluations,
                               .solve = solve};

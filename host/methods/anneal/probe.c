@@ -2,7 +2,19 @@
 
 #include "anneal.cl"
 
+/* The acceptance need only be roughly right, and the plain iteration usually has it within ten steps. */
+#define ACCEPTANCE_TOLERANCE 1e-4
+enum { MOST_ITERATIONS = 200, PLAIN_ITERATIONS = 20 };
+/* Leaves room for T times an exponential variate. */
+#define HOTTEST 1e290
+
+/* Solves chi(T) = chi_0 for the share of uphill moves that T accepts,
+ *
+ *     chi(T) = sum_i exp(-high_i / T) / sum_i exp(-low_i / T),
+ *
+ * by the iteration T <- T ln chi(T) / ln chi_0, from T = -mean(high - low) / ln chi_0. */
 double initial_temperature(double *values, size_t count, double acceptance) {
+    EXPECTS(acceptance > 0 && acceptance < 1);
     size_t pairs = 0;
     double mean_rise = 0, lowest = INFINITY;
     for (size_t i = 0; i + 1 < count; i += 2) {
@@ -16,39 +28,40 @@ double initial_temperature(double *values, size_t count, double acceptance) {
     /* With no rise to go by, no temperature is in the objective's units: go downhill only. */
     if (!pairs) return 0;
     double temperature = -mean_rise / log(acceptance), too_cold = 0, too_hot = INFINITY;
-    for (int iteration = 0; iteration < 200; iteration++) {
+    for (int iteration = 0; iteration < MOST_ITERATIONS; iteration++) {
         double from = 0, to = 0;
         for (size_t i = 0; i < pairs; i++) {
             from += exp((lowest - values[2 * i]) / temperature);
             to += exp((lowest - values[2 * i + 1]) / temperature);
         }
-        if (fabs(to / from - acceptance) <= 1e-4) break;
+        if (fabs(to / from - acceptance) <= ACCEPTANCE_TOLERANCE) break;
         *(to / from < acceptance ? &too_cold : &too_hot) = temperature;
         /* The plain iteration can swing from side to side; bisection then takes over. */
         double next = temperature * log(to / from) / log(acceptance);
-        if (too_cold > 0 && too_hot < INFINITY && (iteration > 20 || !(next > too_cold && next < too_hot)))
+        if (too_cold > 0 && too_hot < INFINITY &&
+            (iteration > PLAIN_ITERATIONS || !(next > too_cold && next < too_hot)))
             next = sqrt(too_cold) * sqrt(too_hot);
         if (!(next > 0 && next < INFINITY)) break;
         temperature = next;
     }
-    return fmin(temperature, 1e290);
+    return fmin(temperature, HOTTEST);
 }
 
 typedef struct {
     Probe *probe;
     Job *job;
-    const Program *program;
+    const Kernels *program;
     Queue rows;
     size_t capacity;
-} Survey;
+} Sampling;
 
 /* Samples are numbered row by row, so that a launch may hold many rows or part of one. */
-static bool sample_rows(Survey *survey, Evaluator *evaluator, uint32_t *numbers, double *values,
+static bool sample_rows(Sampling *sampling, Evaluator *evaluator, uint32_t *numbers, double *values,
                         size_t first_row, size_t rows) {
-    Probe *probe = survey->probe;
-    Job *job = survey->job;
-    size_t n = job->objective->dimension;
-    for (size_t done = 0, count; (count = min_size(survey->capacity, rows * probe->points - done));
+    Probe *probe = sampling->probe;
+    Job *job = sampling->job;
+    size_t n = job->problem->dimension;
+    for (size_t done = 0, count; (count = min_size(sampling->capacity, rows * probe->points - done));
          done += count) {
         for (size_t slot = 0; slot < count; slot++) {
             numbers[slot] = (uint32_t)((done + slot) % probe->points);
@@ -62,7 +75,7 @@ static bool sample_rows(Survey *survey, Evaluator *evaluator, uint32_t *numbers,
         for (size_t slot = 0; slot < count; slot++) {
             size_t row = first_row + (done + slot) / probe->points;
             probe->spent[row]++;
-            values[done + slot] = job->objective->sign * evaluator->values[slot];
+            values[done + slot] = job->problem->sign * evaluator->values[slot];
             if (!(evaluator->merit[slot] < probe->best[row].merit)) continue;
             probe->best[row] = evaluator_score(evaluator, slot);
             for (size_t j = 0; j < n; j++)
@@ -72,40 +85,40 @@ static bool sample_rows(Survey *survey, Evaluator *evaluator, uint32_t *numbers,
     return true;
 }
 
-static void survey_rows(void *shared) {
-    Survey *survey = shared;
-    Probe *probe = survey->probe;
+static void probe_rows(void *shared) {
+    Sampling *sampling = shared;
+    Probe *probe = sampling->probe;
     Evaluator evaluator;
     Stream *stream = &evaluator.stream;
-    evaluator_open(&evaluator, survey->job, survey->program, survey->capacity, 0, 1);
+    evaluator_open(&evaluator, sampling->job, sampling->program, sampling->capacity, 0, 1);
     uint32_t *numbers = stream_words(stream, ANNEAL_RUN, evaluator.capacity);
     stream_words(stream, ANNEAL_DECISION, evaluator.capacity);
-    double *values = POOL_ARRAY(&stream->pool, double, survey->rows.chunk * probe->points);
+    double *values = POOL_ARRAY(&stream->pool, double, sampling->rows.chunk * probe->points);
     stream->word[ANNEAL_PROPOSAL] = PROPOSE_UNIFORM;
     stream->word[ANNEAL_STREAM] = STREAM_PROBE;
     size_t first = 0, count = 0;
-    while (stream_ok(stream) && queue_take(&survey->rows, &first, &count) &&
-           sample_rows(survey, &evaluator, numbers, values, first, count))
+    while (stream_ok(stream) && queue_take(&sampling->rows, &first, &count) &&
+           sample_rows(sampling, &evaluator, numbers, values, first, count))
         for (size_t i = 0; i < count; i++)
             probe->temperature[first + i] =
                 initial_temperature(values + i * probe->points, probe->points, probe->acceptance);
     evaluator_close(&evaluator);
 }
 
-bool probe_problems(Probe *probe, Job *job, const Program *program) {
+bool probe_problems(Probe *probe, Job *job, const Kernels *program) {
     size_t rows = job_row(job, job->count - 1) - job_row(job, 0) + 1;
     probe->temperature = POOL_ARRAY(job->pool, double, rows);
     probe->best = POOL_ARRAY(job->pool, Score, rows);
     probe->spent = POOL_ARRAY(job->pool, size_t, rows);
-    probe->best_point = POOL_ARRAY(job->pool, double, rows * job->objective->dimension);
+    probe->best_point = POOL_ARRAY(job->pool, double, rows * job->problem->dimension);
     if (!pool_check(job->pool, job->fault)) return false;
     for (size_t row = 0; row < rows; row++)
         probe->best[row] = NO_SCORE;
     if (!probe->points) return true;
-    size_t capacity =
-        device_chunk(job->device, rows * probe->points, evaluator_reals(job), evaluator_cost(job));
-    Survey survey = {
+    size_t capacity = device_chunk(job->device, rows * probe->points, evaluator_reals(job->problem),
+                                   evaluator_cost(job->problem));
+    Sampling sampling = {
         probe, job, program, {.total = rows, .chunk = max_size(capacity / probe->points, 1)}, capacity};
-    job_share(job, &survey.rows, survey_rows, &survey);
+    job_share(job, &sampling.rows, probe_rows, &sampling);
     return fault_free(job->fault);
 }

@@ -13,7 +13,7 @@ typedef struct {
     size_t *spent; /* fewer than `points` after an interruption */
 } Probe;
 
-bool probe_problems(Probe *probe, Job *job, const Program *program);
+bool probe_problems(Probe *probe, Job *job, const Kernels *program);
 
 /* Ben-Ameur, "Computing the Initial Temperature of Simulated Annealing". Values 2i and 2i + 1 are a
  * pair; the array is overwritten. */

@@ -1,13 +1,13 @@
-/* The default method. It sends out waves of sorties, each wave about twice the last, some of them from
+/* The default method. It sends out waves of batches, each wave about twice the last, some of them from
  * the best points so far; then it polishes the best finds. */
-#include "methods/auto/sortie.h"
 #include "methods/evaluator.h"
+#include "methods/search_batch.h"
 
 enum { FINDS_KEPT = 64, LARGEST_WAVE = 8, LARGEST_FOR_SIMPLEX = 40, LAST_DOUBLING = 12 };
 
 typedef struct {
     Job *job;
-    const Program *programs[SORTIE_KINDS];
+    const Kernels *programs[SEARCH_BATCH_KINDS];
     Queue runs;
     size_t wave_threads;
 } Plan;
@@ -21,106 +21,107 @@ typedef struct {
     size_t tag;
     double deadline;
     double worst_end;
-    Sortie wave[LARGEST_WAVE];
-    Queue sorties;
+    SearchBatch wave[LARGEST_WAVE];
+    Queue batches;
 } Campaign;
 
 /* What about a second buys on two cores, but no more than few variables can use. It depends on the
  * problem alone, never on the machine, so that results repeat. */
 static double usual_budget(const Job *job) {
-    const Objective *objective = job->objective;
-    double n = (double)objective->free_count, band = n <= 100 ? n : 1;
-    double nanoseconds =
-        25 + 7 * n + 0.25 * n * band +
-        (objective->callback || objective->kernel_source ? 1000 : 0.45 * objective->routine.cost);
+    const Problem *problem = job->problem;
+    double n = (double)problem->free_count, band = n <= 100 ? n : 1;
+    double nanoseconds = 25 + 7 * n + 0.25 * n * band +
+                         (problem->callback || problem->kernel_source ? 1000 : 0.45 * problem->routine.cost);
     return fmax(fmin(1.7e9 / nanoseconds, 2.5e5 * n * n), 5000 * n);
 }
 
 static size_t usual_size(const Job *job) {
-    return round_up(4 + (size_t)(3 * log((double)job->objective->free_count)), 4);
+    return round_up(4 + (size_t)(3 * log((double)job->problem->free_count)), 4);
 }
 
-static Sortie adaptation(const Job *job, Approach approach, size_t searches, size_t size) {
-    double n = (double)job->objective->free_count,
+static SearchBatch adaptation(const Job *job, Approach approach, size_t searches, size_t size) {
+    double n = (double)job->problem->free_count,
            generations = 80 + 8 * n + 25 * n * fmin(n, 100) / (double)size;
-    size_t affordable = max_size(1, 8000000 / (job->objective->dimension + 1));
+    size_t affordable = max_size(1, 8000000 / (job->problem->dimension + 1));
     size = max_size(min_size(size, affordable), usual_size(job));
-    searches =
-        max_size(1, min_size(searches, affordable / (size + min_size(job->objective->dimension, 100))));
-    return (Sortie){ADAPTATION, approach, searches, size,
-                    .expected = (double)(searches * size) * generations};
+    searches = max_size(1, min_size(searches, affordable / (size + min_size(job->problem->dimension, 100))));
+    return (SearchBatch){CMAES, approach, searches, size,
+                         .expected = (double)(searches * size) * generations};
 }
 
-static Sortie simplices(const Job *job, Approach approach, size_t searches) {
-    double n = (double)job->objective->free_count;
-    return (Sortie){SIMPLEX, approach, searches, 1, .expected = (double)searches * (40 * n + 10 * n * n)};
+static SearchBatch simplices(const Job *job, Approach approach, size_t searches) {
+    double n = (double)job->problem->free_count;
+    return (SearchBatch){SIMPLEX, approach, searches, 1,
+                         .expected = (double)searches * (40 * n + 10 * n * n)};
 }
 
 /* In order of worth, for a budget that cannot pay for all. */
-static size_t plan_wave(const Job *job, size_t number, Sortie *wave) {
-    size_t n = job->objective->free_count, count = 0, level = min_size(number, LAST_DOUBLING),
+static size_t plan_wave(const Job *job, size_t number, SearchBatch *wave) {
+    size_t n = job->problem->free_count, count = 0, level = min_size(number, LAST_DOUBLING),
            size = usual_size(job);
     size_t scale = (size_t)1 << level, root = (size_t)1 << level / 2,
            many = size << (level + 1 + (number && n >= 8) + (number > 1 && n >= 16)),
            large = min_size(many, 2048);
-    bool few = job->objective->dimension <= LARGEST_FOR_SIMPLEX && n <= 6;
+    bool few = job->problem->dimension <= LARGEST_FOR_SIMPLEX && n <= 6;
     if (few) wave[count++] = simplices(job, SCATTER, number ? 8 * scale / max_size(n / 2, 1) : 1);
     wave[count++] = adaptation(job,
-                               number                      ? SCATTER
-                               : job->objective->has_start ? SCATTER
-                                                           : WIDE,
+                               number                    ? SCATTER
+                               : job->problem->has_start ? SCATTER
+                                                         : WIDE,
                                divide_up(scale, 2), size);
     wave[count++] = adaptation(job, WIDE, divide_up(many, large), large);
     if (number) wave[count++] = adaptation(job, REVISIT, divide_up(scale, 2 * root), size * root);
     size_t members = min_size(32 * root, 1024);
     if (number % 2)
-        wave[count++] = (Sortie){EVOLUTION, WIDE, 1, members,
-                                 .expected = (double)members * 40 * (double)(n + 1) * sqrt((double)root)};
+        wave[count++] =
+            (SearchBatch){EVOLUTION, WIDE, 1, members,
+                          .expected = (double)members * 40 * (double)(n + 1) * sqrt((double)root)};
     return count;
 }
 
 static void fly(void *shared) {
-    static void (*const sorties[SORTIE_KINDS])(Sortie *) = {adaptation_sortie, evolution_sortie,
-                                                            simplex_sortie};
+    static void (*const batches[SEARCH_BATCH_KINDS])(SearchBatch *) = {cmaes_search, evolution_search,
+                                                                       simplex_search};
     Campaign *campaign = shared;
     /* The costliest start first, so that threads finish together. */
-    for (size_t turn, one; queue_take(&campaign->sorties, &turn, &one);) {
-        for (Sortie *sortie = campaign->wave; sortie < campaign->wave + campaign->sorties.total; sortie++) {
+    for (size_t turn, one; queue_take(&campaign->batches, &turn, &one);) {
+        for (SearchBatch *searches_ = campaign->wave; searches_ < campaign->wave + campaign->batches.total;
+             searches_++) {
             size_t ahead = 0;
-            for (const Sortie *other = campaign->wave; other < campaign->wave + campaign->sorties.total;
+            for (const SearchBatch *other = campaign->wave; other < campaign->wave + campaign->batches.total;
                  other++)
-                ahead += other->expected > sortie->expected ||
-                         (other->expected == sortie->expected && other < sortie);
-            if (ahead != turn || sortie->budget < sortie->size) continue;
-            archive_open(&sortie->found, sortie->job->objective, min_size(sortie->searches, FINDS_KEPT),
-                         &sortie->pool);
-            if (pool_check(&sortie->pool, sortie->job->fault)) sorties[sortie->kind](sortie);
+                ahead += other->expected > searches_->expected ||
+                         (other->expected == searches_->expected && other < searches_);
+            if (ahead != turn || searches_->budget < searches_->size) continue;
+            archive_open(&searches_->found, searches_->job->problem,
+                         min_size(searches_->searches, FINDS_KEPT), &searches_->pool);
+            if (pool_check(&searches_->pool, searches_->job->fault)) batches[searches_->kind](searches_);
         }
     }
 }
 
-/* Sorties count as if they had run one after another. */
-static void absorb(Campaign *campaign, Sortie *sortie) {
+/* SearchBatchs count as if they had run one after another. */
+static void absorb(Campaign *campaign, SearchBatch *searches_) {
     Job *job = campaign->plan->job;
     Outcome *total = &campaign->total;
-    for (const Milestone *mark = sortie->milestones;
-         mark && mark < sortie->milestones + sortie->milestone_count; mark++) {
+    for (const Milestone *mark = searches_->milestones;
+         mark && mark < searches_->milestones + searches_->milestone_count; mark++) {
         if (!(mark->best.merit < total->best.merit)) continue;
         total->best = mark->best;
         job_trace(job, campaign->index,
                   &(Outcome){MANYMIN_BUDGET, mark->best, total->evaluations + mark->evaluations,
                              total->iterations, NAN});
     }
-    for (size_t i = 0; i < sortie->found.count; i++)
-        archive_add(&campaign->archive, &sortie->found.finds[i].outcome, sortie->found.finds[i].x);
-    total->evaluations += sortie->evaluations;
-    total->iterations += sortie->iterations;
-    campaign->worst_end = fmax(campaign->worst_end, sortie->worst_end);
-    pool_check(&sortie->pool, job->fault);
-    pool_free(&sortie->pool);
+    for (size_t i = 0; i < searches_->found.count; i++)
+        archive_add(&campaign->archive, &searches_->found.finds[i].outcome, searches_->found.finds[i].x);
+    total->evaluations += searches_->evaluations;
+    total->iterations += searches_->iterations;
+    campaign->worst_end = fmax(campaign->worst_end, searches_->worst_end);
+    pool_check(&searches_->pool, job->fault);
+    pool_free(&searches_->pool);
 }
 
-/* Sends as many of the wave's sorties as `budget` is likely to see through. Each may overrun what is
+/* Sends as many of the wave's batches as `budget` is likely to see through. Each may overrun what is
  * expected of it by `leeway` times. */
 static void send_wave(Campaign *campaign, size_t count, uint64_t budget, double leeway) {
     const Plan *plan = campaign->plan;
@@ -131,23 +132,24 @@ static void send_wave(Campaign *campaign, size_t count, uint64_t budget, double 
         expected += campaign->wave[i].expected;
         campaign->wave[sent++] = campaign->wave[i];
     }
-    for (Sortie *sortie = campaign->wave; sortie < campaign->wave + sent; sortie++) {
-        double share = (double)budget * (sortie->expected / expected);
-        sortie->budget =
-            (uint64_t)fmin(sent == 1 ? (double)budget : share * (1 - 1e-12), leeway * sortie->expected);
-        if (share < sortie->expected && sortie->approach != POLISH)
-            sortie->searches = max_size(1, (size_t)((double)sortie->searches * share / sortie->expected));
-        sortie->job = plan->job;
-        sortie->program = plan->programs[sortie->kind];
-        sortie->known = &campaign->archive;
-        sortie->row = job_row(plan->job, campaign->index);
-        sortie->run = job_run(plan->job, campaign->index);
-        sortie->tag = campaign->tag;
-        sortie->deadline = campaign->deadline;
-        sortie->worst_end = -INFINITY;
-        campaign->tag += sortie->searches;
+    for (SearchBatch *searches_ = campaign->wave; searches_ < campaign->wave + sent; searches_++) {
+        double share = (double)budget * (searches_->expected / expected);
+        searches_->budget =
+            (uint64_t)fmin(sent == 1 ? (double)budget : share * (1 - 1e-12), leeway * searches_->expected);
+        if (share < searches_->expected && searches_->approach != POLISH)
+            searches_->searches =
+                max_size(1, (size_t)((double)searches_->searches * share / searches_->expected));
+        searches_->job = plan->job;
+        searches_->program = plan->programs[searches_->kind];
+        searches_->known = &campaign->archive;
+        searches_->row = job_row(plan->job, campaign->index);
+        searches_->run = job_run(plan->job, campaign->index);
+        searches_->tag = campaign->tag;
+        searches_->deadline = campaign->deadline;
+        searches_->worst_end = -INFINITY;
+        campaign->tag += searches_->searches;
     }
-    campaign->sorties = (Queue){.total = sent, .chunk = 1};
+    campaign->batches = (Queue){.total = sent, .chunk = 1};
     run_threads(min_size(plan->wave_threads, sent), fly, campaign);
     for (size_t i = 0; i < sent; i++)
         absorb(campaign, &campaign->wave[i]);
@@ -162,10 +164,10 @@ static bool all_agree(const Campaign *campaign) {
 
 static void explore(Campaign *campaign, double started, double seconds) {
     Job *job = campaign->plan->job;
-    double n = (double)job->objective->free_count;
-    double for_polish = (double)campaign->budget / (job->objective->constrained ? 3 : 8);
+    double n = (double)job->problem->free_count;
+    double for_polish = (double)campaign->budget / (job->problem->constraint_count ? 3 : 8);
     uint64_t budget = campaign->budget -
-                      (uint64_t)fmin(for_polish, (job->objective->constrained ? 1e5 : 2e4) * n * n),
+                      (uint64_t)fmin(for_polish, (job->problem->constraint_count ? 1e5 : 2e4) * n * n),
              *spent = &campaign->total.evaluations;
     for (size_t number = 0; *spent < budget && job_seconds(job) < campaign->deadline; number++) {
         uint64_t before = *spent;
@@ -173,7 +175,7 @@ static void explore(Campaign *campaign, double started, double seconds) {
         if (budget - *spent < usual_size(job))
             campaign->wave[0] = campaign->plan->programs[SIMPLEX]
                                     ? simplices(job, SCATTER, 1)
-                                    : (Sortie){EVOLUTION, WIDE, 1, budget - *spent, .expected = 1e9};
+                                    : (SearchBatch){EVOLUTION, WIDE, 1, budget - *spent, .expected = 1e9};
         send_wave(campaign, count, budget - *spent, 8);
         if (!job_continue(job, 0, (double)(*spent - before) / (double)campaign->budget) || *spent == before)
             return;
@@ -186,21 +188,22 @@ static void explore(Campaign *campaign, double started, double seconds) {
 /* Adaptation finishes a search that the budget cut short; Nelder-Mead then confirms the best finds. */
 static void polish(Campaign *campaign) {
     Job *job = campaign->plan->job;
-    size_t n = job->objective->free_count;
+    size_t n = job->problem->free_count;
     bool simplex = campaign->plan->programs[SIMPLEX];
     campaign->deadline = INFINITY;
     for (int turn = 0; turn < 3 && campaign->archive.count && job_continue(job, 0, 0); turn++) {
         uint64_t left = campaign->budget - campaign->total.evaluations;
         bool confirmed = campaign->archive.finds[0].outcome.status == MANYMIN_CONVERGED;
         size_t finds = min_size(campaign->archive.count, n <= 3 ? 32 : n <= 10 ? 8 : 2);
-        size_t affordable = left / ((job->objective->constrained ? 10000 : 500) * n);
+        size_t affordable = left / ((job->problem->constraint_count ? 10000 : 500) * n);
         campaign->wave[0] =
             !turn ? adaptation(job, POLISH, 1, usual_size(job))
                   : simplices(job, POLISH, turn == 1 ? max_size(1, min_size(finds, affordable)) : 1);
         bool wanted = turn ? simplex && (turn == 1 || !confirmed) : !simplex || affordable;
         bool more_to_come = simplex && (!turn || campaign->wave[0].searches > 1);
         if (wanted && left)
-            send_wave(campaign, 1, more_to_come ? left / 2 : left, job->objective->constrained ? 1000 : 200);
+            send_wave(campaign, 1, more_to_come ? left / 2 : left,
+                      job->problem->constraint_count ? 1000 : 200);
     }
 }
 
@@ -216,7 +219,7 @@ static void run_campaign(const Plan *plan, size_t index, size_t runs_left) {
                          .budget = job->budget != UNLIMITED ? min_size(job->budget, 1ULL << 52)
                                    : isinf(seconds)         ? (uint64_t)usual_budget(job)
                                                             : 1ULL << 52};
-    archive_open(&campaign.archive, job->objective, FINDS_KEPT, &pool);
+    archive_open(&campaign.archive, job->problem, FINDS_KEPT, &pool);
     if (pool_check(&pool, job->fault)) {
         explore(&campaign, started, seconds);
         polish(&campaign);
@@ -236,19 +239,22 @@ static void work(void *shared) {
 
 static void solve(Job *job) {
     Plan plan = {job,
-                 {job_program(job, "adaptation"), job_program(job, "evolution"),
-                  job->objective->dimension <= LARGEST_FOR_SIMPLEX ? job_program(job, "simplex") : NULL},
+                 {job_program(job, "cmaes"), job_program(job, "differential_evolution"),
+                  job->problem->dimension <= LARGEST_FOR_SIMPLEX ? job_program(job, "simplex") : NULL},
                  {.total = job->count, .chunk = 1},
                  max_size(job_workers(job) / job->count, 1)};
     if (fault_free(job->fault) && job_list_optima(job)) job_share(job, &plan.runs, work, &plan);
 }
 
 /* Its launches are too narrow to be worth a GPU's compiler, however many runs there are. */
-static double appetite(const Job *job) {
+static double estimated_evaluations(const Job *job) {
     (void)job;
     return 0;
 }
 
-const Method auto_method = {"minimize", "auto",
+const Method auto_method = {"minimize",
+                            "auto",
                             "a mix of global searches, restarted and polished; it has no settings",
-                            .appetite = appetite, .solve = solve};
+                            .accepts = HAS_CONSTRAINTS,
+                            .estimated_evaluations = estimated_evaluations,
+                            .solve = solve};

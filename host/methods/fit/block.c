@@ -5,7 +5,7 @@
 static const Effort QUICK = {128, 6, 1, 1}, FAIR = {512, 32, 3, 1}, THOROUGH = {2048, 192, 16, 3};
 enum { FEW_CURVES = 64, MOST_RESCALINGS = 12 };
 
-static size_t trial_size(const Model *model) {
+static size_t trial_size(const Problem *model) {
     return model->free_count * (model->free_count + 2);
 }
 
@@ -14,44 +14,46 @@ bool block_open(Block *self, const FitPlan *plan, size_t capacity) {
     *self = (Block){.plan = plan};
     self->trials = POOL_ARRAY(&self->pool, Trial, capacity);
     self->retries = POOL_ARRAY(&self->pool, Trial, capacity);
-    self->numbers = POOL_ARRAY(&self->pool, double, 2 * capacity * trial_size(job->model));
+    self->numbers = POOL_ARRAY(&self->pool, double, 2 * capacity * trial_size(job->problem));
     if (plan->squares)
         fitter_open(&self->squares, job, plan->squares, plan->capacity, plan->launch_threads,
                     plan->tolerance);
-    if (plan->lossy)
-        fitter_open(&self->lossy, job, plan->lossy, plan->capacity, plan->launch_threads, plan->tolerance);
+    if (plan->with_loss)
+        fitter_open(&self->with_loss, job, plan->with_loss, plan->capacity, plan->launch_threads,
+                    plan->tolerance);
     if (plan->searches) searcher_open(&self->searcher, &self->squares, &plan->pilots, &self->pool);
-    if (is_robust(job->model->loss)) residuals_open(&self->residuals, &self->lossy.points, &self->pool);
+    if (is_robust(job->problem->loss.kind))
+        residuals_open(&self->residuals, &self->with_loss.points, &self->pool);
     return pool_check(&self->pool, job->fault) && (!plan->squares || stream_ok(&self->squares.stream)) &&
-           (!plan->lossy || stream_ok(&self->lossy.stream));
+           (!plan->with_loss || stream_ok(&self->with_loss.stream));
 }
 
 void block_close(Block *self) {
     fitter_close(&self->squares);
-    fitter_close(&self->lossy);
+    fitter_close(&self->with_loss);
     pool_free(&self->pool);
 }
 
 Trial *block_add(Block *self, size_t curve) {
     const Job *job = self->plan->job;
-    const Model *model = job->model;
+    const Problem *model = job->problem;
     double *numbers = self->numbers + self->count * trial_size(model);
     Trial *trial = &self->trials[self->count++];
     *trial = (Trial){curve,
                      numbers,
                      numbers + model->free_count,
-                     .scale = model->scale,
+                     .scale = model->loss.scale,
                      .traced = curve < job->traced && curve - job->first < job->count,
                      .cost = INFINITY};
     for (size_t j = 0; j < model->free_count; j++)
-        trial->p[j] = or_else(model_variable(model, curve, j).start, 1);
+        trial->p[j] = or_else(problem_variable(model, curve, j).start, 1);
     return trial;
 }
 
 static bool descend(Block *self, Fitter *fitter, Trial *trials, size_t count, bool by_method) {
     const FitPlan *plan = self->plan;
     bool simplex = by_method && plan->simplex;
-    uint64_t usual = (simplex ? 10000 : 400) * (plan->job->model->free_count + 1);
+    uint64_t usual = (simplex ? 10000 : 400) * (plan->job->problem->free_count + 1);
     for (Trial *trial = trials; trial < trials + count; trial++) {
         trial->budget = plan->job->budget != UNLIMITED ? plan->job->budget : trial->evaluations + usual;
         if (trial->evaluations >= trial->budget) trial->status = MANYMIN_BUDGET;
@@ -62,7 +64,7 @@ static bool descend(Block *self, Fitter *fitter, Trial *trials, size_t count, bo
 
 /* Copies the trials that `wanted` picks, each with numbers of its own, so that the first result stays. */
 static size_t set_aside(Block *self, bool (*wanted)(Block *, Trial *)) {
-    const Model *model = self->plan->job->model;
+    const Problem *model = self->plan->job->problem;
     size_t count = 0;
     for (Trial *trial = self->trials; trial < self->trials + self->count; trial++) {
         if (trial->status == MANYMIN_TOO_FEW_POINTS || trial->evaluations >= self->plan->job->budget ||
@@ -87,7 +89,7 @@ static void take_back(Block *self, size_t count, double share) {
         trial->evaluations = retry->evaluations;
         if (!(retry->cost < share * old.cost) && share < INFINITY) continue;
         *trial = *retry;
-        trial->p = memcpy(old.p, retry->p, trial_size(self->plan->job->model) * sizeof *trial->p);
+        trial->p = memcpy(old.p, retry->p, trial_size(self->plan->job->problem) * sizeof *trial->p);
         trial->inverse = old.inverse;
     }
 }
@@ -109,13 +111,13 @@ static bool is_doubtful(Block *self, Trial *trial) {
     double unexplained = trial->rss / trial->total_squares, epsilon = self->squares.rules.epsilon;
     bool poor = unexplained > 0.5 || (unexplained > 2 * plan->usual_unexplained + 1e4 * epsilon * epsilon &&
                                       (unexplained > 10 * plan->usual_unexplained ||
-                                       variance_of(plan->job->model, trial) > 2 * plan->usual_variance));
+                                       variance_of(plan->job->problem, trial) > 2 * plan->usual_variance));
     return poor || trial->status != MANYMIN_CONVERGED;
 }
 
 /* A descent can carry a width through zero. Flips the signs that differ from every pilot's. */
 static bool flip_signs(const Block *self, const Trial *trial, double *p) {
-    const Model *model = self->plan->job->model;
+    const Problem *model = self->plan->job->problem;
     const Pilots *pilots = &self->plan->pilots;
     bool any = false;
     for (size_t j = 0; j < model->free_count; j++) {
@@ -147,7 +149,7 @@ static bool restore_signs(Block *self) {
 
 static bool fit_without_starts(Block *self) {
     const Pilots *pilots = &self->plan->pilots;
-    const Model *model = self->plan->job->model;
+    const Problem *model = self->plan->job->problem;
     for (size_t k = 0; k < pilots->count; k++)
         if (pilots->fits[k].curve - self->trials->curve < self->count)
             self->trials[pilots->fits[k].curve - self->trials->curve].evaluations =
@@ -180,7 +182,7 @@ static bool fit_from_starts(Block *self, Fitter *fitter) {
     if (!descend(self, fitter, self->trials, self->count, true)) return false;
     size_t count = self->plan->simplex ? 0 : set_aside(self, is_singular);
     for (size_t i = 0; i < count; i++)
-        nudge(self->plan->job->model, self->retries[i].curve, self->retries[i].p, 2, 0.1);
+        nudge(self->plan->job->problem, self->retries[i].curve, self->retries[i].p, 2, 0.1);
     bool going = descend(self, fitter, self->retries, count, true);
     take_back(self, count, going ? 0.999 : 0);
     return going;
@@ -200,23 +202,23 @@ static bool is_not_finite(Block *self, Trial *trial) {
 }
 
 static bool fit_with_loss(Block *self) {
-    const Model *model = self->plan->job->model;
-    bool estimates = is_robust(model->loss) && isnan(model->scale);
-    bool going = estimates || fit_from_starts(self, &self->lossy);
+    const Problem *model = self->plan->job->problem;
+    bool estimates = is_robust(model->loss.kind) && isnan(model->loss.scale);
+    bool going = estimates || fit_from_starts(self, &self->with_loss);
     for (size_t round = 0, count = 0;
          estimates && going && round < MOST_RESCALINGS && (count = set_aside(self, has_new_scale)); round++) {
-        going = descend(self, &self->lossy, self->retries, count, true);
+        going = descend(self, &self->with_loss, self->retries, count, true);
         take_back(self, count, INFINITY);
     }
     for (Trial *trial = self->trials; estimates && trial < self->trials + self->count; trial++)
         if (trial->evaluations >= self->plan->job->budget) trial->status = MANYMIN_BUDGET;
-    if (!going || model->loss != LOSS_POISSON || !self->plan->searches) return going;
+    if (!going || model->loss.kind != LOSS_POISSON || !self->plan->searches) return going;
     /* Least squares may leave a background below zero, where counts have no likelihood. */
     size_t count = set_aside(self, is_not_finite);
     for (size_t i = 0; i < count; i++)
         for (size_t j = 0; j < model->free_count; j++)
             if (model->free[j].linear) self->retries[i].p[j] = fabs(self->retries[i].p[j]);
-    going = descend(self, &self->lossy, self->retries, count, true);
+    going = descend(self, &self->with_loss, self->retries, count, true);
     take_back(self, count, 1);
     return going;
 }
@@ -224,8 +226,8 @@ static bool fit_with_loss(Block *self) {
 bool block_fit(Block *self) {
     const FitPlan *plan = self->plan;
     if (plan->searches && !fit_without_starts(self)) return false;
-    if (plan->squares && (!plan->searches || (plan->simplex && !plan->lossy)) &&
+    if (plan->squares && (!plan->searches || (plan->simplex && !plan->with_loss)) &&
         !fit_from_starts(self, &self->squares))
         return false;
-    return !plan->lossy || fit_with_loss(self);
+    return !plan->with_loss || fit_with_loss(self);
 }

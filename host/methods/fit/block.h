@@ -8,8 +8,8 @@
 
 typedef struct {
     Job *job;
-    const Program *squares, *lossy; /* each NULL if it is not needed */
-    const SimplexRules *simplex;    /* NULL for Levenberg-Marquardt */
+    const Kernels *squares, *with_loss; /* each NULL if it is not needed */
+    const SimplexRules *simplex;        /* NULL for Levenberg-Marquardt */
     double tolerance;
     bool searches;
     size_t capacity, launch_threads;
@@ -21,7 +21,7 @@ typedef struct {
 typedef struct {
     const FitPlan *plan;
     Pool pool;
-    Fitter squares, lossy;
+    Fitter squares, with_loss;
     Searcher searcher;
     Residuals residuals;
     Trial *trials, *retries;
@@ -40,7 +40,7 @@ bool block_search(Block *self);
 bool block_fit(Block *self);
 void block_report(Block *self);
 
-static inline double variance_of(const Model *model, const Trial *trial) {
+static inline double variance_of(const Problem *model, const Trial *trial) {
     return trial->rss / fmax((double)trial->points - (double)model->free_count, 1);
 }
 

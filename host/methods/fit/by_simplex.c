@@ -13,19 +13,19 @@ static double unit_of(const Walk *walk, const Variable *variable) {
     return or_else(walk->step, fmin(variable->start != 0 ? fabs(variable->start) : 1, variable->span));
 }
 
-static Variable variable_of(const Trial *trial, const Model *model, size_t j) {
-    Variable variable = model_variable(model, trial->curve, j);
+static Variable variable_of(const Trial *trial, const Problem *model, size_t j) {
+    Variable variable = problem_variable(model, trial->curve, j);
     variable.start = variable_clip(&variable, trial->p[j]);
     variable.span = variable.upper - variable.lower;
-    variable.margin = 0.02 * fmin(variable.start != 0 ? fabs(variable.start) : 1, variable.span);
+    variable.margin = MARGIN_SHARE * fmin(variable.start != 0 ? fabs(variable.start) : 1, variable.span);
     return variable;
 }
 
 static void to_parameters(const Walk *walk, const Trial *trial, const double *y, double *p) {
-    const Model *model = walk->fitter->rules.model;
+    const Problem *model = walk->fitter->rules.model;
     for (size_t j = 0; j < model->free_count; j++) {
         Variable variable = variable_of(trial, model, j);
-        p[j] = variable_squash(&variable, variable_unsquash(&variable, variable.start) +
+        p[j] = bound_transform(&variable, inverse_bound_transform(&variable, variable.start) +
                                               (y[j] - 1) * unit_of(walk, &variable));
     }
 }
@@ -54,7 +54,7 @@ static SimplexTask begin(void *user, size_t index) {
 
 static void observe(void *user, size_t index, const Outcome *now, const double *y) {
     Walk *walk = user;
-    const Model *model = walk->fitter->rules.model;
+    const Problem *model = walk->fitter->rules.model;
     Trial moment = walk->trials[index];
     double p[MOST_PARAMETERS], size = 0;
     to_parameters(walk, &moment, y, p);
@@ -79,35 +79,24 @@ static void end(void *user, size_t index, const Outcome *outcome, const double *
     trial->status = outcome->status;
 }
 
-/* The engine gets a job of its own on the CPU back end, with the fitter as its callback. */
-static void run_engine(Walk *walk, size_t count, const SimplexRules *rules, Pool *pool) {
+/* Nelder-Mead gets the loss as a problem of its own, whose provider is the fitter. Its moves cost little
+ * beside a pass over the data, so they run on the CPU back end. */
+static void minimise_loss(Walk *walk, size_t count, const SimplexRules *rules, Pool *pool) {
     Job *job = walk->fitter->job;
-    size_t m = job->model->free_count;
-    Objective objective = {.dimension = m,
-                           .free_count = m,
-                           .variables = POOL_ARRAY(pool, Variable, m),
-                           .sign = 1,
-                           .output_count = 1,
-                           .callback = evaluate,
-                           .user = walk};
-    Job engine = {job->fault,
-                  pool,
-                  cpu_open(false, job->fault),
-                  &objective,
-                  .seed = job->seed,
-                  .threads = 1,
-                  .started = seconds_now() - job_seconds(job),
-                  .max_seconds = job->max_seconds,
-                  .interrupt = job->interrupt};
-    for (size_t j = 0; objective.variables && j < m; j++) {
-        objective.variables[j] = (Variable){-INFINITY, INFINITY, .start = walk->ones[j] = 1};
-        variable_complete(&objective.variables[j], true);
+    size_t m = job->problem->free_count;
+    Problem loss = {PROVIDER_CALLBACK, .callback = evaluate,
+                    .user = walk,      .dimension = m,
+                    .free_count = m,   .variables = POOL_ARRAY(pool, Variable, m),
+                    .output_count = 1, .sign = 1};
+    for (size_t j = 0; loss.variables && j < m; j++) {
+        loss.variables[j] = (Variable){-INFINITY, INFINITY, .start = walk->ones[j] = 1};
+        variable_complete(&loss.variables[j], true);
     }
-    const Program *program =
-        engine.device && pool_check(pool, job->fault) ? job_program(&engine, "simplex") : NULL;
-    if (program)
-        simplex_run(&engine, program, rules, &(SimplexHooks){walk, begin, end, observe, 0}, 0, count);
-    device_close(engine.device);
+    Device *cpu = cpu_open(false, job->fault);
+    Kernels kernels;
+    if (cpu && pool_check(pool, job->fault) && kernels_build(&kernels, &loss, cpu, "simplex"))
+        simplex_run(job, &kernels, rules, &(SimplexHooks){walk, begin, end, observe, 0}, 0, count);
+    device_close(cpu);
 }
 
 bool fit_by_simplex(Fitter *fitter, Trial *trials, size_t count, SimplexRules rules) {
@@ -122,7 +111,7 @@ bool fit_by_simplex(Fitter *fitter, Trial *trials, size_t count, SimplexRules ru
     uint8_t *ends = POOL_ARRAY(&pool, uint8_t, count);
     if (rules.absolute_step && rules.index == INDEX_DISTANCE) rules.tolerance /= rules.step;
     if (rules.absolute_step) rules.step = 1;
-    if (pool_check(&pool, fitter->job->fault)) run_engine(&walk, count, &rules, &pool);
+    if (pool_check(&pool, fitter->job->fault)) minimise_loss(&walk, count, &rules, &pool);
     for (size_t i = 0; ends && i < count; i++)
         ends[i] = (uint8_t)trials[i].status;
     bool going = ends && fitter_run(fitter, trials, count, AIM_VERDICT);

@@ -3,7 +3,7 @@
 #define MANYMIN_BY_SIMPLEX_H
 
 #include "methods/fit/fitter.h"
-#include "methods/simplex/simplex.h"
+#include "methods/nelder_mead/simplex.h"
 
 /* As fitter_run() for a minimum. The verdict and the errors come from the derivatives at the end. */
 bool fit_by_simplex(Fitter *fitter, Trial *trials, size_t count, SimplexRules rules);

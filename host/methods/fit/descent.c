@@ -3,7 +3,7 @@
  * shrunk to nothing shows only that the search is stuck. */
 #include "methods/fit/descent.h"
 
-#include "methods/fit/step.h"
+#include "linear/trust_region.h"
 
 #include <string.h>
 
@@ -12,9 +12,9 @@ enum { MOST_NUDGES = 4, MOST_IDLE = 4 };
 #define ROW(row) (descent->numbers + (row)*m)
 #define TRIANGLE ROW(DESCENT_ROWS)
 
-void nudge(const Model *model, size_t curve, double *p, unsigned attempt, double size) {
+void nudge(const Problem *model, size_t curve, double *p, unsigned attempt, double size) {
     for (size_t j = 0; j < model->free_count; j++) {
-        Variable variable = model_variable(model, curve, j);
+        Variable variable = problem_variable(model, curve, j);
         double shift = (p[j] != 0 ? fabs(p[j]) : 1) * size * (1 + fmod(0.618 * (double)j, 1));
         if (attempt % 2 != (attempt / 2 % 2 && j % 2)) shift = -shift;
         double moved = variable_clip(&variable, p[j] + shift);
@@ -32,7 +32,7 @@ void descent_begin(const Rules *rules, Descent *descent, Trial *trial, double ra
     descent->spread = rules->has_loss ? 0 : sqrt(trial->total_squares);
     trial->free_count = 0;
     for (size_t j = 0; j < m; j++) {
-        Variable variable = model_variable(rules->model, trial->curve, j);
+        Variable variable = problem_variable(rules->model, trial->curve, j);
         ROW(ROW_NEXT)[j] = trial->p[j] = variable_clip(&variable, trial->p[j]);
         ROW(ROW_LOWER)[j] = variable.lower;
         ROW(ROW_UPPER)[j] = variable.upper;
@@ -49,8 +49,8 @@ ALWAYS_INLINE void conclude(const Rules *rules, Trial *trial, manymin_status sta
     if (!trial->inverse) return;
     double *inverse = memcpy(trial->inverse, triangle, m * (m + 1) * sizeof *inverse);
     for (size_t j = 0; fixed && j < m; j++)
-        if (fixed[j]) triangle_pin(inverse, j, 0, m);
-    triangle_invert(inverse, m);
+        if (fixed[j]) qr_pin(inverse, j, 0, m);
+    qr_invert(inverse, m);
     bool singular = false;
     for (size_t j = 0; j < m; j++) {
         double own = 0, whole = 0, limit = 1 / rank_tolerance(rules);
@@ -157,7 +157,7 @@ ALWAYS_INLINE const double *reduce(const Rules *rules, const Descent *descent, d
         }
         if (!held) continue;
         if (reduced != room) reduced = memcpy(room, reduced, m * (m + 1) * sizeof *room);
-        triangle_pin(room, j, 0, m);
+        qr_pin(room, j, 0, m);
     }
     return reduced;
 }
@@ -210,18 +210,19 @@ static bool is_near_enough(const Rules *rules, const Descent *descent, double er
 
 ALWAYS_INLINE void place_step(Descent *descent, const double *reduced, double *step, double radius,
                               size_t m) {
-    Region region = {reduced, descent->trial->p, ROW(ROW_LOWER), ROW(ROW_UPPER), ROW(ROW_SCALE), radius, m};
+    TrustRegion region = {reduced, descent->trial->p, ROW(ROW_LOWER), ROW(ROW_UPPER), ROW(ROW_SCALE), radius,
+                          m};
     double length = scaled_length(region.scale, step, m);
     bool unhindered = length <= 1.1 * radius && step_is_inside(&region, step, m);
     if (unhindered)
         descent->damping = 0;
     else
-        step_confine(&region, step, &descent->damping);
+        trust_region_step(&region, step, &descent->damping);
     for (size_t j = 0; j < m; j++) {
         double p = region.p[j], lower = region.lower[j], upper = region.upper[j];
         ROW(ROW_NEXT)[j] = step[j] <= lower - p ? lower : step[j] >= upper - p ? upper : p + step[j];
     }
-    descent->predicted = unhindered ? descent->gain : triangle_gain(TRIANGLE, step, m);
+    descent->predicted = unhindered ? descent->gain : qr_predicted_reduction(TRIANGLE, step, m);
     descent->step_length = unhindered ? length : scaled_length(region.scale, step, m);
 }
 
@@ -230,7 +231,7 @@ ALWAYS_INLINE bool plan(const Rules *rules, Descent *descent, manymin_status *st
     double room[MOST_PARAMETERS * (MOST_PARAMETERS + 1)], step[MOST_PARAMETERS], before = descent->gain;
     const double *reduced = reduce(rules, descent, room, m);
     Trial *trial = descent->trial;
-    triangle_solve(reduced, step, m);
+    qr_solve(reduced, step, m);
     descent->gain = 0;
     for (size_t j = 0; j < m; j++)
         descent->gain += ENTRY(reduced, j, m) * ENTRY(reduced, j, m);
@@ -272,7 +273,7 @@ ALWAYS_INLINE bool advance(const Rules *rules, Descent *descent, double cost, do
     Trial *trial = descent->trial;
     double norms[MOST_PARAMETERS], total = cost;
     for (size_t j = 0; j < m; j++)
-        total += (norms[j] = triangle_column_norm(triangle, j, m)) + fabs(ENTRY(triangle, j, m));
+        total += (norms[j] = qr_column_norm(triangle, j, m)) + fabs(ENTRY(triangle, j, m));
     bool finite = total < INFINITY;
     descent->moved = false;
     manymin_status status = MANYMIN_NON_FINITE;

@@ -28,7 +28,7 @@ typedef struct {
 } Trial;
 
 typedef struct {
-    const Model *model;
+    const Problem *model;
     Aim aim;
     bool has_loss;
     double epsilon, tolerance;
@@ -67,6 +67,6 @@ void descent_end(const Rules *rules, Descent *descent, manymin_status status);
 /* Ends a trial with no fixed parameter as converged, or as singular if its last triangle shows that. */
 void trial_converges(const Rules *rules, Trial *trial, const double *triangle);
 /* Moves a start a little, a different way for each attempt. */
-void nudge(const Model *model, size_t curve, double *p, unsigned attempt, double size);
+void nudge(const Problem *model, size_t curve, double *p, unsigned attempt, double size);
 
 #endif

@@ -30,24 +30,24 @@ static const Setting simplex_settings[] = {
     [RESTART] = {"restart", SWITCH, "on", "off", 0, 0, "as for minimize"},
 };
 
-static bool lacks_starts(const Model *model) {
+static bool lacks_starts(const Problem *model) {
     for (size_t j = 0; j < model->free_count; j++) {
         const OwnValues *own = &model->free[j].own;
         for (size_t curve = 0; curve < (own->start || own->lower || own->upper ? model->data->curves : 1);
              curve++)
-            if (isnan(model_variable(model, curve, j).start)) return true;
+            if (isnan(problem_variable(model, curve, j).start)) return true;
     }
     return false;
 }
 
-static const Program *build(Job *job, const Routine *routine) {
-    const Model *model = job->model;
+static const Kernels *build(Job *job, const Routine *routine) {
+    const Problem *model = job->problem;
     return job_build(
         job, (ProgramRecipe){.module = "fit",
                              .routine = routine,
                              .is_model = true,
                              .free_count = model->free_count,
-                             .dimension = model->count + 1 + (model->has_units ? model->free_count : 0),
+                             .dimension = model->dimension + 1 + (model->has_units ? model->free_count : 0),
                              .constant_count = model->packed_count});
 }
 
@@ -59,7 +59,7 @@ typedef struct {
 
 static void search_pilots(void *shared) {
     PilotSearch *search = shared;
-    const Model *model = search->plan->job->model;
+    const Problem *model = search->plan->job->problem;
     Block block;
     bool going = block_open(&block, search->plan, 1);
     for (size_t k, one; going && queue_take(&search->queue, &k, &one);) {
@@ -84,15 +84,15 @@ static double median_of(double *values, size_t count) {
 static void find_pilots(FitPlan *plan) {
     Job *job = plan->job;
     PilotSearch search = {plan,
-                          .queue = {.total = min_size(job->model->data->curves, MOST_PILOTS), .chunk = 1}};
+                          .queue = {.total = min_size(job->problem->data->curves, MOST_PILOTS), .chunk = 1}};
     for (size_t k = 0; k < MOST_PILOTS; k++)
         search.found.fits[k] =
-            (Trial){.p = POOL_ARRAY(job->pool, double, job->model->free_count), .cost = INFINITY};
+            (Trial){.p = POOL_ARRAY(job->pool, double, job->problem->free_count), .cost = INFINITY};
     if (pool_check(job->pool, job->fault)) job_share(job, &search.queue, search_pilots, &search);
     double variances[MOST_PILOTS], unexplained[MOST_PILOTS];
     for (const Trial *pilot = search.found.fits; pilot < search.found.fits + search.queue.total; pilot++) {
         if (!(pilot->cost < INFINITY && pilot->points)) continue;
-        variances[plan->pilots.count] = variance_of(job->model, pilot);
+        variances[plan->pilots.count] = variance_of(job->problem, pilot);
         unexplained[plan->pilots.count] = fmin(pilot->rss / pilot->total_squares, 1);
         plan->pilots.fits[plan->pilots.count++] = *pilot;
     }
@@ -112,7 +112,7 @@ static void work(void *shared) {
         going = block_fit(&block);
         /* A fit that was cut short between its stages has not met the test that it was asked to. */
         for (size_t i = 0; !going && i < count; i++)
-            if (plan->searches || plan->lossy || block.trials[i].status == MANYMIN_INTERRUPTED)
+            if (plan->searches || plan->with_loss || block.trials[i].status == MANYMIN_INTERRUPTED)
                 block.trials[i].status = job_cut_short(job);
         if (fault_free(job->fault)) block_report(&block);
         going &= job_continue(job, 0, (double)count);
@@ -121,22 +121,23 @@ static void work(void *shared) {
 }
 
 static void solve(Job *job, const SimplexRules *simplex, double tolerance) {
-    const Model *model = job->model;
+    const Problem *model = job->problem;
     job->device->lanes = job->device->narrow_lanes;
     FitPlan plan = {job, .simplex = simplex, .tolerance = tolerance,
                     .searches = job->setting[SEARCH] == SEARCH_ALWAYS || lacks_starts(model)};
-    if (plan.searches || model->loss == LOSS_SQUARES || (is_robust(model->loss) && isnan(model->scale)))
-        plan.squares = build(job, &model->squares);
-    if (model->loss != LOSS_SQUARES) plan.lossy = build(job, &model->lossy);
+    if (plan.searches || model->loss.kind == LOSS_SQUARES ||
+        (is_robust(model->loss.kind) && isnan(model->loss.scale)))
+        plan.squares = build(job, &model->routine);
+    if (model->loss.kind != LOSS_SQUARES) plan.with_loss = build(job, &model->with_loss);
     if (!fault_free(job->fault)) return;
     size_t workers = job_workers(job), share = divide_up(job->count, workers), m = model->free_count;
     plan.capacity = fitter_capacity(job, plan.searches ? max_size(share, 2048) : share);
-    size_t stretches = divide_up(model->data->longest + 1, STRETCH);
-    size_t chunk = max_size(min_size(16 * plan.capacity / stretches, (1 << 23) / (m * m + 16)), 1);
+    size_t segments = divide_up(model->data->longest + 1, SEGMENT);
+    size_t chunk = max_size(min_size(16 * plan.capacity / segments, (1 << 23) / (m * m + 16)), 1);
     plan.queue = (Queue){.total = job->count,
                          .chunk = divide_up(job->count, round_up(divide_up(job->count, chunk), workers))};
     plan.launch_threads = job_launch_threads(
-        job, &plan.queue, (double)model->data->longest * (model->squares.cost + (double)(m * m)));
+        job, &plan.queue, (double)model->data->longest * (model->routine.cost + (double)(m * m)));
     if (plan.searches) find_pilots(&plan);
     if (fault_free(job->fault)) job_share(job, &plan.queue, work, &plan);
 }
@@ -159,13 +160,13 @@ static void solve_by_simplex(Job *job) {
           usual_tolerance(job));
 }
 
-static double marquardt_appetite(const Job *job) {
+static double marquardt_evaluations(const Job *job) {
     (void)job;
     return 10;
 }
 
-static double simplex_appetite(const Job *job) {
-    return 150 * (double)job->model->free_count;
+static double simplex_evaluations(const Job *job) {
+    return 150 * (double)job->problem->free_count;
 }
 
 const Method marquardt_method = {"fit",
@@ -173,7 +174,9 @@ const Method marquardt_method = {"fit",
                                  "Levenberg-Marquardt with exact derivatives",
                                  marquardt_settings,
                                  COUNT_OF(marquardt_settings),
-                                 .appetite = marquardt_appetite,
+                                 .needs = HAS_DATA | HAS_DERIVATIVES,
+                                 .most_free = MOST_PARAMETERS,
+                                 .estimated_evaluations = marquardt_evaluations,
                                  .solve = solve_by_marquardt};
 
 const Method simplex_fit_method = {"fit",
@@ -182,5 +185,7 @@ const Method simplex_fit_method = {"fit",
                                    simplex_settings,
                                    COUNT_OF(simplex_settings),
                                    .has_paper = true,
-                                   .appetite = simplex_appetite,
+                                   .needs = HAS_DATA | HAS_DERIVATIVES,
+                                   .most_free = MOST_PARAMETERS,
+                                   .estimated_evaluations = simplex_evaluations,
                                    .solve = solve_by_simplex};

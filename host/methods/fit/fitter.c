@@ -1,37 +1,37 @@
 #include "methods/fit/fitter.h"
 
-#include "methods/fit/triangle.h"
+#include "linear/qr_factor.h"
 
 #include <string.h>
 
 #define NO_SLOT SIZE_MAX
 
-static size_t slot_length(const Model *model) {
-    return max_size(min_size(model->data->longest, STRETCH), 1);
+static size_t slot_length(const Problem *model) {
+    return max_size(min_size(model->data->longest, SEGMENT), 1);
 }
 
 size_t fitter_capacity(const Job *job, size_t trials) {
-    const Model *model = job->model;
-    size_t m = model->free_count, stretches = max_size(divide_up(model->data->longest, STRETCH), 1);
+    const Problem *model = job->problem;
+    size_t m = model->free_count, segments = max_size(divide_up(model->data->longest, SEGMENT), 1);
     size_t reals = slot_length(model) * model->packed_count + 2 * m * m + 12 * m + 24;
-    double cost = (double)slot_length(model) * (model->squares.cost + (double)(m * m));
+    double cost = (double)slot_length(model) * (model->routine.cost + (double)(m * m));
     return round_up(
-        max_size(device_chunk(job->device, max_size(trials, stretches) * job->device->threads, reals, cost),
-                 stretches),
+        max_size(device_chunk(job->device, max_size(trials, segments) * job->device->threads, reals, cost),
+                 segments),
         TILE);
 }
 
-void fitter_open(Fitter *self, Job *job, const Program *program, size_t capacity, size_t threads,
+void fitter_open(Fitter *self, Job *job, const Kernels *program, size_t capacity, size_t threads,
                  double tolerance) {
-    const Model *model = job->model;
-    size_t m = model->free_count, rows = program->recipe.dimension;
+    const Problem *model = job->problem;
+    size_t m = model->free_count, rows = program->program.recipe.dimension;
     *self = (Fitter){job,
-                     {model, .has_loss = program->recipe.routine != &model->squares,
+                     {model, .has_loss = program->program.recipe.routine != &model->routine,
                       .epsilon = job_epsilon(job), .tolerance = tolerance},
                      .capacity = capacity,
                      .length = slot_length(model)};
     Stream *stream = &self->stream;
-    stream_open(stream, program, threads);
+    stream_open(stream, &program->program, threads);
     stream->word[FIT_LENGTH] = (uint32_t)self->length;
     stream->word[FIT_FREE] = (uint32_t)m;
     stream->word[FIT_HAS_LOSS] = self->rules.has_loss;
@@ -47,7 +47,7 @@ void fitter_open(Fitter *self, Job *job, const Program *program, size_t capacity
     points_open(&self->points, model, &stream->pool);
     for (size_t slot = 0; slot < capacity && stream_ok(stream); slot++) {
         self->slots[slot].curve = NO_SLOT;
-        for (size_t j = 0; j < model->count; j++)
+        for (size_t j = 0; j < model->dimension; j++)
             self->variables[tiled(slot, rows) + j * TILE] = model->variables[j].lower;
     }
 }
@@ -72,14 +72,14 @@ static Quartet quartet_at(const Fitter *self, size_t slot) {
                      group > 2 ? 2 : 2 * FIT_REPORT_ROWS(m)};
 }
 
-static void pack(Fitter *self, size_t index, const Trial *trial, size_t stretch) {
-    const Model *model = self->rules.model;
+static void pack(Fitter *self, size_t index, const Trial *trial, size_t segment) {
+    const Problem *model = self->rules.model;
     const Data *data = model->data;
     Slot *slot = &self->slots[index];
     Points *points = &self->points;
-    bool same_place = slot->curve != NO_SLOT && slot->stretch == stretch && slot->sampled == trial->sampled;
+    bool same_place = slot->curve != NO_SLOT && slot->segment == segment && slot->sampled == trial->sampled;
     if (same_place && slot->curve == trial->curve) return;
-    points_load(points, trial->curve, stretch, trial->sampled);
+    points_load(points, trial->curve, segment, trial->sampled);
     size_t group = device_group(self->job->device);
     double *to = self->data + grouped(self->job->device, index, model->packed_count * self->length);
     for (size_t k = 0; k < model->packed_count; k++, to += self->length * group) {
@@ -92,7 +92,7 @@ static void pack(Fitter *self, size_t index, const Trial *trial, size_t stretch)
             to[i * group] = from[i];
     }
     *slot = (Slot){.curve = trial->curve,
-                   .stretch = stretch,
+                   .segment = segment,
                    .count = points->count,
                    .sampled = trial->sampled,
                    .whole = points->whole};
@@ -101,7 +101,7 @@ static void pack(Fitter *self, size_t index, const Trial *trial, size_t stretch)
 }
 
 static void send_point(Fitter *self, size_t leader) {
-    const Model *model = self->rules.model;
+    const Problem *model = self->rules.model;
     Descent *descent = descent_at(self, leader);
     size_t m = model->free_count;
     double *next = descent->numbers + ROW_NEXT * m, *units = descent->numbers + ROW_UNIT * m;
@@ -111,9 +111,9 @@ static void send_point(Fitter *self, size_t leader) {
         double *variables = variables_at(self, slot);
         for (size_t j = 0; j < m; j++)
             variables[model->free[j].index * TILE] = next[j];
-        variables[model->count * TILE] = descent->trial->scale;
+        variables[model->dimension * TILE] = descent->trial->scale;
         for (size_t j = 0; model->has_units && j < m; j++)
-            variables[(model->count + 1 + j) * TILE] = units[j];
+            variables[(model->dimension + 1 + j) * TILE] = units[j];
     }
 }
 
@@ -128,16 +128,16 @@ static void vacate(Fitter *self, size_t leader) {
 /* Packs a trial into the idle slots from *cursor on, and returns the first. */
 static size_t occupy(Fitter *self, Trial *trial, size_t *cursor) {
     size_t leader = NO_SLOT, *link = &leader,
-           count = stretch_count(self->rules.model, trial->curve, trial->sampled);
+           count = segment_count(self->rules.model, trial->curve, trial->sampled);
     Moments moments = {0};
     trial->points = 0;
-    for (size_t stretch = 0; stretch < count; stretch++) {
+    for (size_t segment = 0; segment < count; segment++) {
         while (self->roles[*cursor] != SLOT_IDLE)
             ++*cursor;
         Slot *slot = &self->slots[ *link = *cursor];
-        pack(self, *cursor, trial, stretch);
+        pack(self, *cursor, trial, segment);
         slot->trial = trial;
-        self->roles[*cursor] = stretch ? SLOT_FOLLOWS : SLOT_DESCENDS;
+        self->roles[*cursor] = segment ? SLOT_FOLLOWS : SLOT_DESCENDS;
         link = &slot->next;
         self->counts[*cursor] = (double)slot->count;
         trial->points += slot->count;
@@ -169,7 +169,7 @@ static size_t admit(Fitter *self, Trial *trials, size_t next, size_t count) {
     for (size_t cursor = 0; next < count; next++) {
         Trial *trial = &trials[next];
         if (trial->evaluations >= trial->budget) continue;
-        if (stretch_count(self->rules.model, trial->curve, trial->sampled) > self->idle_count) break;
+        if (segment_count(self->rules.model, trial->curve, trial->sampled) > self->idle_count) break;
         size_t leader = occupy(self, trial, &cursor);
         begin(self, leader, trial);
         if (trial->points >= max_size(trial->free_count, 1)) continue;
@@ -216,7 +216,7 @@ ALWAYS_INLINE void gather_known(Fitter *self, size_t leader, double *cost, doubl
     *cost = *rss = 0;
     for (size_t slot = leader; slot != NO_SLOT; slot = self->slots[slot].next) {
         const double *report = self->reports + grouped(device, slot, FIT_REPORT_ROWS(m));
-        /* The lanes of a stretch with no points are left to compute what they like. */
+        /* The lanes of a segment with no points are left to compute what they like. */
         if (self->slots[slot].count) {
             *cost += report[FIT_COST * group];
             *rss += report[(self->rules.has_loss ? FIT_RSS : FIT_COST) * group];
@@ -226,17 +226,17 @@ ALWAYS_INLINE void gather_known(Fitter *self, size_t leader, double *cost, doubl
             double *row = slot == leader ? &ENTRY(triangle, i, 0) : spare;
             for (size_t j = i; j <= m; j++, report += group)
                 row[j] = self->slots[slot].count ? *report : 0;
-            if (slot != leader) triangle_add_row(triangle, row, i, m);
+            if (slot != leader) qr_add_row(triangle, row, i, m);
         }
     }
-    const Model *model = self->rules.model;
+    const Problem *model = self->rules.model;
     const double *units = variables_at(self, leader);
     for (size_t j = 0; model->has_units && j < m; j++)
         for (size_t i = 0; i <= j; i++)
-            ENTRY(triangle, i, j) /= units[(model->count + 1 + j) * TILE];
+            ENTRY(triangle, i, j) /= units[(model->dimension + 1 + j) * TILE];
 }
 
-/* Merges a trial's stretches into self->triangle. */
+/* Merges a trial's segments into self->triangle. */
 static void gather(Fitter *self, size_t leader, double *cost, double *rss) {
     switch (self->rules.model->free_count) {
     case 3: gather_known(self, leader, cost, rss, 3); break;
@@ -254,13 +254,13 @@ void trace_trial(Job *job, const Trial *trial, double size) {
     results_put(trace, MANYMIN_EVALUATIONS, row, (double)trial->evaluations);
     results_put(trace, MANYMIN_ITERATIONS, row, (double)trial->iterations);
     results_put(trace, MANYMIN_SIZE, row, size);
-    model_expand(job->model, trial->p, results_at(trace, MANYMIN_X, row));
+    problem_expand(job->problem, trial->p, results_at(trace, MANYMIN_X, row));
     job_unlock(job);
 }
 
 /* From the trial's best point to the one that the slot was last given. */
 static double step_length(const Fitter *self, size_t slot) {
-    const Model *model = self->rules.model;
+    const Problem *model = self->rules.model;
     const double *variables = variables_at(self, slot);
     double length = 0;
     for (size_t j = 0; j < model->free_count; j++)
@@ -341,7 +341,7 @@ static void decide(Fitter *self, bool stopping) {
 }
 
 static bool launch(Fitter *self, int kernel) {
-    const Model *model = self->rules.model;
+    const Problem *model = self->rules.model;
     Stream *stream = &self->stream;
     size_t slots = round_up(self->used, TILE);
     if (self->data_changed) stream_upload(stream, FIT_DATA, slots * model->packed_count * self->length);

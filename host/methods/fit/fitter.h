@@ -1,4 +1,4 @@
-/* Feeds trials through a stream's slots: packs their curves, merges their stretches, and refills the
+/* Feeds trials through a stream's slots: packs their curves, merges their segments, and refills the
  * slots that fall free. */
 #ifndef MANYMIN_FITTER_H
 #define MANYMIN_FITTER_H
@@ -11,7 +11,7 @@ enum { SLOT_IDLE, SLOT_FOLLOWS, SLOT_DESCENDS, SLOT_UNDAMPED };
 typedef struct {
     Trial *trial;
     size_t next;           /* the trial's next slot, or NO_SLOT */
-    size_t curve, stretch; /* what is packed here; the curve is NO_SLOT if nothing is */
+    size_t curve, segment; /* what is packed here; the curve is NO_SLOT if nothing is */
     size_t count;
     Moments moments;
     bool sampled, whole;
@@ -34,7 +34,7 @@ typedef struct {
 /* How many slots are worth holding for `trials` at once. */
 size_t fitter_capacity(const Job *job, size_t trials);
 /* Close it whether or not this succeeds. */
-void fitter_open(Fitter *self, Job *job, const Program *program, size_t capacity, size_t threads,
+void fitter_open(Fitter *self, Job *job, const Kernels *program, size_t capacity, size_t threads,
                  double tolerance);
 void fitter_close(Fitter *self);
 

@@ -1,11 +1,11 @@
 #include "methods/fit/guess.h"
 
 Survey survey_curve(Points *points, size_t curve) {
-    const Model *model = points->model;
+    const Problem *model = points->model;
     Survey survey = {.predictor_count = min_size(model->predictor_count, SURVEYED_PREDICTORS)};
     double peak = -INFINITY, dip = INFINITY;
-    for (size_t stretch = 0; stretch < stretch_count(model, curve, true); stretch++) {
-        points_load(points, curve, stretch, true);
+    for (size_t segment = 0; segment < segment_count(model, curve, true); segment++) {
+        points_load(points, curve, segment, true);
         for (size_t i = 0; i < points->count; i++) {
             double y = points_response(points)[i];
             for (size_t k = 0; k < survey.predictor_count; k++) {

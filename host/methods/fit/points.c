@@ -4,9 +4,9 @@
 
 #include <string.h>
 
-void points_open(Points *points, const Model *model, Pool *pool) {
+void points_open(Points *points, const Problem *model, Pool *pool) {
     *points = (Points){.model = model,
-                       .room = POOL_ARRAY(pool, double, (model->data->column_count + 2) * STRETCH),
+                       .room = POOL_ARRAY(pool, double, (model->data->column_count + 2) * SEGMENT),
                        .nodes = POOL_ARRAY(pool, double, model->formula.graph.node_count)};
 }
 
@@ -27,7 +27,7 @@ static double half_value(uint16_t bits) {
 
 static void convert(const DataColumn *column, const char *from, size_t count, double *to) {
     ptrdiff_t stride = column->point_stride;
-    char turned[STRETCH * sizeof(double)];
+    char turned[SEGMENT * sizeof(double)];
     if (column->swapped) {
         for (size_t i = 0; i < count; i++)
             for (size_t b = 0; b < column->size; b++)
@@ -52,7 +52,7 @@ static size_t sampled_point(size_t i, size_t length) {
 static const double *read_column(Points *points, size_t index, size_t curve, size_t first, bool sampled) {
     const Data *data = points->model->data;
     const DataColumn *column = &data->columns[index];
-    double *room = points->room + index * STRETCH;
+    double *room = points->room + index * SEGMENT;
     const char *start = column->bytes + (ptrdiff_t)curve * column->curve_stride +
                         (ptrdiff_t)(data->offsets ? data->offsets[curve] : 0) * column->point_stride;
     for (size_t i = 0; sampled && i < points->count; i++)
@@ -74,7 +74,7 @@ static const double *read_column(Points *points, size_t index, size_t curve, siz
 }
 
 static const double *compute(Points *points, int node, double *room) {
-    const Model *model = points->model;
+    const Problem *model = points->model;
     const Graph *graph = &model->formula.graph;
     if (graph->nodes[node].op == OP_COLUMN) return points->raw[graph->nodes[node].place];
     double row[MOST_COLUMNS];
@@ -87,17 +87,17 @@ static const double *compute(Points *points, int node, double *room) {
     return room;
 }
 
-void points_read(Points *points, size_t curve, size_t stretch, bool sampled) {
-    const Model *model = points->model;
+void points_read(Points *points, size_t curve, size_t segment, bool sampled) {
+    const Problem *model = points->model;
     size_t length = curve_length(model->data, curve), columns = model->data->column_count;
     sampled &= length > SAMPLE;
-    points->count = min_size((sampled ? SAMPLE : length) - stretch * STRETCH, STRETCH);
+    points->count = min_size((sampled ? SAMPLE : length) - segment * SEGMENT, SEGMENT);
     for (size_t c = 0; c < columns; c++)
         if (model->formula.column_used[c])
-            points->raw[c] = read_column(points, c, curve, stretch * STRETCH, sampled);
+            points->raw[c] = read_column(points, c, curve, segment * SEGMENT, sampled);
     for (size_t k = 0; k < model->predictor_count; k++)
         points->packed[k] = points->raw[model->predictors[k]];
-    double *response = points->room + columns * STRETCH, *weight = response + STRETCH;
+    double *response = points->room + columns * SEGMENT, *weight = response + SEGMENT;
     points->packed[model->predictor_count] = compute(points, model->formula.response, response);
     if (model->sigma == NO_NODE) return;
     const double *sigma = compute(points, model->sigma, weight);
@@ -116,14 +116,14 @@ VECTORISED static bool all_finite(const double *values, size_t count) {
     return !(carries >> 63);
 }
 
-void points_load(Points *points, size_t curve, size_t stretch, bool sampled) {
-    const Model *model = points->model;
-    points_read(points, curve, stretch, sampled);
+void points_load(Points *points, size_t curve, size_t segment, bool sampled) {
+    const Problem *model = points->model;
+    points_read(points, curve, segment, sampled);
     points->whole = true;
     for (size_t k = 0; k < model->packed_count; k++)
         points->whole &= all_finite(points->packed[k], points->count);
     if (points->whole) return;
-    size_t usable[STRETCH], count = 0;
+    size_t usable[SEGMENT], count = 0;
     for (size_t i = 0; i < points->count; i++) {
         bool finite = true;
         for (size_t k = 0; k < model->packed_count; k++)
@@ -134,7 +134,7 @@ void points_load(Points *points, size_t curve, size_t stretch, bool sampled) {
     for (size_t k = model->packed_count; k-- > 0;) {
         size_t place = k < model->predictor_count ? model->predictors[k]
                                                   : model->data->column_count + k - model->predictor_count;
-        double *room = points->room + place * STRETCH;
+        double *room = points->room + place * SEGMENT;
         for (size_t i = 0; i < count; i++)
             room[i] = points->packed[k][usable[i]];
         points->packed[k] = room;
@@ -143,7 +143,7 @@ void points_load(Points *points, size_t curve, size_t stretch, bool sampled) {
 }
 
 double points_predict(Points *points, size_t i, const double *parameters) {
-    const Model *model = points->model;
+    const Problem *model = points->model;
     double row[MOST_COLUMNS] = {0};
     for (size_t k = 0; k < model->predictor_count; k++)
         row[model->predictors[k]] = points->packed[k][i];

@@ -1,16 +1,16 @@
-/* Reads a stretch of a curve from the caller's arrays, as doubles. */
+/* Reads a segment of a curve from the caller's arrays, as doubles. */
 #ifndef MANYMIN_POINTS_H
 #define MANYMIN_POINTS_H
 
-#include "methods/fit/model.h"
+#include "layers/loss.h"
 
-/* A long curve is cut into stretches of this many points, and a search sees at most a sample of it. */
-enum { STRETCH = 256, SAMPLE = 512 };
+/* A long curve is cut into segments of this many points, and a search sees at most a sample of it. */
+enum { SEGMENT = 256, SAMPLE = 512 };
 
 typedef struct {
-    const Model *model;
+    const Problem *model;
     size_t count;
-    const double *packed[MOST_COLUMNS + 2]; /* as Model describes */
+    const double *packed[MOST_COLUMNS + 2]; /* as Problem describes */
     bool whole;                             /* no point was left out */
 
     const double *raw[MOST_COLUMNS];
@@ -18,17 +18,17 @@ typedef struct {
 } Points;
 
 /* Check the pool afterwards. */
-void points_open(Points *points, const Model *model, Pool *pool);
+void points_open(Points *points, const Problem *model, Pool *pool);
 
-static inline size_t stretch_count(const Model *model, size_t curve, bool sampled) {
+static inline size_t segment_count(const Problem *model, size_t curve, bool sampled) {
     size_t length = curve_length(model->data, curve);
-    return max_size(divide_up(sampled ? min_size(length, SAMPLE) : length, STRETCH), 1);
+    return max_size(divide_up(sampled ? min_size(length, SAMPLE) : length, SEGMENT), 1);
 }
 
-/* Every point of the stretch, usable or not. */
-void points_read(Points *points, size_t curve, size_t stretch, bool sampled);
+/* Every point of the segment, usable or not. */
+void points_read(Points *points, size_t curve, size_t segment, bool sampled);
 /* The same, without the points that have a value missing or no positive sigma. */
-void points_load(Points *points, size_t curve, size_t stretch, bool sampled);
+void points_load(Points *points, size_t curve, size_t segment, bool sampled);
 
 static inline const double *points_response(const Points *points) {
     return points->packed[points->model->predictor_count];

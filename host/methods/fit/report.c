@@ -1,10 +1,10 @@
 /* A fit's statistics. */
+#include "linear/qr_factor.h"
 #include "methods/fit/block.h"
-#include "methods/fit/triangle.h"
 
-static void write_errors(const Model *model, const Trial *trial, double variance, Results *results,
+static void write_errors(const Problem *model, const Trial *trial, double variance, Results *results,
                          size_t row) {
-    size_t m = model->free_count, n = model->count;
+    size_t m = model->free_count, n = model->dimension;
     double *errors = results_at(results, MANYMIN_STDERR, row);
     double *covariance =
         results->width[MANYMIN_COVARIANCE] ? results_at(results, MANYMIN_COVARIANCE, row) : NULL;
@@ -26,15 +26,15 @@ static void write_errors(const Model *model, const Trial *trial, double variance
 }
 
 static void write_fit(Block *self, const Trial *trial, Results *results, size_t row) {
-    const Model *model = self->plan->job->model;
+    const Problem *model = self->plan->job->problem;
     double freedom = trial->points > trial->free_count ? (double)(trial->points - trial->free_count) : NAN;
-    double reduced = (model->loss == LOSS_POISSON ? trial->cost : trial->rss) / freedom;
+    double reduced = (model->loss.kind == LOSS_POISSON ? trial->cost : trial->rss) / freedom;
     /* Errors describe a minimum; anywhere else they would be made up. */
     double variance = trial->status != MANYMIN_CONVERGED ? NAN
-                      : is_robust(model->loss)           ? robust_variance(&self->residuals, trial, freedom)
-                      : model->absolute || model->loss == LOSS_POISSON ? 1
-                                                                       : reduced;
-    model_expand(model, trial->p, results_at(results, MANYMIN_X, row));
+                      : is_robust(model->loss.kind)      ? robust_variance(&self->residuals, trial, freedom)
+                      : model->loss.absolute || model->loss.kind == LOSS_POISSON ? 1
+                                                                                 : reduced;
+    problem_expand(model, trial->p, results_at(results, MANYMIN_X, row));
     write_errors(model, trial, variance, results, row);
     results_put(results, MANYMIN_F, row, trial->cost);
     results_put(results, MANYMIN_RSS, row, trial->rss);
@@ -57,7 +57,7 @@ void block_report(Block *self) {
         results_put(results, MANYMIN_MISSING, row,
                     trial->status == MANYMIN_INTERRUPTED && !trial->points
                         ? NAN
-                        : (double)(curve_length(job->model->data, trial->curve) - trial->points));
+                        : (double)(curve_length(job->problem->data, trial->curve) - trial->points));
         results_put(results, MANYMIN_EVALUATIONS, row, (double)trial->evaluations);
         results_put(results, MANYMIN_ITERATIONS, row, (double)trial->iterations);
     }

@@ -11,7 +11,7 @@ typedef struct {
     Ranked *ranked;
 } Residuals;
 
-static inline bool is_robust(Loss loss) {
+static inline bool is_robust(LossKind loss) {
     return loss >= LOSS_HUBER;
 }
 

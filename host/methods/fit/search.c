@@ -14,7 +14,7 @@ void searcher_open(Searcher *self, Fitter *fitter, const Pilots *pilots, Pool *p
                        POOL_ARRAY(pool, Quest, SEARCHED_AT_ONCE)};
 }
 
-static const Model *model_of(const Searcher *self) {
+static const Problem *model_of(const Searcher *self) {
     return self->fitter->rules.model;
 }
 
@@ -37,12 +37,12 @@ static Trial *new_trial(Searcher *self, size_t index, size_t curve, uint64_t *al
     return &self->trials[index];
 }
 
-static void copy_point(const Model *model, Trial *to, const Trial *from) {
+static void copy_point(const Problem *model, Trial *to, const Trial *from) {
     memmove(to->p, from->p, model->free_count * sizeof *to->p);
 }
 
 static void draw(const Searcher *self, Quest *quest, Trial *trial, bool first) {
-    const Model *model = model_of(self);
+    const Problem *model = model_of(self);
     Random *random = &quest->random;
     size_t m = model->free_count, known = quest->elite_count + self->pilots->count, nonlinear = 0;
     size_t pick = random_below(random, 1 + random_below(random, max_size(known, 1)));
@@ -55,7 +55,7 @@ static void draw(const Searcher *self, Quest *quest, Trial *trial, bool first) {
     size_t common_kind = random_below(random, 3 * (size_t)GUESS_KINDS), place = 0;
     bool keeps_given = first || random_below(random, 2);
     for (size_t j = 0; j < m; j++) {
-        Variable variable = model_variable(model, trial->curve, j);
+        Variable variable = problem_variable(model, trial->curve, j);
         size_t kind = common_kind < GUESS_KINDS ? common_kind : random_below(random, GUESS_KINDS);
         if (model->free[j].linear)
             trial->p[j] = 0;
@@ -126,7 +126,7 @@ static size_t choose(Searcher *self, Quest *quest, const Trial *screened, Effort
 
 /* Lets the elite that were cut short finish their descents. */
 static bool finish_elite(Searcher *self, size_t count) {
-    const Model *model = model_of(self);
+    const Problem *model = model_of(self);
     size_t total = 0, ends[SEARCHED_AT_ONCE];
     for (size_t q = 0; q < count; ends[q++] = total) {
         Quest *quest = &self->quests[q];
@@ -183,7 +183,7 @@ static bool breed(Searcher *self, size_t count, Effort effort, bool first) {
 
 /* A width that is squared fits as well with either sign, and people expect the positive one. */
 static bool prefer_positive(Searcher *self, size_t count, size_t j) {
-    const Model *model = model_of(self);
+    const Problem *model = model_of(self);
     for (size_t q = 0; q < count; q++) {
         Quest *quest = &self->quests[q];
         bool negative = quest->elite_count && quest->elite->p[j] < 0 && !model->free[j].linear;
@@ -214,7 +214,7 @@ static void begin_quest(Searcher *self, size_t q, Trial *target, size_t round) {
 }
 
 bool search_widely(Searcher *self, Trial *targets, size_t count, Effort effort, size_t round) {
-    const Model *model = model_of(self);
+    const Problem *model = model_of(self);
     size_t linear = 0;
     for (size_t j = 0; j < model->free_count; j++)
         linear += model->free[j].linear;
@@ -243,7 +243,7 @@ bool search_widely(Searcher *self, Trial *targets, size_t count, Effort effort, 
 }
 
 bool start_from_pilots(Searcher *self, Trial *targets, size_t count) {
-    const Model *model = model_of(self);
+    const Problem *model = model_of(self);
     size_t pilots = self->pilots->count, at_once = SEARCH_TRIALS / max_size(pilots, 1);
     for (; count && pilots; targets += at_once, count -= at_once) {
         at_once = min_size(at_once, count);
@@ -253,7 +253,7 @@ bool start_from_pilots(Searcher *self, Trial *targets, size_t count) {
                 Trial *trial = new_trial(self, t * pilots + k, targets[t].curve, &allowance);
                 for (size_t j = 0; j < model->free_count; j++)
                     trial->p[j] =
-                        or_else(model_variable(model, trial->curve, j).start, self->pilots->fits[k].p[j]);
+                        or_else(problem_variable(model, trial->curve, j).start, self->pilots->fits[k].p[j]);
             }
         }
         if (!fitter_run(self->fitter, self->trials, at_once * pilots, AIM_LINEAR)) return false;

@@ -1,7 +1,7 @@
 #include "methods/fit/undamped.h"
 
 #include "base/four.h"
-#include "methods/fit/triangle.h"
+#include "linear/qr_factor.h"
 
 /* The state is rows of four lanes: these, then those below for each parameter. */
 enum {
@@ -23,7 +23,7 @@ enum { BEST, LOWER, UPPER, SCALE, PARAMETER_ROWS };
 #define STATE(row) FOUR_AT(quartet->state + 4 * (size_t)(row))
 #define OWN(j, row) STATE(FIRST_PARAMETER + (j)*PARAMETER_ROWS + (row))
 #define NEXT(j) FOUR_AT(quartet->variables + rules->model->free[j].index * TILE)
-#define UNIT(j) FOUR_AT(quartet->variables + (rules->model->count + 1 + (j)) * TILE)
+#define UNIT(j) FOUR_AT(quartet->variables + (rules->model->dimension + 1 + (j)) * TILE)
 #define EACH(j) _Pragma("GCC unroll 6") for (size_t j = 0; j < m; j++)
 
 size_t undamped_size(size_t m) {
@@ -34,7 +34,7 @@ void undamped_begin(const Rules *rules, const Quartet *quartet, size_t lane, Tri
     size_t m = rules->model->free_count;
     trial->free_count = 0;
     for (size_t j = 0; j < m; j++) {
-        Variable variable = model_variable(rules->model, trial->curve, j);
+        Variable variable = problem_variable(rules->model, trial->curve, j);
         double p = trial->p[j] = variable_clip(&variable, trial->p[j]);
         OWN(j, BEST)[lane] = NEXT(j)[lane] = p;
         OWN(j, LOWER)[lane] = variable.lower;

@@ -5,6 +5,7 @@
 #include <math.h>
 #include <string.h>
 
+/* Uniform points have no true clusters, so late passes only shift a few points to and fro. */
 enum { COUNT = CLUSTERED_POINTS, MOST_PASSES = 30 };
 
 typedef struct {
@@ -52,6 +53,7 @@ static void seed_centres(Work *work, size_t k, Random *random) {
     }
 }
 
+/* Lloyd's iteration for the least sum of squared distances from the points to their clusters' means. */
 static void k_means(Work *work, size_t k, Random *random, uint8_t *labels, size_t *sizes) {
     seed_centres(work, k, random);
     for (int pass = 0;; pass++) {
@@ -75,6 +77,8 @@ static void k_means(Work *work, size_t k, Random *random, uint8_t *labels, size_
     }
 }
 
+/* The mean over the points of (b - a) / max(a, b), where a is a point's mean distance from its own cluster and
+ * b that from the nearest other. */
 VECTORISED static double silhouette(Work *work, size_t k, const uint8_t *labels, const size_t *sizes) {
     memset(work->to_cluster, 0, sizeof work->to_cluster);
     for (size_t from = 0; from < COUNT; from++)
@@ -114,6 +118,7 @@ static size_t choose_k(Work *work, Random *random, uint8_t *labels) {
 }
 
 size_t find_clusters(const double *points, size_t dimension, size_t k, Random *random, uint8_t *labels) {
+    EXPECTS(k <= MOST_CLUSTERS);
     Pool pool = {0};
     Work *work = POOL_ARRAY(&pool, Work, 1);
     double *centres = POOL_ARRAY(&pool, double, MOST_CLUSTERS *dimension),

@@ -2,7 +2,7 @@
  * "Improving Heuristic Kalman Algorithm for Solving Optimization Problems". */
 #include "methods/kalman/kalman.h"
 
-#include "methods/simplex/simplex.h"
+#include "methods/nelder_mead/simplex.h"
 
 static const Setting settings[] = {
     [SAMPLES] = {"samples", "count", "100", "100", 2, 1e7,
@@ -26,7 +26,15 @@ static const Setting settings[] = {
 };
 
 /* A search that has met no finite value in this many points gives up. */
-enum { PATIENCE = 1000, LARGEST_POLISHED = 100 };
+enum { PATIENCE = 1000 };
+/* Beyond this many variables Nelder-Mead gains too little for what it costs. */
+enum { LARGEST_POLISHED = 100 };
+/* The elites end within 1e-4 of the box, but may be some way short of the minimum. */
+#define POLISH_STEP 0.002
+/* Ho halves N once every deviation has fallen by this factor. */
+enum { NARROWING = 10 };
+/* A search needs at least this many iterations to get anywhere. */
+enum { FEWEST_ITERATIONS = 5 };
 
 static size_t elites_of(const Plan *plan, size_t samples) {
     return min_size(plan->elites, max_size(samples / 2, min_size(samples, 2)));
@@ -49,41 +57,48 @@ static void pick_elites(Chunk *chunk) {
     stream_upload(&population->evaluator.stream, KALMAN_ELITES, chunk->search_count * chunk->plan->elites);
 }
 
-/* Moves the mean and the deviation by the Kalman gain, and returns the elites' radius. The slowdown
- * depends on units: the paper uses the variables' own, and the default the unit box. */
+/* One Kalman step in each variable. The prior is N(m, S^2), and the elites' mean xi is a measurement with
+ * their variance V:
+ *
+ *     L = S^2 / (S^2 + V),    m <- m + L (xi - m),    P = S^2 (1 - L),
+ *     q = min(1, mean(sqrt V)^2),    a = alpha q / (q + max P),    S <- S + a (sqrt P - S).
+ *
+ * The slowdown a depends on units: the paper uses the variables' own, and the default the unit box. Returns
+ * the elites' radius about the best. */
 static double update_model(Chunk *chunk, size_t s) {
     const Job *job = chunk->plan->job;
-    const Objective *objective = job->objective;
-    double *summary = chunk->population.summary + s * objective->dimension * ELITE_FIELDS;
+    const Problem *problem = job->problem;
+    double *summary = chunk->population.summary + s * problem->dimension * ELITE_FIELDS;
     double mean_deviation = 0, largest_posterior = 0, radius = 0;
-    for (size_t j = 0; j < objective->dimension; j++) {
+    for (size_t j = 0; j < problem->dimension; j++) {
         double *model = model_of(chunk, s, j), *elite = summary + j * ELITE_FIELDS,
-               span = objective->variables[j].span;
+               span = problem->variables[j].span;
         if (span == 0) continue;
         double prior = (model[KALMAN_DEVIATION] / span) * (model[KALMAN_DEVIATION] / span),
                unit = job->paper ? span : 1;
         double variance = elite[ELITE_VARIANCE] > 0 ? elite[ELITE_VARIANCE] : 0;
         double gain = prior + variance > 0 ? prior / (prior + variance) : 1, posterior = prior * (1 - gain);
         model[KALMAN_MEAN] += gain * (elite[ELITE_BEST] + elite[ELITE_OFFSET] * span - model[KALMAN_MEAN]);
-        mean_deviation += sqrt(variance) * unit / (double)objective->free_count;
+        mean_deviation += sqrt(variance) * unit / (double)problem->free_count;
         if (posterior * unit * unit > largest_posterior) largest_posterior = posterior * unit * unit;
         radius += elite[ELITE_REACH] * unit * unit;
         elite[ELITE_VARIANCE] = posterior;
     }
     double q = fmin(1, mean_deviation * mean_deviation),
            slowdown = q > 0 ? job->setting[ALPHA] * q / (q + largest_posterior) : 0;
-    for (size_t j = 0; j < objective->dimension; j++) {
+    for (size_t j = 0; j < problem->dimension; j++) {
         double *deviation = &model_of(chunk, s, j)[KALMAN_DEVIATION];
         *deviation +=
             slowdown *
-            (sqrt(summary[j * ELITE_FIELDS + ELITE_VARIANCE]) * objective->variables[j].span - *deviation);
+            (sqrt(summary[j * ELITE_FIELDS + ELITE_VARIANCE]) * problem->variables[j].span - *deviation);
     }
+    ENSURES(!(slowdown < 0 || slowdown > 1));
     return sqrt(radius);
 }
 
 static bool has_narrowed(const Chunk *chunk, size_t s) {
-    for (size_t j = 0; j < chunk->plan->job->objective->dimension; j++)
-        if (model_of(chunk, s, j)[KALMAN_DEVIATION] > chunk->searches[s].first_deviation[j] / 10)
+    for (size_t j = 0; j < chunk->plan->job->problem->dimension; j++)
+        if (model_of(chunk, s, j)[KALMAN_DEVIATION] > chunk->searches[s].first_deviation[j] / NARROWING)
             return false;
     return true;
 }
@@ -100,7 +115,7 @@ static void advance(Chunk *chunk, size_t s) {
     const uint32_t *fields = population_search(population, s);
     Search *search = &chunk->searches[s];
     Outcome *outcome = &search->outcome, *total = &chunk->runs[search->run].total;
-    size_t n = job->objective->dimension;
+    size_t n = job->problem->dimension;
     Score score = evaluator_score(&population->evaluator,
                                   fields[SEARCH_FIRST_SLOT] + chunk->elites[s * chunk->plan->elites]);
     for (size_t j = 0; j < n && score.merit < outcome->best.merit; j++)
@@ -150,7 +165,7 @@ static SimplexTask begin_polish(void *user, size_t s) {
     Chunk *chunk = user;
     const Job *job = chunk->plan->job;
     Search *search = &chunk->searches[s];
-    uint64_t usual = (job->objective->constrained ? 50000 : 10000) * job->objective->free_count;
+    uint64_t usual = simplex_usual_budget(job->problem);
     search->outcome.status = MANYMIN_BUDGET;
     return (SimplexTask){job_row(job, chunk->first + search->run), 0,
                          search->outcome.best.merit < INFINITY
@@ -166,7 +181,7 @@ static void end_polish(void *user, size_t s, const Outcome *outcome, const doubl
     search->outcome.status = outcome->status;
     if (outcome->best.merit > search->outcome.best.merit) return;
     search->outcome.best = outcome->best;
-    for (size_t j = 0; j < chunk->plan->job->objective->dimension; j++)
+    for (size_t j = 0; j < chunk->plan->job->problem->dimension; j++)
         search->best[j] = x[j];
 }
 
@@ -178,7 +193,7 @@ static void run_chunk(Chunk *chunk) {
     bool whole = iterate(chunk);
     if (whole && chunk->plan->polisher) {
         SimplexRules rules = simplex_usual_rules(job);
-        rules.step = 0.002;
+        rules.step = POLISH_STEP;
         simplex_run(job, chunk->plan->polisher, &rules,
                     &(SimplexHooks){chunk, begin_polish, end_polish, NULL, 0}, 0, chunk->search_count);
     }
@@ -188,8 +203,8 @@ static void run_chunk(Chunk *chunk) {
         chunk->archive.count = 0;
         for (; s < chunk->search_count && chunk->searches[s].run == r; s++)
             archive_add(&chunk->archive, &chunk->searches[s].outcome, chunk->searches[s].best);
-        archive_add(&chunk->archive, &(Outcome){MANYMIN_BUDGET, run->surveyed, .size = NAN},
-                    run->surveyed_best);
+        archive_add(&chunk->archive, &(Outcome){MANYMIN_BUDGET, run->best_uniform, .size = NAN},
+                    run->best_uniform_point);
         archive_finish(&chunk->archive, job, chunk->first + r, run->total.evaluations, run->total.iterations,
                        !whole);
     }
@@ -200,7 +215,7 @@ static void work(void *shared) {
     Job *job = plan->job;
     Chunk chunk = {.plan = plan};
     Stream *stream = &chunk.population.evaluator.stream;
-    size_t n = job->objective->dimension, runs = plan->queue.chunk, searches = runs * plan->most_searches;
+    size_t n = job->problem->dimension, runs = plan->queue.chunk, searches = runs * plan->most_searches;
     population_open(&chunk.population, job, plan->program,
                     (PopulationShape){searches, plan->samples, n * KALMAN_MODEL_FIELDS, n * ELITE_FIELDS, 0,
                                       plan->launch_threads,
@@ -210,12 +225,13 @@ static void work(void *shared) {
     chunk.elites = stream_words(stream, KALMAN_ELITES, searches * plan->elites);
     chunk.searches = POOL_ARRAY(&stream->pool, Search, searches);
     chunk.runs = POOL_ARRAY(&stream->pool, Run, runs);
-    chunk.survey = POOL_ARRAY(&stream->pool, double, plan->starts == FROM_CENTRE ? 0 : n * CLUSTERED_POINTS);
+    chunk.uniform_points =
+        POOL_ARRAY(&stream->pool, double, plan->starts == FROM_CENTRE ? 0 : n * CLUSTERED_POINTS);
     double *points = POOL_ARRAY(&stream->pool, double, (2 * searches + runs) * n);
-    archive_open(&chunk.archive, job->objective, plan->most_searches + 1, &stream->pool);
+    archive_open(&chunk.archive, job->problem, plan->most_searches + 1, &stream->pool);
     for (size_t s = 0; s < searches && stream_ok(stream); s++) {
         chunk.searches[s] = (Search){.best = points + 2 * s * n, .first_deviation = points + (2 * s + 1) * n};
-        if (s < runs) chunk.runs[s].surveyed_best = points + (2 * searches + s) * n;
+        if (s < runs) chunk.runs[s].best_uniform_point = points + (2 * searches + s) * n;
     }
     while (stream_ok(stream) && queue_take(&plan->queue, &chunk.first, &chunk.count) &&
            (!chunk.first || job_continue(job, 0, 0)))
@@ -235,21 +251,24 @@ static void solve(Job *job) {
         return;
     }
     /* A budget that would give each of several searches only a few iterations is better spent on one. */
-    if (job->budget < CLUSTERED_POINTS + 5 * plan.most_searches * plan.samples) plan.starts = FROM_CENTRE;
+    if (job->budget < CLUSTERED_POINTS + FEWEST_ITERATIONS * plan.most_searches * plan.samples)
+        plan.starts = FROM_CENTRE;
     if (plan.starts == FROM_CENTRE) plan.most_searches = 1;
     if (!(plan.program = job_program(job, "kalman")) ||
         (setting[STARTS] != FROM_CENTRE && !job_list_optima(job)))
         return;
-    if (setting[POLISH] != 0 && job->objective->dimension <= LARGEST_POLISHED &&
+    if (setting[POLISH] != 0 && job->problem->dimension <= LARGEST_POLISHED &&
         !(plan.polisher = job_program(job, "simplex")))
         return;
     size_t a_run = plan.most_searches * population_slots(job, plan.samples);
-    size_t runs = max_size(
-        device_chunk(job->device, job->count * a_run, evaluator_reals(job), evaluator_cost(job)) / a_run, 1);
+    size_t runs = max_size(device_chunk(job->device, job->count * a_run, evaluator_reals(job->problem),
+                                        evaluator_cost(job->problem)) /
+                               a_run,
+                           1);
     size_t chunks = round_up(divide_up(job->count, runs), job_workers(job));
     plan.queue = (Queue){.total = job->count, .chunk = divide_up(job->count, chunks)};
-    plan.launch_threads =
-        job_launch_threads(job, &plan.queue, (double)(plan.queue.chunk * a_run) * evaluator_cost(job));
+    plan.launch_threads = job_launch_threads(
+        job, &plan.queue, (double)(plan.queue.chunk * a_run) * evaluator_cost(job->problem));
     job_share(job, &plan.queue, work, &plan);
 }
 
@@ -258,7 +277,7 @@ static double width(const Job *job) {
            (job->setting[STARTS] == FROM_CENTRE ? 1 : or_else(job->setting[CLUSTERS], 4));
 }
 
-static double appetite(const Job *job) {
+static double estimated_evaluations(const Job *job) {
     return width(job) * fmin(job->setting[MOST_ITERATIONS], 100);
 }
 
@@ -268,6 +287,7 @@ const Method kalman_method = {"minimize",
                               settings,
                               COUNT_OF(settings),
                               .has_paper = true,
-                              .appetite = appetite,
+                              .accepts = HAS_CONSTRAINTS,
+                              .estimated_evaluations = estimated_evaluations,
                               .width = width,
                               .solve = solve};

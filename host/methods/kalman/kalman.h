@@ -13,7 +13,7 @@ enum { FROM_CENTRE, FROM_ELITES, FROM_CLUSTERS };
 
 typedef struct {
     Job *job;
-    const Program *program, *polisher;
+    const Kernels *program, *polisher;
     size_t samples, elites, most_searches; /* the last, of one run */
     int starts;
     Queue queue;
@@ -31,8 +31,8 @@ typedef struct {
 typedef struct {
     Outcome total; /* with the best score of all its points */
     uint64_t next_trace;
-    double *surveyed_best;
-    Score surveyed;
+    double *best_uniform_point;
+    Score best_uniform;
 } Run;
 
 typedef struct {
@@ -42,7 +42,7 @@ typedef struct {
     Search *searches;
     Run *runs;
     uint32_t *elites;
-    double *survey; /* [variable][point], in spans from the box's low corner */
+    double *uniform_points; /* [variable][point], in spans from the box's low corner */
     Archive archive;
 } Chunk;
 
@@ -51,7 +51,7 @@ bool start_run(Chunk *chunk, size_t run);
 
 static inline double *model_of(const Chunk *chunk, size_t search, size_t variable) {
     return chunk->population.model +
-           (search * chunk->plan->job->objective->dimension + variable) * KALMAN_MODEL_FIELDS;
+           (search * chunk->plan->job->problem->dimension + variable) * KALMAN_MODEL_FIELDS;
 }
 
 #endif

@@ -1,61 +1,76 @@
 /* Minimises a surrogate by damped steps: Gauss-Newton's while the sum of squares falls fast, Newton's
  * after that. */
-#include "base/lapack.h"
-#include "methods/fit/step.h"
-#include "methods/rbf/survey.h"
+#include "linear/lapack.h"
+#include "linear/trust_region.h"
+#include "methods/rbf/run.h"
 
 #include <string.h>
 
-enum { MOST_STEPS = 60 };
+enum { MOST_STEPS = 60, MOST_BACKTRACKS = 8 };
+#define BACKTRACKING_FACTOR 0.35
+/* A ridge, relative to the Jacobian, that picks the shortest of equal steps or only guards the division. */
+#define RIDGE_UNDERDETERMINED 1e-7
+#define RIDGE 1e-14
+/* Fletcher and Xu's switch: Gauss-Newton goes on while each step removes a fifth of the sum. */
+#define FAST_FALL 0.8
+/* A step that adds this share to the gain so far ends the descent. A region's model is only approximate. */
+#define SLOW_IN_REGION 1e-6
+#define SLOW_IN_BOX 1e-12
+/* With no region, a step is at most a quarter of the box at first, and then three times the last. */
+#define FIRST_STRIDE 0.25
+#define STRIDE_GROWTH 3
 
 typedef struct {
-    const Terrain *terrain;
+    const RbfWorkspace *workspace;
     const Surrogate *model;
     double gradient[LARGEST_SURROGATE]; /* half of it, for a sum of squares; so are the Hessians */
     double *triangle, *hessian, *secant;
     double lower[LARGEST_SURROGATE], upper[LARGEST_SURROGATE], ones[LARGEST_SURROGATE];
-} Inner;
+} ModelDescent;
 
-static double measure(Inner *inner, const double *z) {
-    const Terrain *terrain = inner->terrain;
-    const Objective *objective = terrain->job->objective;
-    surrogate_evaluate(inner->model, z, terrain->values, terrain->slopes);
-    for (size_t j = 0; j < terrain->n; j++) {
-        inner->gradient[j] = 0;
-        for (size_t k = 0; k < terrain->outputs; k++)
-            inner->gradient[j] += objective->sign * (objective->squares ? terrain->values[k] : 1) *
-                                  terrain->slopes[k * terrain->n + j];
+static double measure(ModelDescent *descent, const double *z) {
+    const RbfWorkspace *workspace = descent->workspace;
+    const Problem *problem = workspace->job->problem;
+    surrogate_evaluate(descent->model, z, workspace->values, workspace->slopes);
+    for (size_t j = 0; j < workspace->n; j++) {
+        descent->gradient[j] = 0;
+        for (size_t k = 0; k < workspace->outputs; k++)
+            descent->gradient[j] += problem->sign * (problem->squares ? workspace->values[k] : 1) *
+                                    workspace->slopes[k * workspace->n + j];
     }
-    return merit_of(terrain, terrain->values);
+    return merit_of(workspace, workspace->values);
 }
 
-static void gauss_newton(Inner *inner) {
-    const Terrain *terrain = inner->terrain;
-    size_t m = terrain->n;
+/* The triangle of min |r + J s|. */
+static void gauss_newton(ModelDescent *descent) {
+    const RbfWorkspace *workspace = descent->workspace;
+    size_t m = workspace->n;
     double row[LARGEST_SURROGATE + 1],
-        size = sqrt(dot(terrain->slopes, terrain->slopes, terrain->outputs * m));
-    memset(inner->triangle, 0, m * (m + 1) * sizeof(double));
+        size = sqrt(dot(workspace->slopes, workspace->slopes, workspace->outputs * m));
+    memset(descent->triangle, 0, m * (m + 1) * sizeof(double));
     /* Of the steps that do equally well, this takes the shortest. */
     for (size_t j = 0; j < m; j++)
-        ENTRY(inner->triangle, j, j) = (terrain->outputs < m ? 1e-7 : 1e-14) * size + 1e-150;
-    for (size_t k = 0; k < terrain->outputs; k++) {
-        memcpy(row, terrain->slopes + k * m, m * sizeof *row);
-        row[m] = -terrain->values[k];
-        triangle_add_row(inner->triangle, row, 0, m);
+        ENTRY(descent->triangle, j, j) =
+            (workspace->outputs < m ? RIDGE_UNDERDETERMINED : RIDGE) * size + 1e-150;
+    for (size_t k = 0; k < workspace->outputs; k++) {
+        memcpy(row, workspace->slopes + k * m, m * sizeof *row);
+        row[m] = -workspace->values[k];
+        qr_add_row(descent->triangle, row, 0, m);
     }
 }
 
-static bool factorise(Inner *inner, const double *matrix, double shift) {
-    size_t m = inner->terrain->n;
-    memcpy(inner->triangle, matrix, m * (m + 1) * sizeof(double));
+/* The triangle of (H + shift I) s = -g, by Cholesky. False unless that matrix is positive definite. */
+static bool factorise(ModelDescent *descent, const double *matrix, double shift) {
+    size_t m = descent->workspace->n;
+    memcpy(descent->triangle, matrix, m * (m + 1) * sizeof(double));
     for (size_t j = 0; j < m; j++)
-        ENTRY(inner->triangle, j, j) += shift;
-    if (lapack_cholesky(inner->triangle, m, m + 1) < m) return false;
+        ENTRY(descent->triangle, j, j) += shift;
+    if (lapack_cholesky(descent->triangle, m, m + 1) < m) return false;
     for (size_t j = 0; j < m; j++) {
-        double rest = -inner->gradient[j];
+        double rest = -descent->gradient[j];
         for (size_t i = 0; i < j; i++)
-            rest -= ENTRY(inner->triangle, i, j) * ENTRY(inner->triangle, i, m);
-        ENTRY(inner->triangle, j, m) = rest / ENTRY(inner->triangle, j, j);
+            rest -= ENTRY(descent->triangle, i, j) * ENTRY(descent->triangle, i, m);
+        ENTRY(descent->triangle, j, m) = rest / ENTRY(descent->triangle, j, j);
     }
     return true;
 }
@@ -67,108 +82,117 @@ static void add_outer(double *matrix, const double *vector, double weight, size_
 }
 
 /* Returns a size of the Hessian, or of the gradient if that is larger. */
-static double find_hessian(Inner *inner, const double *z, bool with_curvature, double *matrix) {
-    const Terrain *terrain = inner->terrain;
-    const Objective *objective = terrain->job->objective;
-    size_t m = terrain->n;
-    double *mix = terrain->values + terrain->outputs;
+static double find_hessian(ModelDescent *descent, const double *z, bool with_curvature, double *matrix) {
+    const RbfWorkspace *workspace = descent->workspace;
+    const Problem *problem = workspace->job->problem;
+    size_t m = workspace->n;
+    double *mix = workspace->values + workspace->outputs;
     memset(matrix, 0, m * (m + 1) * sizeof *matrix);
-    for (size_t k = 0; k < terrain->outputs; k++) {
-        mix[k] = objective->sign * (objective->squares ? terrain->values[k] : 1);
-        if (objective->squares)
-            add_outer(matrix, terrain->slopes + k * m, with_curvature ? objective->sign : 1, m);
+    for (size_t k = 0; k < workspace->outputs; k++) {
+        mix[k] = problem->sign * (problem->squares ? workspace->values[k] : 1);
+        if (problem->squares)
+            add_outer(matrix, workspace->slopes + k * m, with_curvature ? problem->sign : 1, m);
     }
-    if (with_curvature) surrogate_add_curvature(inner->model, z, mix, matrix, m + 1);
-    return sqrt(fmax(dot(matrix, matrix, m * (m + 1)), dot(inner->gradient, inner->gradient, m)));
+    if (with_curvature) surrogate_add_curvature(descent->model, z, mix, matrix, m + 1);
+    return sqrt(fmax(dot(matrix, matrix, m * (m + 1)), dot(descent->gradient, descent->gradient, m)));
 }
 
-static bool newton(Inner *inner, const double *z, bool bfgs) {
-    double size = find_hessian(inner, z, true, inner->hessian);
-    if (factorise(inner, inner->hessian, 0) || (bfgs && factorise(inner, inner->secant, 1e-10 * size)))
+/* With H itself, or the BFGS matrix, or else H with the least shift that makes it positive definite. */
+static bool newton(ModelDescent *descent, const double *z, bool bfgs) {
+    double size = find_hessian(descent, z, true, descent->hessian);
+    if (factorise(descent, descent->hessian, 0) ||
+        (bfgs && factorise(descent, descent->secant, 1e-10 * size)))
         return true;
     for (int power = -24; power <= 2; power += 2)
-        if (factorise(inner, inner->hessian, ldexp(size, power))) return true;
+        if (factorise(descent, descent->hessian, ldexp(size, power))) return true;
     return false;
 }
 
-static void update_secant(Inner *inner, const double *step, const double *old_gradient) {
-    size_t m = inner->terrain->n;
+/* BFGS: B <- B + y y' / y's - B s s'B / s'B s, for the step s and the change y of the gradient. */
+static void update_secant(ModelDescent *descent, const double *step, const double *old_gradient) {
+    size_t m = descent->workspace->n;
     double change[LARGEST_SURROGATE], image[LARGEST_SURROGATE];
     for (size_t a = 0; a < m; a++) {
-        change[a] = inner->gradient[a] - old_gradient[a];
+        change[a] = descent->gradient[a] - old_gradient[a];
         image[a] = 0;
         for (size_t b = 0; b < m; b++)
-            image[a] += ENTRY(inner->secant, min_size(a, b), max_size(a, b)) * step[b];
+            image[a] += ENTRY(descent->secant, min_size(a, b), max_size(a, b)) * step[b];
     }
     if (!(dot(change, step, m) > 0)) return;
-    add_outer(inner->secant, change, 1 / dot(change, step, m), m);
-    if (dot(image, step, m) > 0) add_outer(inner->secant, image, -1 / dot(image, step, m), m);
+    add_outer(descent->secant, change, 1 / dot(change, step, m), m);
+    if (dot(image, step, m) > 0) add_outer(descent->secant, image, -1 / dot(image, step, m), m);
 }
 
 /* The triangle is for a step from z; the region may lie about the origin instead. */
-static void confine(Inner *inner, const double *z, double radius, bool about_origin, double *step) {
-    size_t m = inner->terrain->n;
+static void confine(ModelDescent *descent, const double *z, double radius, bool about_origin, double *step) {
+    size_t m = descent->workspace->n;
     double zeros[LARGEST_SURROGATE], damping = 0;
     for (size_t i = 0; i < m; i++) {
         zeros[i] = 0;
         for (size_t j = i; about_origin && j < m; j++)
-            ENTRY(inner->triangle, i, m) += ENTRY(inner->triangle, i, j) * z[j];
+            ENTRY(descent->triangle, i, m) += ENTRY(descent->triangle, i, j) * z[j];
     }
-    Region region = {
-        inner->triangle, about_origin ? zeros : z, inner->lower, inner->upper, inner->ones, radius, m};
-    triangle_solve(inner->triangle, step, m);
-    step_confine(&region, step, &damping);
+    TrustRegion region = {descent->triangle,
+                          about_origin ? zeros : z,
+                          descent->lower,
+                          descent->upper,
+                          descent->ones,
+                          radius,
+                          m};
+    qr_solve(descent->triangle, step, m);
+    trust_region_step(&region, step, &damping);
     double excess = fmax(sqrt(dot(step, step, m)) / radius, 1);
     for (size_t j = 0; j < m; j++)
         step[j] = step[j] / excess - (about_origin ? z[j] : 0);
 }
 
-/* Halves the step until it gains, and returns the merit there, or the old one. */
-static double backtrack(Inner *inner, double *z, double *step, double merit) {
-    size_t m = inner->terrain->n;
+/* Shortens the step until it gains, and returns the merit there, or the old one. */
+static double backtrack(ModelDescent *descent, double *z, double *step, double merit) {
+    size_t m = descent->workspace->n;
     double trial[LARGEST_SURROGATE];
-    for (int halvings = 0; halvings < 8; halvings++) {
+    for (int backtracks = 0; backtracks < MOST_BACKTRACKS; backtracks++) {
         for (size_t j = 0; j < m; j++)
-            trial[j] = z[j] + (step[j] *= halvings ? 0.35 : 1);
-        surrogate_evaluate(inner->model, trial, inner->terrain->values, NULL);
-        if (!(merit_of(inner->terrain, inner->terrain->values) < merit)) continue;
+            trial[j] = z[j] + (step[j] *= backtracks ? BACKTRACKING_FACTOR : 1);
+        surrogate_evaluate(descent->model, trial, descent->workspace->values, NULL);
+        if (!(merit_of(descent->workspace, descent->workspace->values) < merit)) continue;
         memcpy(z, trial, m * sizeof *z);
         break;
     }
-    return measure(inner, z);
+    return measure(descent, z);
 }
 
-double minimise_surrogate(const Terrain *terrain, const Survey *survey, double *z, double radius, bool bfgs) {
-    size_t m = terrain->n, size = m * (m + 1);
-    Inner inner = {.terrain = terrain,
-                   .model = &survey->model,
-                   .triangle = terrain->triangles,
-                   .hessian = terrain->triangles + size,
-                   .secant = terrain->triangles + 2 * size};
+double minimise_surrogate(const RbfWorkspace *workspace, const RbfRun *run, double *z, double radius,
+                          bool bfgs) {
+    size_t m = workspace->n, size = m * (m + 1);
+    ModelDescent descent = {.workspace = workspace,
+                            .model = &run->model,
+                            .triangle = workspace->triangles,
+                            .hessian = workspace->triangles + size,
+                            .secant = workspace->triangles + 2 * size};
     for (size_t j = 0; j < m; j++) {
-        inner.lower[j] = (terrain->lower[j] - survey->origin[j]) / survey->unit;
-        inner.upper[j] = (terrain->upper[j] - survey->origin[j]) / survey->unit;
-        inner.ones[j] = 1;
+        descent.lower[j] = (workspace->lower[j] - run->origin[j]) / run->unit;
+        descent.upper[j] = (workspace->upper[j] - run->origin[j]) / run->unit;
+        descent.ones[j] = 1;
     }
-    bool can_linearise = terrain->job->objective->squares && terrain->job->objective->sign > 0;
+    bool can_linearise = workspace->job->problem->squares && workspace->job->problem->sign > 0;
     bool linearise = can_linearise, bounded = radius < INFINITY;
-    double merit = measure(&inner, z), first = merit, stride = 0.25;
-    if (bfgs) find_hessian(&inner, z, false, inner.secant);
+    double merit = measure(&descent, z), first = merit, stride = FIRST_STRIDE;
+    if (bfgs) find_hessian(&descent, z, false, descent.secant);
     for (int count = 0; count < MOST_STEPS; count++) {
         double step[LARGEST_SURROGATE], old_gradient[LARGEST_SURROGATE], before = merit;
-        memcpy(old_gradient, inner.gradient, sizeof old_gradient);
+        memcpy(old_gradient, descent.gradient, sizeof old_gradient);
         if (linearise)
-            gauss_newton(&inner);
-        else if (!newton(&inner, z, bfgs))
+            gauss_newton(&descent);
+        else if (!newton(&descent, z, bfgs))
             break;
-        confine(&inner, z, bounded ? radius : stride, bounded, step);
+        confine(&descent, z, bounded ? radius : stride, bounded, step);
         if (!isfinite(dot(step, step, m))) break;
-        merit = backtrack(&inner, z, step, merit);
-        stride = 3 * sqrt(dot(step, step, m));
-        if (bfgs) update_secant(&inner, step, old_gradient);
-        bool slow = before - merit <= (bounded ? 1e-6 : 1e-12) * (first - merit);
+        merit = backtrack(&descent, z, step, merit);
+        stride = STRIDE_GROWTH * sqrt(dot(step, step, m));
+        if (bfgs) update_secant(&descent, step, old_gradient);
+        bool slow = before - merit <= (bounded ? SLOW_IN_REGION : SLOW_IN_BOX) * (first - merit);
         if (!(stride > 0) || (can_linearise && merit <= 1e-20 * first) || (slow && !linearise)) break;
-        linearise = can_linearise && merit < 0.8 * before;
+        linearise = can_linearise && merit < FAST_FALL * before;
     }
     return merit;
 }

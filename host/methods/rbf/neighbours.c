@@ -1,17 +1,31 @@
 /* The trust region's model, after Wild, Regis and Shoemaker, "ORBIT: Optimization by Radial Basis Function
  * Interpolation in Trust-Regions". The first n + 1 samples fix a linear tail and the others bend it. The
  * kernel's quadratic part makes the bend the least quadratic that fits, for as long as one does. */
-#include "base/lapack.h"
-#include "methods/rbf/survey.h"
+#include "linear/lapack.h"
+#include "methods/rbf/run.h"
 
 #include <string.h>
 
-static void add_direction(const Terrain *terrain, Survey *survey, size_t k, double *residue, size_t others) {
-    size_t n = terrain->n;
-    double *direction = survey->directions + k * n, length = sqrt(dot(residue, residue, n));
+/* A sample that adds less than this share of its distance in a new direction is too flat to give a slope. */
+#define LEAST_HEIGHT 1e-5
+/* Rounding in the values, in epsilons, against a curvature of 1 in the unit box. */
+#define ROUNDING_WEIGHT 1e-4
+/* How far samples are taken from, in units of the tail's reach. */
+#define REACH_FOR_ONE_OUTPUT 1e4
+#define REACH_FOR_RESIDUALS 8
+/* Large enough for the quadratic part to do all that it can, and small enough to leave the rest its digits. */
+#define QUADRATIC_WEIGHT 1e7
+/* A few hundred roundings of a diagonal entry. */
+#define RIDGE 1e-13
+
+/* A step of Gram-Schmidt: normalises the residue into direction k, and removes that from the others. */
+static void add_direction(const RbfWorkspace *workspace, RbfRun *run, size_t k, double *residue,
+                          size_t others) {
+    size_t n = workspace->n;
+    double *direction = run->directions + k * n, length = sqrt(dot(residue, residue, n));
     for (size_t j = 0; j < n; j++)
         direction[j] = residue[j] / length;
-    for (double *other = terrain->residues; other < terrain->residues + others * n; other += n) {
+    for (double *other = workspace->residues; other < workspace->residues + others * n; other += n) {
         double along = dot(other, direction, n);
         for (size_t j = 0; j < n; j++)
             other[j] -= along * direction[j];
@@ -19,89 +33,90 @@ static void add_direction(const Terrain *terrain, Survey *survey, size_t k, doub
 }
 
 /* Of the axes, the one that the directions so far cover least. */
-static void add_missing_direction(const Terrain *terrain, Survey *survey, size_t k) {
-    size_t n = terrain->n, axis = 0;
+static void add_missing_direction(const RbfWorkspace *workspace, RbfRun *run, size_t k) {
+    size_t n = workspace->n, axis = 0;
     double residue[LARGEST_SURROGATE] = {0}, least = INFINITY;
     for (size_t j = 0; j < n; j++) {
         double covered = 0;
         for (size_t i = 0; i < k; i++)
-            covered += survey->directions[i * n + j] * survey->directions[i * n + j];
+            covered += run->directions[i * n + j] * run->directions[i * n + j];
         if (covered < least) axis = j;
         least = fmin(least, covered);
     }
     residue[axis] = 1;
     for (size_t i = 0; i < k; i++)
         for (size_t j = 0; j < n; j++)
-            residue[j] -= survey->directions[i * n + axis] * survey->directions[i * n + j];
-    add_direction(terrain, survey, k, residue, 0);
-    survey->reach[k] = INFINITY;
+            residue[j] -= run->directions[i * n + axis] * run->directions[i * n + j];
+    add_direction(workspace, run, k, residue, 0);
+    run->reach[k] = INFINITY;
 }
 
 /* A sample at distance d, of which h is in a new direction, gives the slope that way with an error that
  * goes as d^2 / h, and as rounding / h. The least of that is taken each time. */
-static void choose_tail(Terrain *terrain, Survey *survey, size_t finite) {
-    size_t n = terrain->n;
-    const double *centre = sample_at(terrain, survey, survey->centre);
+static void choose_tail(RbfWorkspace *workspace, RbfRun *run, size_t finite) {
+    size_t n = workspace->n;
+    const double *centre = sample_at(workspace, run, run->centre);
     for (size_t r = 0; r < finite; r++)
         for (size_t j = 0; j < n; j++)
-            terrain->residues[r * n + j] =
-                sample_at(terrain, survey, terrain->ranked[r].index)[j] - centre[j];
-    for (survey->spanned = 0; survey->spanned < n; survey->spanned++) {
+            workspace->residues[r * n + j] =
+                sample_at(workspace, run, workspace->ranked[r].index)[j] - centre[j];
+    for (run->spanned = 0; run->spanned < n; run->spanned++) {
         size_t pick = 0;
         double least = INFINITY;
-        for (size_t r = 1; r < finite && terrain->ranked[r].merit < least; r++) {
-            double distance = terrain->ranked[r].merit,
-                   height = sqrt(dot(terrain->residues + r * n, terrain->residues + r * n, n));
-            double reach = (distance * distance + 1e-4 * job_epsilon(terrain->job)) / height;
-            if (!(distance > 0 && height > 1e-5 * distance && reach < least)) continue;
+        for (size_t r = 1; r < finite && workspace->ranked[r].merit < least; r++) {
+            double distance = workspace->ranked[r].merit,
+                   height = sqrt(dot(workspace->residues + r * n, workspace->residues + r * n, n));
+            double reach = (distance * distance + ROUNDING_WEIGHT * job_epsilon(workspace->job)) / height;
+            if (!(distance > 0 && height > LEAST_HEIGHT * distance && reach < least)) continue;
             least = reach;
             pick = r;
         }
         if (!pick) break;
-        survey->reach[survey->spanned] = least;
-        survey->chosen[survey->spanned + 1] = terrain->ranked[pick].index;
-        survey->unit = fmax(survey->unit, terrain->ranked[pick].merit);
-        terrain->ranked[pick].merit = 0;
-        add_direction(terrain, survey, survey->spanned, terrain->residues + pick * n, finite);
+        run->reach[run->spanned] = least;
+        run->chosen[run->spanned + 1] = workspace->ranked[pick].index;
+        run->unit = fmax(run->unit, workspace->ranked[pick].merit);
+        workspace->ranked[pick].merit = 0;
+        add_direction(workspace, run, run->spanned, workspace->residues + pick * n, finite);
     }
-    for (size_t k = survey->spanned; k < n; k++)
-        add_missing_direction(terrain, survey, k);
+    for (size_t k = run->spanned; k < n; k++)
+        add_missing_direction(workspace, run, k);
 }
 
-void choose_neighbours(Terrain *terrain, Survey *survey) {
-    Surrogate *model = &survey->model;
-    size_t finite = survey_rank(terrain, survey);
+void choose_neighbours(RbfWorkspace *workspace, RbfRun *run) {
+    Surrogate *model = &run->model;
+    size_t finite = run_rank(workspace, run);
     if (!finite) return;
-    survey->chosen[0] = survey->centre;
-    survey->unit = survey->radius;
-    choose_tail(terrain, survey, finite);
-    if (survey->spanned < terrain->n) return;
+    run->chosen[0] = run->centre;
+    run->unit = run->radius;
+    choose_tail(workspace, run, finite);
+    if (run->spanned < workspace->n) return;
     /* A lone output needs every sample for its curvature; residuals do better without the far ones. */
-    double limit = (terrain->outputs == 1 ? 1e4 : 8) * survey->unit;
-    model->count = model->terms = terrain->n + 1;
+    double limit = (workspace->outputs == 1 ? REACH_FOR_ONE_OUTPUT : REACH_FOR_RESIDUALS) * run->unit;
+    model->count = model->terms = workspace->n + 1;
     model->shape = 1;
-    model->quadratic = 1e7;
+    model->quadratic = QUADRATIC_WEIGHT;
     for (size_t r = 1;
-         r < finite && model->count < terrain->most_centres && terrain->ranked[r].merit <= limit; r++) {
-        if (terrain->ranked[r].merit == 0) continue;
-        survey->chosen[model->count++] = terrain->ranked[r].index;
-        survey->unit = fmax(survey->unit, terrain->ranked[r].merit);
+         r < finite && model->count < workspace->most_centres && workspace->ranked[r].merit <= limit; r++) {
+        if (workspace->ranked[r].merit == 0) continue;
+        run->chosen[model->count++] = workspace->ranked[r].index;
+        run->unit = fmax(run->unit, workspace->ranked[r].merit);
     }
-    survey_load_model(terrain, survey);
+    run_load_model(workspace, run);
 }
 
 /* The tail's samples are triangular in the directions: row k holds sample k + 1. */
-static void find_tail_shares(const Terrain *terrain, const Survey *survey, double *heights, double *shares) {
-    const Surrogate *model = &survey->model;
-    size_t n = terrain->n;
+static void find_tail_shares(const RbfWorkspace *workspace, const RbfRun *run, double *heights,
+                             double *shares) {
+    const Surrogate *model = &run->model;
+    size_t n = workspace->n;
     for (size_t k = 0; k < n; k++)
         for (size_t d = 0; d <= k; d++)
-            heights[k * n + d] = dot(model->centres + (k + 1) * n, survey->directions + d * n, n);
+            heights[k * n + d] = dot(model->centres + (k + 1) * n, run->directions + d * n, n);
     /* Each further sample as an affine combination of the tail's. */
     for (size_t i = n + 1; i < model->count; i++, shares += n + 1) {
         shares[0] = 1;
         for (size_t d = n; d-- > 0;) {
-            double rest = dot(model->centres + i * n, survey->directions + d * n, n);
+            double rest = dot(model->centres + i * n, run->directions + d * n, n);
             for (size_t k = d + 1; k < n; k++)
                 rest -= shares[k + 1] * heights[k * n + d];
             shares[0] -= shares[d + 1] = rest / heights[d * n + d];
@@ -109,12 +124,13 @@ static void find_tail_shares(const Terrain *terrain, const Survey *survey, doubl
     }
 }
 
-static void solve_output(const Terrain *terrain, Survey *survey, const Basis *basis, size_t set,
+/* Substitutes one output through the Cholesky factor for lambda, and then through the tail's samples for c. */
+static void solve_output(const RbfWorkspace *workspace, RbfRun *run, const Basis *basis, size_t set,
                          size_t output, const double *shares, size_t kept) {
-    const Surrogate *model = &survey->model;
-    size_t n = terrain->n, t = n + 1, extra = model->count - t;
+    const Surrogate *model = &run->model;
+    size_t n = workspace->n, t = n + 1, extra = model->count - t;
     double *weights = surrogate_weights(model, output), *bends = weights + t, *tail = weights + model->count;
-    const double *factor = terrain->system, *heights = terrain->triangles;
+    const double *factor = workspace->system, *heights = workspace->triangles;
     double rises[LARGEST_SURROGATE + 1] = {0}, base = weights[0];
     for (size_t k = 0; k < t; k++)
         rises[k] = weights[k] - base;
@@ -138,16 +154,17 @@ static void solve_output(const Terrain *terrain, Survey *survey, const Basis *ba
     for (size_t k = 0; k < n; k++) {
         rises[k + 1] = (rises[k + 1] - rises[0] - dot(heights + k * n, rises + 1, k)) / heights[k * n + k];
         for (size_t j = 0; j < n; j++)
-            tail[1 + j] += rises[k + 1] * survey->directions[k * n + j];
+            tail[1 + j] += rises[k + 1] * run->directions[k * n + j];
     }
 }
 
-/* With the tail taken out, the kernel is positive definite. Samples that rounding has made dependent on
+/* Solves the interpolation conditions Phi lambda + P c = f and P' lambda = 0 by the null-space method: with
+ * P'Z = 0, (Z' Phi Z) w = Z'f and lambda = Z w. That matrix is positive definite. Samples that rounding has made dependent on
  * nearer ones are smoothed over. */
-void fit_neighbours(Terrain *terrain, Survey *survey, const Basis *basis, size_t set) {
-    size_t t = terrain->n + 1, extra = survey->model.count - t;
-    double *reduced = terrain->system, *shares = reduced + extra * extra, *lifted = shares + extra * t;
-    find_tail_shares(terrain, survey, terrain->triangles, shares);
+void fit_neighbours(RbfWorkspace *workspace, RbfRun *run, const Basis *basis, size_t set) {
+    size_t t = workspace->n + 1, extra = run->model.count - t;
+    double *reduced = workspace->system, *shares = reduced + extra * extra, *lifted = shares + extra * t;
+    find_tail_shares(workspace, run, workspace->triangles, shares);
     for (size_t i = 0; i < extra; i++)
         for (size_t k = 0; k < t; k++)
             lifted[i * t + k] =
@@ -160,9 +177,9 @@ void fit_neighbours(Terrain *terrain, Survey *survey, const Basis *basis, size_t
         double size = 0;
         for (size_t k = 0; k < t; k++)
             size += fabs(shares[i * t + k] * row[k]);
-        reduced[i * extra + i] += 1e-13 * (size + fabs(row[t + i]));
+        reduced[i * extra + i] += RIDGE * (size + fabs(row[t + i]));
     }
     size_t kept = lapack_cholesky(reduced, extra, extra);
-    for (size_t output = 0; output < terrain->outputs; output++)
-        solve_output(terrain, survey, basis, set, output, shares, kept);
+    for (size_t output = 0; output < workspace->outputs; output++)
+        solve_output(workspace, run, basis, set, output, shares, kept);
 }

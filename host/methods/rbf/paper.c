@@ -1,80 +1,85 @@
 /* Park, "RBF-based approximate optimization of expensive black-box functions": one flat model of all the
  * samples, minimised over the whole box. */
-#include "methods/rbf/survey.h"
+#include "methods/rbf/run.h"
 
 #include <string.h>
 
-static void begin(Terrain *terrain, Survey *survey) {
+/* The paper's constants: first samples at the golden section of the half-width, and exp(-c r^2) with c this
+ * over the squared spacing. So flat a basis needs a ridge in place of the paper's pseudo-inverse. */
+#define DESIGN_OFFSET 0.309
+#define FLATNESS 0.017
+#define RIDGE 1e-14
+
+static void begin(RbfWorkspace *workspace, RbfRun *run) {
     double point[LARGEST_SURROGATE];
-    for (size_t i = 0; i <= 2 * terrain->n; i++) {
-        for (size_t j = 0; j < terrain->n; j++)
-            point[j] = 0.5 + (i && (i - 1) / 2 == j ? (i % 2 ? 0.309 : -0.309) : 0);
-        survey_ask(terrain, survey, point);
+    for (size_t i = 0; i <= 2 * workspace->n; i++) {
+        for (size_t j = 0; j < workspace->n; j++)
+            point[j] = 0.5 + (i && (i - 1) / 2 == j ? (i % 2 ? DESIGN_OFFSET : -DESIGN_OFFSET) : 0);
+        run_ask(workspace, run, point);
     }
-    survey->asked = ASKED_DESIGN;
+    run->asked = ASKED_DESIGN;
 }
 
 /* The paper's tests, in the variables' own units. They show that the search has stopped, not that it has
  * found a minimum: for that the residuals must be near zero, or the last steps short as well. */
-static bool has_stopped(const Terrain *terrain, Survey *survey) {
-    size_t last = survey->count - 1;
-    double step = 0, limit = or_else(terrain->job->setting[RBF_TOLERANCE], 1e-6), merit = MERIT(last);
-    for (size_t j = 0; j < terrain->n; j++)
-        step = hypot(step,
-                     (sample_at(terrain, survey, last)[j] - sample_at(terrain, survey, survey->centre)[j]) *
-                         terrain->job->objective->variables[terrain->free[j]].span);
-    survey->radius = step;
-    bool zero = terrain->job->objective->squares &&
-                fabs(MERIT(survey->best)) <= or_else(terrain->job->setting[RBF_GOAL], 1e-6);
-    bool stopped = step <= limit || fabs(merit - MERIT(survey->centre)) <= limit * fmax(fabs(merit), 1);
-    survey->status = zero ? MANYMIN_CONVERGED : stopped ? MANYMIN_STALLED : MANYMIN_BUDGET;
-    return stopped || (double)++survey->iterations >= or_else(terrain->job->setting[RBF_ITERATIONS], 20);
+static bool has_stopped(const RbfWorkspace *workspace, RbfRun *run) {
+    size_t last = run->count - 1;
+    double step = 0, limit = or_else(workspace->job->setting[RBF_TOLERANCE], 1e-6), merit = MERIT(last);
+    for (size_t j = 0; j < workspace->n; j++)
+        step = hypot(step, (sample_at(workspace, run, last)[j] - sample_at(workspace, run, run->centre)[j]) *
+                               workspace->job->problem->variables[workspace->free[j]].span);
+    run->radius = step;
+    bool zero = workspace->job->problem->squares &&
+                fabs(MERIT(run->best)) <= or_else(workspace->job->setting[RBF_GOAL], 1e-6);
+    bool stopped = step <= limit || fabs(merit - MERIT(run->centre)) <= limit * fmax(fabs(merit), 1);
+    run->status = zero ? MANYMIN_CONVERGED : stopped ? MANYMIN_STALLED : MANYMIN_BUDGET;
+    return stopped || (double)++run->iterations >= or_else(workspace->job->setting[RBF_ITERATIONS], 20);
 }
 
-static void digest(Terrain *terrain, Survey *survey) {
-    Surrogate *model = &survey->model;
-    bool design = survey->asked == ASKED_DESIGN, failed = MERIT(survey->count - 1) == INFINITY;
-    survey->pending = 0;
-    if (MERIT(survey->best) == INFINITY) {
-        survey_end(survey, MANYMIN_NON_FINITE);
+static void update(RbfWorkspace *workspace, RbfRun *run) {
+    Surrogate *model = &run->model;
+    bool design = run->asked == ASKED_DESIGN, failed = MERIT(run->count - 1) == INFINITY;
+    run->pending = 0;
+    if (MERIT(run->best) == INFINITY) {
+        run_end(run, MANYMIN_NON_FINITE);
     } else if (!design && failed) {
         /* The paper has no failures; this goes half as far. */
         double point[LARGEST_SURROGATE];
-        for (size_t j = 0; j < terrain->n; j++)
-            point[j] = (sample_at(terrain, survey, survey->count - 1)[j] + survey->origin[j]) / 2;
-        survey_ask(terrain, survey, point);
-    } else if (!design && has_stopped(terrain, survey)) {
-        survey_end(survey, survey->status);
+        for (size_t j = 0; j < workspace->n; j++)
+            point[j] = (sample_at(workspace, run, run->count - 1)[j] + run->origin[j]) / 2;
+        run_ask(workspace, run, point);
+    } else if (!design && has_stopped(workspace, run)) {
+        run_end(run, run->status);
     } else {
-        survey->centre = design ? survey->best : survey->count - 1;
-        model->count = min_size(survey_rank(terrain, survey), terrain->most_centres);
+        run->centre = design ? run->best : run->count - 1;
+        model->count = min_size(run_rank(workspace, run), workspace->most_centres);
         for (size_t i = 0; i < model->count; i++)
-            survey->chosen[i] = terrain->ranked[i].index;
-        model->terms = model->kind >= RBF_THIN_PLATE && model->count > terrain->n ? terrain->n + 1 : 0;
-        survey->unit = 1;
-        survey_load_model(terrain, survey);
-        model->shape = 0.017 / surrogate_spacing(model);
+            run->chosen[i] = workspace->ranked[i].index;
+        model->terms = model->kind >= RBF_THIN_PLATE && model->count > workspace->n ? workspace->n + 1 : 0;
+        run->unit = 1;
+        run_load_model(workspace, run);
+        model->shape = FLATNESS / surrogate_spacing(model);
     }
 }
 
-static void fit(Terrain *terrain, Survey *survey, const Basis *basis, size_t set) {
-    Surrogate *model = &survey->model;
+static void fit(RbfWorkspace *workspace, RbfRun *run, const Basis *basis, size_t set) {
+    Surrogate *model = &run->model;
     for (size_t i = 0; i < model->count; i++)
-        memcpy(terrain->system + i * (model->count + model->terms), basis_gram_row(basis, set, i),
+        memcpy(workspace->system + i * (model->count + model->terms), basis_gram_row(basis, set, i),
                model->count * sizeof(double));
-    if (!surrogate_interpolate(model, terrain->system, 1e-14, terrain->pivots))
-        survey_end(survey, MANYMIN_STALLED);
+    if (!surrogate_interpolate(model, workspace->system, RIDGE, workspace->pivots))
+        run_end(run, MANYMIN_STALLED);
 }
 
-static void propose(Terrain *terrain, Survey *survey, const Basis *basis, size_t set) {
+static void propose(RbfWorkspace *workspace, RbfRun *run, const Basis *basis, size_t set) {
     (void)basis;
     (void)set;
     double z[LARGEST_SURROGATE] = {0};
-    minimise_surrogate(terrain, survey, z, INFINITY, true);
-    for (size_t j = 0; j < terrain->n; j++)
-        z[j] += survey->origin[j];
-    survey->asked = ASKED_STEP;
-    survey_ask(terrain, survey, z);
+    minimise_surrogate(workspace, run, z, INFINITY, true);
+    for (size_t j = 0; j < workspace->n; j++)
+        z[j] += run->origin[j];
+    run->asked = ASKED_STEP;
+    run_ask(workspace, run, z);
 }
 
-const Strategy paper_strategy = {begin, digest, fit, propose};
+const RbfRules paper_rules = {begin, update, fit, propose};

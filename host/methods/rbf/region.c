@@ -1,5 +1,12 @@
-/* The default surrogate search: a trust region about the best point of the current descent. */
-#include "methods/rbf/survey.h"
+/* The default surrogate search, a trust-region method as in Conn, Scheinberg and Vicente, "Introduction to
+ * Derivative-Free Optimization". About the best point x of a descent, a step s minimises the model m within
+ * |s| <= Delta, and Delta then follows the ratio
+ *
+ *     rho = (f(x) - f(x + s)) / (m(x) - m(x + s)).
+ *
+ * A poor ratio counts against Delta only if the samples span every direction at about that distance.
+ * Otherwise the geometry is improved first. Lengths are in the unit box. */
+#include "methods/rbf/run.h"
 
 #include <string.h>
 
@@ -8,223 +15,250 @@
 /* A minimum counts as shown when samples this near agree on it. */
 #define CLOSE 1e-4
 #define NO_SAMPLE SIZE_MAX
+/* The first radius is smaller about the user's start, which is likely to be near; and smaller again with no box,
+ * where the unit is twice the start's size. */
+#define RADIUS_ANYWHERE 0.25
+#define RADIUS_AT_START 0.1
+#define RADIUS_UNBOXED 0.05
+/* The usual thresholds on rho. Growth is fast, as every evaluation is costly. */
+#define VERY_SUCCESSFUL 0.7
+#define SUCCESSFUL 0.1
+#define GROWTH 4
+#define SHRINKAGE 0.5
+#define FASTEST_SHRINKAGE 0.1
+#define UNTRUSTED_SHRINKAGE 0.8
+/* A restart that ends less than this share below the incumbent has found the same minimum. */
+#define SAME_MINIMUM 1e-6
+/* A restart that is no better than the incumbent is dropped this near it (squared), or at this radius. */
+#define RETRACING_DISTANCE_SQUARED 1e-3
+#define RETRACING_RADIUS 3e-3
+/* A descent has stalled at a hundredth of the tolerance, and has run away at the largest radius. */
+#define LEAST_RADIUS_IN_TOLERANCES 0.01
+#define LARGEST_RADIUS 1e12
+/* Residuals of a millionth, which is as far as the outputs of most programs can be trusted. */
+#define USUAL_GOAL 1e-12
+/* A screened candidate must beat the model's local minimum by this share of the gain to be worth a descent. */
+#define CANDIDATE_MARGIN 0.1
+/* A side of the centre that leaves less than this share of the radius says too little about the slope. */
+#define LEAST_ROOM 0.1
 
-static bool seeks_zero(const Terrain *terrain) {
-    return terrain->job->objective->squares && terrain->job->objective->sign > 0;
+static bool seeks_zero(const RbfWorkspace *workspace) {
+    return workspace->job->problem->squares && workspace->job->problem->sign > 0;
 }
 
-static double tolerance(const Terrain *terrain) {
-    return or_else(terrain->job->setting[RBF_TOLERANCE], terrain->job->device->single ? 1e-4 : 1e-7);
+static double tolerance(const RbfWorkspace *workspace) {
+    return or_else(workspace->job->setting[RBF_TOLERANCE], workspace->job->device->single ? 1e-4 : 1e-7);
 }
 
-static void begin(Terrain *terrain, Survey *survey) {
-    bool given = terrain->job->objective->has_start && job_run(terrain->job, survey->index) == 0;
-    survey->radius = !given ? 0.25 : terrain->boxed ? 0.1 : 0.05;
-    survey->incumbent = NO_SAMPLE;
-    survey->asked = ASKED_RESTART;
-    survey->goal = NAN;
-    if (job_run(terrain->job, survey->index) == 0)
-        survey_ask(terrain, survey, terrain->start);
+static void begin(RbfWorkspace *workspace, RbfRun *run) {
+    bool given = workspace->job->problem->has_start && job_run(workspace->job, run->index) == 0;
+    run->radius = !given ? RADIUS_ANYWHERE : workspace->boxed ? RADIUS_AT_START : RADIUS_UNBOXED;
+    run->incumbent = NO_SAMPLE;
+    run->asked = ASKED_RESTART;
+    run->goal = NAN;
+    if (job_run(workspace->job, run->index) == 0)
+        run_ask(workspace, run, workspace->start);
     else
-        survey_ask_anywhere(terrain, survey);
+        run_ask_anywhere(workspace, run);
 }
 
 /* Goes the way that the box leaves more room for, and that has not been tried; or both ways. */
-static void ask_along(const Terrain *terrain, Survey *survey, const double *direction, bool both) {
+static void ask_along(const RbfWorkspace *workspace, RbfRun *run, const double *direction, bool both) {
     double points[2][LARGEST_SURROGATE], worth[2], gap = 0;
     for (size_t side = 0; side < 2; side++) {
-        const double *centre = sample_at(terrain, survey, survey->centre);
-        for (size_t j = 0; j < terrain->n; j++)
+        const double *centre = sample_at(workspace, run, run->centre);
+        for (size_t j = 0; j < workspace->n; j++)
             points[side][j] =
-                fmin(fmax(centre[j] + (side ? -1 : 1) * survey->radius * direction[j], terrain->lower[j]),
-                     terrain->upper[j]);
-        worth[side] = fabs(dot(points[side], direction, terrain->n) - dot(centre, direction, terrain->n));
-        if (near_failure(terrain, survey, points[side], &gap)) worth[side] *= gap / survey->radius;
+                fmin(fmax(centre[j] + (side ? -1 : 1) * run->radius * direction[j], workspace->lower[j]),
+                     workspace->upper[j]);
+        worth[side] = fabs(dot(points[side], direction, workspace->n) - dot(centre, direction, workspace->n));
+        if (near_failure(workspace, run, points[side], &gap)) worth[side] *= gap / run->radius;
     }
     size_t side = worth[1] > 1.01 * worth[0];
-    survey_ask(terrain, survey, points[side]);
-    if (both && worth[!side] > 0.1 * survey->radius) survey_ask(terrain, survey, points[!side]);
-    survey->asked = ASKED_GEOMETRY;
+    run_ask(workspace, run, points[side]);
+    if (both && worth[!side] > LEAST_ROOM * run->radius) run_ask(workspace, run, points[!side]);
+    run->asked = ASKED_GEOMETRY;
 }
 
-static bool is_trusted(const Terrain *terrain, const Survey *survey, double radius) {
+static bool is_trusted(const RbfWorkspace *workspace, const RbfRun *run, double radius) {
     bool trusted = true;
-    for (size_t k = 0; k < terrain->n; k++)
-        trusted &= survey->reach[k] <= TRUSTED * radius;
+    for (size_t k = 0; k < workspace->n; k++)
+        trusted &= run->reach[k] <= TRUSTED * radius;
     return trusted;
 }
 
 /* Asks for a point in the worst direction, or in all that are not trusted. */
-static void mend_geometry(const Terrain *terrain, Survey *survey, bool all) {
-    bool both = terrain->outputs == 1 && survey->count == 1;
-    for (size_t k = 0; k < terrain->n; k++)
-        if (all ? survey->reach[k] > TRUSTED * survey->radius : k + 1 == terrain->n)
-            ask_along(terrain, survey, survey->directions + k * terrain->n, both);
+static void improve_geometry(const RbfWorkspace *workspace, RbfRun *run, bool all) {
+    bool both = workspace->outputs == 1 && run->count == 1;
+    for (size_t k = 0; k < workspace->n; k++)
+        if (all ? run->reach[k] > TRUSTED * run->radius : k + 1 == workspace->n)
+            ask_along(workspace, run, run->directions + k * workspace->n, both);
 }
 
 /* A target that was missed may lie in another valley, so it is worth looking again. */
-static void end_descent(const Terrain *terrain, Survey *survey, manymin_status status) {
-    double before = survey->incumbent == NO_SAMPLE ? INFINITY : MERIT(survey->incumbent),
-           now = MERIT(survey->best);
-    bool gained = survey->incumbent == NO_SAMPLE || now < before - 1e-6 * fabs(before);
-    if (gained || (status == MANYMIN_CONVERGED && survey->centre == survey->best))
-        survey->incumbent_status = status;
-    survey->incumbent = survey->best;
-    survey->fruitless = gained ? 0 : survey->fruitless + 1;
-    survey->status = survey->incumbent_status;
-    if ((double)survey->fruitless >=
-        or_else(terrain->job->setting[RBF_RESTARTS],
-                seeks_zero(terrain) && terrain->boxed ? fmin(4 * (double)terrain->n - 2, 6) : 0)) {
-        survey_end(survey, survey->status);
+static void end_descent(const RbfWorkspace *workspace, RbfRun *run, manymin_status status) {
+    double before = run->incumbent == NO_SAMPLE ? INFINITY : MERIT(run->incumbent), now = MERIT(run->best);
+    bool gained = run->incumbent == NO_SAMPLE || now < before - SAME_MINIMUM * fabs(before);
+    if (gained || (status == MANYMIN_CONVERGED && run->centre == run->best)) run->incumbent_status = status;
+    run->incumbent = run->best;
+    run->fruitless = gained ? 0 : run->fruitless + 1;
+    run->status = run->incumbent_status;
+    if ((double)run->fruitless >=
+        or_else(workspace->job->setting[RBF_RESTARTS],
+                seeks_zero(workspace) && workspace->boxed ? fmin(4 * (double)workspace->n - 2, 6) : 0)) {
+        run_end(run, run->status);
         return;
     }
 
-    ask_for_restart(terrain, survey);
+    ask_for_restart(workspace, run);
 }
 
-static bool retraces_incumbent(const Terrain *terrain, const Survey *survey) {
-    return survey->incumbent != NO_SAMPLE && MERIT(survey->centre) >= MERIT(survey->incumbent) &&
-           (squared_distance(sample_at(terrain, survey, survey->centre),
-                             sample_at(terrain, survey, survey->incumbent), terrain->n) < 1e-3 ||
-            survey->radius < 3e-3);
+static bool retraces_incumbent(const RbfWorkspace *workspace, const RbfRun *run) {
+    return run->incumbent != NO_SAMPLE && MERIT(run->centre) >= MERIT(run->incumbent) &&
+           (squared_distance(sample_at(workspace, run, run->centre),
+                             sample_at(workspace, run, run->incumbent),
+                             workspace->n) < RETRACING_DISTANCE_SQUARED ||
+            run->radius < RETRACING_RADIUS);
 }
 
 /* Returns whether the step failed through no fault of the region's size. */
-static bool judge_step(const Terrain *terrain, Survey *survey) {
-    size_t last = survey->count - 1;
-    double ratio = (MERIT(survey->centre) - MERIT(last)) / survey->predicted;
-    double length = sqrt(squared_distance(sample_at(terrain, survey, last),
-                                          sample_at(terrain, survey, survey->centre), terrain->n));
-    double *radius = &survey->radius;
-    bool trusted = is_trusted(terrain, survey, *radius);
-    survey->iterations++;
-    if (ratio >= 0.7)
-        *radius = fmax(0.5 * *radius, 4 * length);
-    else if (ratio >= 0.1)
-        *radius = fmax(0.5 * *radius, length);
+static bool judge_step(const RbfWorkspace *workspace, RbfRun *run) {
+    EXPECTS(run->count >= 2 && run->radius > 0);
+    size_t last = run->count - 1;
+    double ratio = (MERIT(run->centre) - MERIT(last)) / run->predicted;
+    double length = sqrt(squared_distance(sample_at(workspace, run, last),
+                                          sample_at(workspace, run, run->centre), workspace->n));
+    double *radius = &run->radius;
+    bool trusted = is_trusted(workspace, run, *radius);
+    run->iterations++;
+    if (ratio >= VERY_SUCCESSFUL)
+        *radius = fmax(SHRINKAGE * *radius, GROWTH * length);
+    else if (ratio >= SUCCESSFUL)
+        *radius = fmax(SHRINKAGE * *radius, length);
     else if (trusted || MERIT(last) == INFINITY)
-        *radius = fmax(0.1 * *radius, 0.5 * length);
+        *radius = fmax(FASTEST_SHRINKAGE * *radius, SHRINKAGE * length);
     else
-        *radius = fmax(0.5 * *radius, 0.8 * length);
-    return ratio < 0.1 && !trusted && MERIT(last) < INFINITY;
+        *radius = fmax(SHRINKAGE * *radius, UNTRUSTED_SHRINKAGE * length);
+    return ratio < SUCCESSFUL && !trusted && MERIT(last) < INFINITY;
 }
 
-static void digest(Terrain *terrain, Survey *survey) {
-    size_t first = survey->count - survey->pending, last = survey->count - 1;
-    bool fresh = survey->pending > 0, failed = false;
-    survey->pending = 0;
-    if (fresh && survey->asked == ASKED_RESTART) {
-        survey->centre = last;
+static void update(RbfWorkspace *workspace, RbfRun *run) {
+    size_t first = run->count - run->pending, last = run->count - 1;
+    bool fresh = run->pending > 0, failed = false;
+    run->pending = 0;
+    if (fresh && run->asked == ASKED_RESTART) {
+        run->centre = last;
         if (MERIT(last) == INFINITY) {
-            if (survey->restarts || survey->count >= 50 + 10 * terrain->n)
-                survey->restarts ? end_descent(terrain, survey, MANYMIN_STALLED)
-                                 : survey_end(survey, MANYMIN_NON_FINITE);
+            if (run->restarts || run->count >= 50 + 10 * workspace->n)
+                run->restarts ? end_descent(workspace, run, MANYMIN_STALLED)
+                              : run_end(run, MANYMIN_NON_FINITE);
             else
-                survey_ask_anywhere(terrain, survey);
+                run_ask_anywhere(workspace, run);
             return;
         }
     }
-    if (isnan(survey->goal))
-        survey->goal = or_else(terrain->job->setting[RBF_GOAL],
-                               seeks_zero(terrain) ? 1e-12 * fmin(MERIT(last), 1) : -INFINITY);
-    bool unsure = fresh && survey->asked == ASKED_STEP && judge_step(terrain, survey);
+    if (isnan(run->goal))
+        run->goal = or_else(workspace->job->setting[RBF_GOAL],
+                            seeks_zero(workspace) ? USUAL_GOAL * fmin(MERIT(last), 1) : -INFINITY);
+    bool unsure = fresh && run->asked == ASKED_STEP && judge_step(workspace, run);
     for (size_t i = first; i <= last; i++) {
         failed |= MERIT(i) == INFINITY;
-        if (MERIT(i) < MERIT(survey->centre)) survey->centre = i;
+        if (MERIT(i) < MERIT(run->centre)) run->centre = i;
     }
-    if (fresh) survey->failures = failed ? survey->failures + 1 : 0;
-    if (failed && survey->asked == ASKED_GEOMETRY && survey->failures > 1) survey->radius /= 2;
-    if (seeks_zero(terrain) && MERIT(survey->best) <= survey->goal) {
-        survey_end(survey, MANYMIN_CONVERGED);
-    } else if (retraces_incumbent(terrain, survey) ||
-               !(survey->radius > 0.01 * tolerance(terrain) && survey->radius < 1e12)) {
-        end_descent(terrain, survey, MANYMIN_STALLED);
+    if (fresh) run->failures = failed ? run->failures + 1 : 0;
+    if (failed && run->asked == ASKED_GEOMETRY && run->failures > 1) run->radius /= 2;
+    if (seeks_zero(workspace) && MERIT(run->best) <= run->goal) {
+        run_end(run, MANYMIN_CONVERGED);
+    } else if (retraces_incumbent(workspace, run) ||
+               !(run->radius > LEAST_RADIUS_IN_TOLERANCES * tolerance(workspace) &&
+                 run->radius < LARGEST_RADIUS)) {
+        end_descent(workspace, run, MANYMIN_STALLED);
     } else {
-        choose_neighbours(terrain, survey);
-        if (survey->spanned < terrain->n || (unsure && !is_trusted(terrain, survey, survey->radius)))
-            mend_geometry(terrain, survey, survey->spanned < terrain->n);
+        choose_neighbours(workspace, run);
+        if (run->spanned < workspace->n || (unsure && !is_trusted(workspace, run, run->radius)))
+            improve_geometry(workspace, run, run->spanned < workspace->n);
     }
 }
 
-static void fit(Terrain *terrain, Survey *survey, const Basis *basis, size_t set) {
-    size_t n = terrain->n;
-    fit_neighbours(terrain, survey, basis, set);
-    for (double *z = survey->candidates; z < survey->candidates + terrain->candidate_count * n; z += n) {
+static void fit(RbfWorkspace *workspace, RbfRun *run, const Basis *basis, size_t set) {
+    size_t n = workspace->n;
+    fit_neighbours(workspace, run, basis, set);
+    for (double *z = run->candidates; z < run->candidates + workspace->candidate_count * n; z += n) {
         for (size_t j = 0; j < n; j++)
-            z[j] = 2 * random_uniform(&survey->random) - 1;
-        double shrink = survey->radius / fmax(sqrt(dot(z, z, n)), 1);
+            z[j] = 2 * random_uniform(&run->random) - 1;
+        double shrink = run->radius / fmax(sqrt(dot(z, z, n)), 1);
         for (size_t j = 0; j < n; j++)
-            z[j] = fmin(fmax(shrink * z[j], terrain->lower[j] - survey->origin[j]),
-                        terrain->upper[j] - survey->origin[j]) /
-                   survey->unit;
+            z[j] = fmin(fmax(shrink * z[j], workspace->lower[j] - run->origin[j]),
+                        workspace->upper[j] - run->origin[j]) /
+                   run->unit;
     }
 }
 
-static void to_point(const Terrain *terrain, const Survey *survey, const double *z, double *point) {
-    for (size_t j = 0; j < terrain->n; j++)
-        point[j] = survey->origin[j] + survey->unit * z[j];
+static void to_point(const RbfWorkspace *workspace, const RbfRun *run, const double *z, double *point) {
+    for (size_t j = 0; j < workspace->n; j++)
+        point[j] = run->origin[j] + run->unit * z[j];
 }
 
 /* Copies the best candidate to z and returns its merit; if `wary`, the best that is not near a failure. */
-static double screen(const Terrain *terrain, const Survey *survey, const Basis *basis, size_t set, bool wary,
-                     double *z) {
+static double screen(const RbfWorkspace *workspace, const RbfRun *run, const Basis *basis, size_t set,
+                     bool wary, double *z) {
     double least = INFINITY, point[LARGEST_SURROGATE], gap = 0;
-    for (size_t c = 0; c < terrain->candidate_count; c++) {
-        const double *candidate = survey->candidates + c * terrain->n;
-        for (size_t k = 0; k < terrain->outputs; k++)
-            terrain->values[k] =
-                basis_prediction(basis, set, k)[c] + surrogate_tail(&survey->model, k, candidate);
-        double merit = merit_of(terrain, terrain->values);
+    for (size_t c = 0; c < workspace->candidate_count; c++) {
+        const double *candidate = run->candidates + c * workspace->n;
+        for (size_t k = 0; k < workspace->outputs; k++)
+            workspace->values[k] =
+                basis_prediction(basis, set, k)[c] + surrogate_tail(&run->model, k, candidate);
+        double merit = merit_of(workspace, workspace->values);
         if (!(merit < least)) continue;
-        to_point(terrain, survey, candidate, point);
-        if (wary && near_failure(terrain, survey, point, &gap)) continue;
+        to_point(workspace, run, candidate, point);
+        if (wary && near_failure(workspace, run, point, &gap)) continue;
         least = merit;
-        memcpy(z, candidate, terrain->n * sizeof *z);
+        memcpy(z, candidate, workspace->n * sizeof *z);
     }
     return least;
 }
 
 /* The model sees nothing more to gain here. That shows a minimum only if it rests on near samples, and
  * if they are not all level. */
-static void confirm(const Terrain *terrain, Survey *survey) {
-    double close = fmax(CLOSE, 10 * tolerance(terrain));
-    if (!is_trusted(terrain, survey, close)) {
-        survey->radius = close;
-        mend_geometry(terrain, survey, true);
+static void confirm(const RbfWorkspace *workspace, RbfRun *run) {
+    double close = fmax(CLOSE, 10 * tolerance(workspace));
+    if (!is_trusted(workspace, run, close)) {
+        run->radius = close;
+        improve_geometry(workspace, run, true);
         return;
     }
     bool level = true;
-    for (size_t i = 0; i < survey->model.count; i++)
-        level &= MERIT(survey->chosen[i]) == MERIT(survey->centre);
-    end_descent(terrain, survey, level ? MANYMIN_STALLED : MANYMIN_CONVERGED);
+    for (size_t i = 0; i < run->model.count; i++)
+        level &= MERIT(run->chosen[i]) == MERIT(run->centre);
+    end_descent(workspace, run, level ? MANYMIN_STALLED : MANYMIN_CONVERGED);
 }
 
-static void propose(Terrain *terrain, Survey *survey, const Basis *basis, size_t set) {
-    size_t n = terrain->n;
+static void propose(RbfWorkspace *workspace, RbfRun *run, const Basis *basis, size_t set) {
+    size_t n = workspace->n;
     double z[LARGEST_SURROGATE] = {0}, other[LARGEST_SURROGATE] = {0}, point[LARGEST_SURROGATE], gap = 0;
-    double radius = survey->radius / survey->unit, here = MERIT(survey->centre);
-    double merit = minimise_surrogate(terrain, survey, z, radius, false);
-    if (screen(terrain, survey, basis, set, false, other) < merit - 0.1 * (here - merit)) {
+    double radius = run->radius / run->unit, here = MERIT(run->centre);
+    double merit = minimise_surrogate(workspace, run, z, radius, false);
+    if (screen(workspace, run, basis, set, false, other) < merit - CANDIDATE_MARGIN * (here - merit)) {
         memcpy(z, other, n * sizeof *z);
-        merit = minimise_surrogate(terrain, survey, z, radius, false);
+        merit = minimise_surrogate(workspace, run, z, radius, false);
     }
-    to_point(terrain, survey, z, point);
-    if (survey->failures && near_failure(terrain, survey, point, &gap)) {
-        double detour = screen(terrain, survey, basis, set, true, other);
-        if (detour < here) to_point(terrain, survey, other, point);
+    to_point(workspace, run, z, point);
+    if (run->failures && near_failure(workspace, run, point, &gap)) {
+        double detour = screen(workspace, run, basis, set, true, other);
+        if (detour < here) to_point(workspace, run, other, point);
         if (detour < here) merit = detour;
     }
-    double length = sqrt(squared_distance(point, survey->origin, n));
-    survey->predicted = here - merit;
-    bool promising = seeks_zero(terrain) && merit < 0.5 * here && length > 4 * job_epsilon(terrain->job);
-    bool spent = length <= fmin(tolerance(terrain), 0.5 * survey->radius) ||
-                 (!(survey->predicted > 4 * job_epsilon(terrain->job) * fabs(here)));
+    double length = sqrt(squared_distance(point, run->origin, n));
+    run->predicted = here - merit;
+    bool promising = seeks_zero(workspace) && merit < 0.5 * here && length > 4 * job_epsilon(workspace->job);
+    bool spent = length <= fmin(tolerance(workspace), 0.5 * run->radius) ||
+                 (!(run->predicted > 4 * job_epsilon(workspace->job) * fabs(here)));
     if (spent && !promising) {
-        confirm(terrain, survey);
+        confirm(workspace, run);
         return;
     }
-    survey->asked = ASKED_STEP;
-    survey_ask(terrain, survey, point);
+    run->asked = ASKED_STEP;
+    run_ask(workspace, run, point);
 }
 
-const Strategy region_strategy = {begin, digest, fit, propose};
+const RbfRules region_rules = {begin, update, fit, propose};

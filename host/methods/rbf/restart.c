@@ -1,66 +1,73 @@
 /* Where a new descent begins. */
-#include "methods/fit/triangle.h"
-#include "methods/rbf/survey.h"
+#include "linear/qr_factor.h"
+#include "methods/rbf/run.h"
 
 #include <string.h>
 
 /* Samples this close stand for one another, so that the end of a descent does not outvote the rest. */
 #define APART 0.05
+/* A gap is sought among a few points, within a reach that covers the box from most places in it. */
+enum { GAP_CANDIDATES = 8 };
+#define GAP_REACH 0.6
+/* A trend points at a valley, while a gap points at nothing. */
+#define RADIUS_AT_TREND 0.05
+#define RADIUS_AT_GAP 0.25
 
-static bool is_first_nearby(const Terrain *terrain, const Survey *survey, size_t i) {
+static bool is_first_nearby(const RbfWorkspace *workspace, const RbfRun *run, size_t i) {
     for (size_t k = 0; k < i; k++)
-        if (squared_distance(sample_at(terrain, survey, k), sample_at(terrain, survey, i), terrain->n) <
+        if (squared_distance(sample_at(workspace, run, k), sample_at(workspace, run, i), workspace->n) <
             APART * APART)
             return false;
     return true;
 }
 
-/* The bottom of a bowl fitted through all that has been seen, which looks past ripples. */
-static bool find_trend(const Terrain *terrain, const Survey *survey, double *point) {
-    size_t n = terrain->n, m = 2 * n + 1, rows = 0;
-    double *triangle = memset(terrain->system, 0, m * (m + 1) * sizeof(double)),
+/* The minimum of c + sum_j (b_j x_j + a_j x_j^2), fitted to all samples by least squares. It looks past ripples. */
+static bool find_trend(const RbfWorkspace *workspace, const RbfRun *run, double *point) {
+    size_t n = workspace->n, m = 2 * n + 1, rows = 0;
+    double *triangle = memset(workspace->system, 0, m * (m + 1) * sizeof(double)),
            row[2 * LARGEST_SURROGATE + 2];
-    const double *best = sample_at(terrain, survey, survey->best);
-    for (size_t i = 0; i < survey->count; i++) {
-        if (MERIT(i) == INFINITY || !is_first_nearby(terrain, survey, i)) continue;
+    const double *best = sample_at(workspace, run, run->best);
+    for (size_t i = 0; i < run->count; i++) {
+        if (MERIT(i) == INFINITY || !is_first_nearby(workspace, run, i)) continue;
         for (size_t j = 0; j < n; j++) {
-            row[j] = sample_at(terrain, survey, i)[j] - best[j];
+            row[j] = sample_at(workspace, run, i)[j] - best[j];
             row[n + j] = row[j] * row[j];
         }
         row[m - 1] = 1;
-        row[m] = terrain->job->objective->squares ? copysign(sqrt(fabs(MERIT(i))), MERIT(i)) : MERIT(i);
-        triangle_add_row(triangle, row, 0, m);
+        row[m] = workspace->job->problem->squares ? copysign(sqrt(fabs(MERIT(i))), MERIT(i)) : MERIT(i);
+        qr_add_row(triangle, row, 0, m);
         rows++;
     }
-    triangle_solve(triangle, row, m);
+    qr_solve(triangle, row, m);
     for (size_t j = 0; j < n; j++) {
         double shift = row[n + j] > 0 ? fmin(fmax(-row[j] / (2 * row[n + j]), -1), 1) : 0;
-        point[j] = fmin(fmax(best[j] + shift, terrain->lower[j]), terrain->upper[j]);
+        point[j] = fmin(fmax(best[j] + shift, workspace->lower[j]), workspace->upper[j]);
     }
     double gap = 0;
-    return rows > m && !near_failure(terrain, survey, point, &gap) && gap > APART / 2;
+    return rows > m && !near_failure(workspace, run, point, &gap) && gap > APART / 2;
 }
 
 /* Of a few points about the best, the one that is farthest from every sample. */
-static void find_gap(const Terrain *terrain, Survey *survey, double *point) {
+static void find_gap(const RbfWorkspace *workspace, RbfRun *run, double *point) {
     double other[LARGEST_SURROGATE], widest = -1, gap = 0;
-    for (size_t attempt = 0; attempt < 8; attempt++) {
-        for (size_t j = 0; j < terrain->n; j++) {
-            double centre = sample_at(terrain, survey, survey->best)[j];
-            double low = fmax(centre - 0.6, terrain->lower[j]), high = fmin(centre + 0.6, terrain->upper[j]);
-            other[j] = low + (high - low) * random_uniform(&survey->random);
+    for (size_t attempt = 0; attempt < GAP_CANDIDATES; attempt++) {
+        for (size_t j = 0; j < workspace->n; j++) {
+            double centre = sample_at(workspace, run, run->best)[j];
+            double low = fmax(centre - GAP_REACH, workspace->lower[j]),
+                   high = fmin(centre + GAP_REACH, workspace->upper[j]);
+            other[j] = low + (high - low) * random_uniform(&run->random);
         }
-        near_failure(terrain, survey, other, &gap);
-        if (gap > widest) memcpy(point, other, terrain->n * sizeof *point);
+        near_failure(workspace, run, other, &gap);
+        if (gap > widest) memcpy(point, other, workspace->n * sizeof *point);
         widest = fmax(widest, gap);
     }
 }
 
-void ask_for_restart(const Terrain *terrain, Survey *survey) {
+void ask_for_restart(const RbfWorkspace *workspace, RbfRun *run) {
     double point[LARGEST_SURROGATE];
-    bool trend = ++survey->restarts % 2 == 0 && find_trend(terrain, survey, point);
-    if (!trend) find_gap(terrain, survey, point);
-    survey->radius = trend ? 0.05 : 0.25;
-    survey->asked = ASKED_RESTART;
-    survey_ask(terrain, survey, point);
+    bool trend = ++run->restarts % 2 == 0 && find_trend(workspace, run, point);
+    if (!trend) find_gap(workspace, run, point);
+    run->radius = trend ? RADIUS_AT_TREND : RADIUS_AT_GAP;
+    run->asked = ASKED_RESTART;
+    run_ask(workspace, run, point);
 }

@@ -1,7 +1,7 @@
 #include "methods/rbf/surrogate.h"
 
-#include "base/lapack.h"
 #include "base/threads.h"
+#include "linear/lapack.h"
 
 #include <math.h>
 #include <string.h>
@@ -69,6 +69,7 @@ VECTORISED void surrogate_add_curvature(const Surrogate *self, const double *x, 
     }
 }
 
+/* Solves [Phi + smoothing I, P; P', 0] [lambda; c] = [f; 0] by LU. */
 bool surrogate_interpolate(Surrogate *self, double *system, double smoothing, int *pivots) {
     size_t count = self->count, order = count + self->terms, n = self->dimension;
     for (size_t i = 0; i < order; i++) {

@@ -1,4 +1,8 @@
-/* An RBF model of several outputs, evaluated on the host one point at a time. */
+/* An RBF model of several outputs, evaluated on the host one point at a time. Each output is
+ *
+ *     m(x) = sum_i lambda_i (phi(epsilon |x - c_i|) + q (c_i . x)^2) + p(x),
+ *
+ * for centres c_i and a polynomial tail p. */
 #ifndef MANYMIN_SURROGATE_H
 #define MANYMIN_SURROGATE_H
 

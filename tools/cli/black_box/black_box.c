@@ -2,8 +2,8 @@
 
 #include "black_box/child.h"
 #include "black_box/evaluations.h"
-#include "cluster.h"
-#include "solver.h"
+#include "cluster/cluster.h"
+#include "flags/solver.h"
 #include "write/number.h"
 
 #include <math.h>

@@ -2,7 +2,7 @@
 #ifndef MANYMIN_BLACK_BOX_H
 #define MANYMIN_BLACK_BOX_H
 
-#include "batch.h"
+#include "write/batch.h"
 
 extern const Flag black_box_flags[];
 

@@ -1,6 +1,6 @@
 #include "black_box/child.h"
 
-#include "solver.h"
+#include "flags/solver.h"
 
 #include <errno.h>
 #include <fcntl.h>

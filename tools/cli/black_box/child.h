@@ -2,7 +2,7 @@
 #ifndef MANYMIN_CHILD_H
 #define MANYMIN_CHILD_H
 
-#include "cli.h"
+#include "base/cli.h"
 
 #include <sys/types.h>
 

@@ -3,7 +3,7 @@
 #ifndef MANYMIN_EVALUATIONS_H
 #define MANYMIN_EVALUATIONS_H
 
-#include "journal.h"
+#include "journal/journal.h"
 
 typedef struct Evaluations Evaluations;
 

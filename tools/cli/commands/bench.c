@@ -1,7 +1,7 @@
 /* An OpenCL device against the CPU back end, over the size of the batch. */
 #include "commands/problem.h"
+#include "flags/solver.h"
 #include "plot/figure.h"
-#include "solver.h"
 
 #include <math.h>
 #include <string.h>

@@ -1,7 +1,7 @@
 #include "commands/curves.h"
 
+#include "flags/solver.h"
 #include "read/npy.h"
-#include "solver.h"
 #include "write/sink.h"
 
 #include <math.h>

@@ -1,6 +1,6 @@
 #include "plot/fit.h"
-#include "cluster.h"
-#include "solver.h"
+#include "cluster/cluster.h"
+#include "flags/solver.h"
 
 #include <math.h>
 #include <stdlib.h>

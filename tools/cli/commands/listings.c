@@ -1,5 +1,5 @@
 /* `devices`, `problems` and `methods`. */
-#include "solver.h"
+#include "flags/solver.h"
 #include "write/sheet.h"
 
 #include <string.h>

@@ -1,9 +1,9 @@
-#include "cluster.h"
+#include "cluster/cluster.h"
 #include "commands/problem.h"
+#include "flags/solver.h"
 #include "plot/search.h"
 #include "read/table.h"
-#include "solver.h"
-#include "statistics.h"
+#include "statistics/statistics.h"
 
 #include <math.h>
 #include <string.h>
@@ -96,28 +96,6 @@ static void write_optima(FILE *file, size_t result, void *batch) {
     release(optima.columns);
 }
 
-/* Feasible before infeasible before not finite, and then by value. */
-static bool is_better(const Solution *solution, size_t a, size_t b) {
-    const double *f = solution->batch->field[MANYMIN_F],
-                 *violation = solution->batch->field[MANYMIN_VIOLATION];
-    if (isnan(f[a]) || isnan(f[b])) return !isnan(f[a]);
-    if (violation && violation[a] != violation[b]) return violation[a] < violation[b];
-    return solution->problem->maximize ? f[a] > f[b] : f[a] < f[b];
-}
-
-/* The best result of each problem. */
-static size_t *find_winners(const Solution *solution, size_t *count) {
-    size_t *winners = NULL;
-    *count = 0;
-    for (size_t i = 0; i < solution->batch->count; i++) {
-        if (!i || (solution->batch->first + i) % solution->runs == 0)
-            APPEND(winners, *count, i);
-        else if (is_better(solution, i, winners[*count - 1]))
-            winners[*count - 1] = i;
-    }
-    return winners;
-}
-
 static void show_best(const Batch *batch, size_t best) {
     int width = 11;
     for (size_t j = 0; j < batch->dimension; j++)
@@ -181,7 +159,9 @@ static void show_winners(const Solution *solution, const Sheet *results, const s
 
 static int report(const Solution *solution, const Outputs *outputs) {
     const Batch *batch = solution->batch;
-    size_t count = 0, *winners = find_winners(solution, &count);
+    size_t *winners = ARRAY(size_t, batch->count / solution->runs + 2);
+    size_t count = manymin_best_runs(batch->field[MANYMIN_F], batch->field[MANYMIN_VIOLATION], batch->count,
+                                     batch->first, solution->runs, solution->problem->maximize, winners);
     Sheet results = results_sheet(solution), trace = trace_sheet(solution);
     if (outputs->plot)
         plot_search(outputs->plot, solution->problem, batch, solution->runs, count ? winners[0] : 0, true);

@@ -1,7 +1,7 @@
 #include "commands/problem.h"
 
+#include "flags/solver.h"
 #include "read/table.h"
-#include "solver.h"
 
 #include <math.h>
 

@@ -1,7 +1,7 @@
 #include "study/study.h"
 
-#include "cluster.h"
-#include "solver.h"
+#include "cluster/cluster.h"
+#include "flags/solver.h"
 
 #include <unistd.h>
 

@@ -1,7 +1,7 @@
 #include "plot/fit.h"
 
+#include "flags/solver.h"
 #include "plot/figure.h"
-#include "solver.h"
 
 #include <math.h>
 #include <string.h>

@@ -1,8 +1,8 @@
 #ifndef MANYMIN_PLOT_FIT_H
 #define MANYMIN_PLOT_FIT_H
 
-#include "batch.h"
 #include "commands/curves.h"
+#include "write/batch.h"
 
 typedef struct {
     const char *formula;

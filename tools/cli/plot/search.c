@@ -1,8 +1,8 @@
 #include "plot/search.h"
 
+#include "flags/solver.h"
 #include "plot/figure.h"
-#include "significance.h"
-#include "solver.h"
+#include "statistics/significance.h"
 
 #include <math.h>
 #include <string.h>

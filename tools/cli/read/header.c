@@ -151,25 +151,23 @@ Table table_open(Source source, const Arguments *arguments, const Words *words) 
     return table;
 }
 
-static size_t find_unique(const Table *table, const char *name, const Words *claimed) {
-    size_t found = NO_COLUMN;
-    for (size_t i = 0; i < table->column_count; i++) {
-        if (claimed ? strcasecmp(table->names[i], name) != 0 || words_contain(claimed, table->names[i])
-                    : strcmp(table->names[i], name) != 0)
-            continue;
-        if (found != NO_COLUMN)
-            refuse("%s, line %zu: columns %zu and %zu are both named '%s'", table->source.name,
-                   table->header_line, found + 1, i + 1, name);
-        found = i;
-    }
-    return found;
+static const char **null_terminated(const char **items, size_t count) {
+    const char **list = ARRAY(const char *, count + 1);
+    for (size_t i = 0; i < count; i++)
+        list[i] = items[i];
+    return list;
 }
 
 size_t table_find(const Table *table, const char *name, const Words *words) {
-    size_t column = find_unique(table, name, NULL);
-    if (column != NO_COLUMN || !words) return column;
-    column = find_unique(table, name, words);
-    if (column != NO_COLUMN)
+    const char **columns = null_terminated(table->names, table->column_count);
+    const char **mentioned = words ? null_terminated(words->items, words->count) : NULL;
+    size_t rival = NO_COLUMN, column = manymin_match_column(name, columns, mentioned, &rival);
+    release(columns);
+    release(mentioned);
+    if (rival != NO_COLUMN)
+        refuse("%s, line %zu: columns %zu and %zu are both named '%s'", table->source.name,
+               table->header_line, column + 1, rival + 1, name);
+    if (column != NO_COLUMN && strcmp(table->names[column], name) != 0)
         notice("%s: taking column '%s' as '%s'", table->source.name, table->names[column], name);
     return column;
 }

@@ -2,7 +2,7 @@
 #ifndef MANYMIN_ROWS_H
 #define MANYMIN_ROWS_H
 
-#include "cli.h"
+#include "base/cli.h"
 
 /* Besides single characters, cells may be parted by any run of blanks, or by two or more. */
 enum { ANY_BLANKS = ' ', WIDE_BLANKS = 1, WHOLE_LINE = '\n', MOST_CELLS = 100000 };

@@ -1,6 +1,6 @@
 #include "read/source.h"
 
-#include "cluster.h"
+#include "cluster/cluster.h"
 
 #include <errno.h>
 #include <fcntl.h>

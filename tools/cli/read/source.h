@@ -2,7 +2,7 @@
 #ifndef MANYMIN_SOURCE_H
 #define MANYMIN_SOURCE_H
 
-#include "cli.h"
+#include "base/cli.h"
 
 typedef struct {
     const char *name, *bytes;

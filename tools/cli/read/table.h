@@ -2,11 +2,11 @@
 #ifndef MANYMIN_TABLE_H
 #define MANYMIN_TABLE_H
 
-#include "arguments.h"
+#include "flags/arguments.h"
 #include "read/rows.h"
 #include "read/source.h"
 
-#define NO_COLUMN SIZE_MAX
+#define NO_COLUMN MANYMIN_NONE
 
 extern const Flag table_flags[];
 

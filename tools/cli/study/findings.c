@@ -1,7 +1,7 @@
 /* A study's three tables: its runs, their summary, and the comparisons. */
 #include "study/study.h"
 
-#include "significance.h"
+#include "statistics/significance.h"
 
 #include <math.h>
 #include <string.h>
@@ -117,7 +117,11 @@ static const char *version_note(const Study *study) {
         foreign++;
         versions = with_version(versions, cell->version);
     }
-    return foreign ? format_text("%zu of %zu cells were made by another version (%s), whose methods may differ from those of %s. Use a new journal to run them again.", foreign, done, versions, manymin_version()) : NULL;
+    return foreign
+               ? format_text(
+                     "%zu of %zu cells were made by another version (%s), whose methods may differ from those of %s. Use a new journal to run them again.",
+                     foreign, done, versions, manymin_version())
+               : NULL;
 }
 
 static Sheet summary_sheet(const Findings *findings) {
@@ -132,7 +136,7 @@ static Sheet summary_sheet(const Findings *findings) {
                                        {"success_rate", CELL_REAL, 3},
                                        {"ert", CELL_REAL, 3},
                                        {"evaluations_per_second", CELL_REAL, 3},
-{"version", CELL_TEXT, 0}};
+                                       {"version", CELL_TEXT, 0}};
     Sheet sheet = blank_sheet(headings, COUNT_OF(headings), findings->group_count);
     for (const Group *group = findings->groups; group < findings->groups + findings->group_count; group++) {
         const StudyCell *cell = group->cells;
@@ -140,10 +144,11 @@ static Sheet summary_sheet(const Findings *findings) {
         const char *versions = "";
         for (size_t k = 0; k < group->cell_count; k++)
             versions = with_version(versions, cell[k].version);
-        add_row(&sheet, &(Row){{cell->subject->name, cell->contestant->name, cell->contestant->device, versions},
-                               {dimension_of(cell), (double)group->runs, (double)summary.count, summary.mean,
-                                summary.deviation, summary.median, summary.least, group->success_rate,
-                                group->expected_time, group->evaluations / group->seconds}});
+        add_row(&sheet,
+                &(Row){{cell->subject->name, cell->contestant->name, cell->contestant->device, versions},
+                       {dimension_of(cell), (double)group->runs, (double)summary.count, summary.mean,
+                        summary.deviation, summary.median, summary.least, group->success_rate,
+                        group->expected_time, group->evaluations / group->seconds}});
     }
     return sheet;
 }

@@ -1,7 +1,7 @@
 /* The cells that the flags of `study` describe. */
 #include "study/study.h"
 
-#include "solver.h"
+#include "flags/solver.h"
 
 #include <inttypes.h>
 #include <math.h>

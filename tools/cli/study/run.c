@@ -1,9 +1,9 @@
 /* Runs a study's cells, and keeps the finished ones in a journal. */
 #include "study/study.h"
 
-#include "cluster.h"
-#include "journal.h"
-#include "solver.h"
+#include "cluster/cluster.h"
+#include "flags/solver.h"
+#include "journal/journal.h"
 
 #include <inttypes.h>
 #include <math.h>
@@ -107,7 +107,8 @@ static void restore(const Study *study, StudyCell *cell, const json_t *entry, Jo
     const json_t *recorded = json_object_get(entry, "version");
     const char *version = recorded ? json_string_value(recorded) : UNRECORDED_VERSION;
     cell->curves = ARRAY(double, curves_of(study) * CHECKPOINTS);
-    bool sound = device && is_version(version) && read_numbers(json_object_get(entry, "runs"), runs, study->runs * RECORD_FIELDS) &&
+    bool sound = device && is_version(version) &&
+                 read_numbers(json_object_get(entry, "runs"), runs, study->runs * RECORD_FIELDS) &&
                  read_numbers(json_object_get(entry, "curves"), cell->curves, curves_of(study) * CHECKPOINTS);
     for (size_t i = 0; sound && i < study->runs; i++)
         sound = runs[i * RECORD_FIELDS] >= 0 && runs[i * RECORD_FIELDS] < STATUS_COUNT;

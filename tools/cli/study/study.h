@@ -3,7 +3,7 @@
 #define MANYMIN_STUDY_H
 
 #include "commands/problem.h"
-#include "statistics.h"
+#include "statistics/statistics.h"
 
 /* A run's progress is kept at this many budgets, for the first so many runs of each seed. */
 enum { CHECKPOINTS = 48, CURVES_KEPT = 256 };

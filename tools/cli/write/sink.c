@@ -1,5 +1,7 @@
 #include "write/sink.h"
 
+#include "base/failure.h"
+
 #include <fcntl.h>
 #include <limits.h>
 #include <signal.h>
@@ -34,6 +36,11 @@ void sinks_discard(void) {
         if (sinks[i].temporary) unlink(sinks[i].temporary);
 }
 
+static void discard_on_failure(int status) {
+    (void)status;
+    sinks_discard();
+}
+
 static void open_beside(Sink *sink, const struct stat *existing) {
     char resolved[PATH_MAX];
     sink->target = existing && realpath(sink->path, resolved) ? format_text("%s", resolved) : sink->path;
@@ -54,7 +61,10 @@ static void open_beside(Sink *sink, const struct stat *existing) {
 
 Sink *sink_open(const char *path) {
     if (!path) return NULL;
-    if (!sink_count) atexit(sinks_discard);
+    if (!sink_count) {
+        atexit(sinks_discard);
+        at_failure(discard_on_failure);
+    }
     /* A file that grows past its limit should be an error to report, not a signal. */
     signal(SIGXFSZ, SIG_IGN);
     Sink *sink = &sinks[sink_count++];

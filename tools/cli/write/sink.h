@@ -2,7 +2,7 @@
 #ifndef MANYMIN_SINK_H
 #define MANYMIN_SINK_H
 
-#include "cli.h"
+#include "base/cli.h"
 
 #include <stdio.h>
 

@@ -1,5 +1,4 @@
 import math
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -7,7 +6,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from manymin._library import C, Context, Floats, Handle, InputError, Results, field_number, floats
+from manymin._library import (
+    C,
+    Context,
+    Floats,
+    Handle,
+    InputError,
+    Results,
+    field_number,
+    floats,
+    match_columns,
+    names_in,
+)
 
 SIGMA = "the given sigma"
 
@@ -55,10 +65,9 @@ def as_column(name: str, values: Any) -> NDArray[Any]:
     return np.atleast_2d(array)
 
 
-def gather_columns(formulas: str, data: Any) -> dict[str, NDArray[Any]]:
-    words = {"".join(parts) for parts in re.findall(r'`([^`]*)`|"([^"]*)"|([^\W\d]\w*)', formulas)}
+def gather_columns(mentioned: list[str], data: Any) -> dict[str, NDArray[Any]]:
     names = list((data.dtype.names or ()) if isinstance(data, np.ndarray) else data.keys())
-    columns = {name: as_column(name, data[name]) for name in names if name in words}
+    columns = {name: as_column(name, data[name]) for name in match_columns(mentioned, names)}
     if not columns:
         raise InputError(f"the model names none of the columns, which are {names}")
     return columns
@@ -161,7 +170,9 @@ def fit(
     A start, bound or fixed value is a number, or an array with one for each curve. With no start, the
     fit searches for one. A curve that fails has that in its `status`, and raises nothing.
     """
-    columns = gather_columns(f"{model} {sigma} `{sigma}`" if isinstance(sigma, str) else model, data)
+    columns = gather_columns(
+        names_in(model) + ([*names_in(sigma), sigma] if isinstance(sigma, str) else []), data
+    )
     if sigma is not None and not isinstance(sigma, str):
         columns[SIGMA], sigma = as_column("sigma", sigma), SIGMA
     try:

@@ -4,7 +4,7 @@ import ctypes
 import os
 import threading
 import weakref
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -56,6 +56,7 @@ SIGNATURES = """
     rbf_gradient ipzpp
     results_free -p  results_count zp  results_dimension zp  results_name spz  results_statuses pp
     results_field ppi  results_width zpi  results_optima pp  results_device sp
+    next_name ppp  match_column zsppp  best_runs zppzzzip
 """
 FIELDS = """
     x f violation evaluations iterations lower upper result size
@@ -90,6 +91,28 @@ def field_number(name: str) -> int:
 
 def floats(values: ArrayLike) -> Floats:
     return np.ascontiguousarray(values, dtype=np.float64)
+
+
+def c_strings(words: Sequence[str]) -> Any:
+    """A list that ends with NULL."""
+    return (ctypes.c_char_p * (len(words) + 1))(*(word.encode(errors="replace") for word in words))
+
+
+def names_in(formula: str) -> list[str]:
+    """The names of a formula that could be data."""
+    encoded = formula.encode(errors="replace")
+    rest, length, names = ctypes.c_char_p(encoded), ctypes.c_size_t(), []
+    while start := C["next_name"](ctypes.byref(rest), ctypes.byref(length)):
+        names.append(text(ctypes.string_at(start, length.value)))
+    return names
+
+
+def match_columns(names: Sequence[str], columns: Sequence[object]) -> list[str]:
+    """The columns that the names stand for, in their own order. Case matters."""
+    named = [column for column in columns if isinstance(column, str)]
+    listed = c_strings(named)
+    places = {C["match_column"](name.encode(errors="replace"), listed, None, None) for name in names}
+    return [column for place, column in enumerate(named) if place in places]
 
 
 def for_c(value: object, kind: Any) -> object:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from manymin._library import C, Context, Floats, Handle, InputError, Results, floats
+from manymin._library import C, Context, Floats, Handle, InputError, Results, c_strings, floats
 
 Function = Callable[[Floats], ArrayLike]
 Range = Sequence[float | None]
@@ -57,8 +57,8 @@ def name_variables(problem: Handle, given: list[str | None]) -> None:
     names = [name for name in dict.fromkeys(given) if name]
     positions = [name for name in names if name.startswith("#")]
     if len(positions) < len(names):
-        words = [name.encode() for name in names if name not in positions]
-        problem.call("set_names", (ctypes.c_char_p * len(words))(*words), len(words))
+        words = [name for name in names if name not in positions]
+        problem.call("set_names", c_strings(words), len(words))
     elif positions:
         problem.call("set_dimension", len(positions))
 
@@ -84,7 +84,7 @@ def ask_and_tell(
     return Results(pointer.value)
 
 
-def describe(results: Results, runs: int, sign: int, one_problem: bool) -> OptimizeResult:
+def describe(results: Results, runs: int, maximize: bool, one_problem: bool) -> OptimizeResult:
     every = Runs(
         results.rows("x"),
         results.column("f"),
@@ -93,8 +93,9 @@ def describe(results: Results, runs: int, sign: int, one_problem: bool) -> Optim
         results.counts("evaluations"),
         results.counts("iterations"),
     )
-    order = np.lexsort((sign * every.fun.reshape(-1, runs), every.maxcv.reshape(-1, runs)))
-    winners = order[:, 0] + runs * np.arange(len(order))
+    winners = np.empty(results.count // runs, np.intp)
+    values = every.fun.ctypes.data, every.maxcv.ctypes.data
+    C["best_runs"](*values, results.count, 0, runs, maximize, winners.ctypes.data)
     best = winners[0] if one_problem else winners
     found = Results(C["results_optima"](results.pointer), results.owner)
     optima = (
@@ -194,4 +195,4 @@ def minimize(
         for formula in [objective] if isinstance(objective, str) else objective:
             problem.call("set_formula" if isinstance(objective, str) else "add_residual", formula)
         results = context.solve(C["minimize"], problem, options)
-    return describe(results, runs, -1 if maximize else 1, params is None)
+    return describe(results, runs, bool(maximize), params is None)

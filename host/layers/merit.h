@@ -1,0 +1,26 @@
+/* The one number by which methods compare points, lower being better. The order is that of Deb, "An
+ * Efficient Constraint Handling Method for Genetic Algorithms": feasible points by their value, then
+ * infeasible ones by their violation v = sum_i max(g_i, 0), then those where anything is not finite. */
+#ifndef MANYMIN_MERIT_H
+#define MANYMIN_MERIT_H
+
+#include "problem/problem.h"
+
+typedef struct {
+    double merit, value, violation;
+} Score;
+
+/* Merits from here up are those of infeasible points. */
+#define INFEASIBLE_MERIT 0x1p990
+#define NO_SCORE ((Score){INFINITY, NAN, NAN})
+
+/* The outputs of the routine. Without constraints it has only the first. */
+enum { VALUE_ROW, VIOLATION_ROW, BARRIER_ROW, CONSTRAINED_ROWS };
+
+/* Builds the problem's routine: for those rows or, with `each_output`, for every output less its target. */
+bool merit_compile(Problem *problem, bool each_output);
+/* `violations` is read only if there are constraints. */
+void merits_of(const Problem *problem, const double *values, const double *violations, size_t count,
+               double *merits);
+
+#endif

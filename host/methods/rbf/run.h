@@ -1,0 +1,110 @@
+/* One run of the surrogate search: the points it has paid for, and its model of them. Points are in the
+ * unit box of the free variables. */
+#ifndef MANYMIN_RBF_RUN_H
+#define MANYMIN_RBF_RUN_H
+
+#include "base/random.h"
+#include "methods/job.h"
+#include "methods/ranking.h"
+#include "methods/rbf/basis.h"
+
+enum { LARGEST_SURROGATE = 100 };
+enum {
+    RBF_STEPS,
+    RBF_KERNEL,
+    RBF_TOLERANCE,
+    RBF_GOAL,
+    RBF_RESTARTS,
+    RBF_ITERATIONS,
+    RBF_ERRORS,
+    RBF_PRODUCT
+};
+
+/* What all runs share, with one thread's working memory. */
+typedef struct {
+    Job *job;
+    size_t n, outputs, most_centres, candidate_count;
+    size_t free[LARGEST_SURROGATE];
+    double lower[LARGEST_SURROGATE], upper[LARGEST_SURROGATE], start[LARGEST_SURROGATE];
+    bool boxed;
+    uint64_t budget;
+
+    Pool *pool;
+    double *system, *values, *slopes, *triangles;
+    int *pivots;
+    double *distances, *residues; /* these two and `ranked` grow with the samples */
+    Ranked *ranked;
+    size_t distance_room, residue_room, ranked_room;
+} RbfWorkspace;
+
+typedef enum { WANTS_MODEL, WANTS_VALUES, WANTS_CHECKS, FINISHED } Want;
+typedef enum { ASKED_DESIGN, ASKED_STEP, ASKED_GEOMETRY, ASKED_RESTART } Asked;
+
+typedef struct {
+    Pool pool;
+    size_t index;
+    Random random;
+    Want want;
+    Asked asked;
+    manymin_status status;
+    /* A sample is its point, its merit, then its outputs. The last `pending` await their values. */
+    double *samples;
+    size_t count, pending, room;
+    size_t best, centre;
+    uint64_t iterations, next_trace;
+
+    /* The model's coordinates are (point - origin) / unit. */
+    Surrogate model;
+    size_t *chosen;
+    double *origin, *candidates, unit;
+
+    double radius, predicted, goal;
+    double *directions; /* orthonormal rows: those that the nearest samples span best come first */
+    double *reach;      /* for each, the radius from which the model's slope that way can be trusted */
+    size_t spanned, failures, restarts, fruitless;
+    size_t incumbent; /* the best sample when the last descent ended */
+    manymin_status incumbent_status;
+} RbfRun;
+
+static inline double *sample_at(const RbfWorkspace *workspace, const RbfRun *run, size_t i) {
+    return run->samples + i * (workspace->n + 1 + workspace->outputs);
+}
+
+#define MERIT(i) (sample_at(workspace, run, i)[workspace->n])
+#define OUTPUTS(i) (sample_at(workspace, run, i) + workspace->n + 1)
+
+double merit_of(const RbfWorkspace *workspace, const double *outputs);
+/* Clips the point into the box and asks for its values, unless the budget is spent. */
+void run_ask(const RbfWorkspace *workspace, RbfRun *run, const double *point);
+void run_ask_anywhere(const RbfWorkspace *workspace, RbfRun *run);
+void run_end(RbfRun *run, manymin_status status);
+/* Whether the nearest sample failed, which hints at a region where all do. *gap is its distance. */
+bool near_failure(const RbfWorkspace *workspace, const RbfRun *run, const double *point, double *gap);
+void ask_for_restart(const RbfWorkspace *workspace, RbfRun *run);
+/* Ranks the finite samples by their distance from the centre, and returns how many there are: 0 if memory
+ * runs out. */
+size_t run_rank(RbfWorkspace *workspace, const RbfRun *run);
+/* Makes the chosen samples the model's centres, and their outputs its weights. */
+void run_load_model(const RbfWorkspace *workspace, RbfRun *run);
+
+/* Lowers the surrogate's merit from z, within the box and within `radius` of the model's origin, and
+ * returns it. Where the Hessian is not positive definite it takes BFGS steps if `bfgs`. */
+double minimise_surrogate(const RbfWorkspace *workspace, const RbfRun *run, double *z, double radius,
+                          bool bfgs);
+
+/* A way to choose points. Each step leaves run->want set. */
+typedef struct {
+    void (*begin)(RbfWorkspace *, RbfRun *);
+    void (*update)(RbfWorkspace *, RbfRun *); /* after new values, or none; may choose the model's samples */
+    /* Fits the model from its Gram matrix, and may place candidates. */
+    void (*fit)(RbfWorkspace *, RbfRun *, const Basis *, size_t set);
+    void (*propose)(RbfWorkspace *, RbfRun *, const Basis *, size_t set);
+} RbfRules;
+
+extern const RbfRules region_rules, paper_rules;
+
+/* The two halves of the trust region's model: which samples, and their weights. */
+void choose_neighbours(RbfWorkspace *workspace, RbfRun *run);
+void fit_neighbours(RbfWorkspace *workspace, RbfRun *run, const Basis *basis, size_t set);
+
+#endif

@@ -1,0 +1,101 @@
+/* A problem once it is checked and compiled. Every method works from this, whatever provides its values:
+ *
+ *     minimise  f(x),  or  sum_k rho(r_k(x)),   subject to  g_i(x) <= 0  and  l <= x <= u.
+ *
+ * The problem gives f or the residuals r, and the constraints g. How those become one number to compare is
+ * left to host/layers. */
+#ifndef MANYMIN_COMPILED_PROBLEM_H
+#define MANYMIN_COMPILED_PROBLEM_H
+
+#include "formula/formula.h"
+#include "formula/routine.h"
+#include "problem/data.h"
+#include "problem/variable.h"
+
+#include <math.h>
+
+/* The catalogue's problems are formulas. Constraints are formulas whatever provides the objective. */
+typedef enum { PROVIDER_FORMULA, PROVIDER_KERNEL, PROVIDER_CALLBACK } Provider;
+
+/* What a problem has, for a method to need or to accept. */
+enum {
+    HAS_DATA = 1,        /* a residual for each point of a curve */
+    HAS_DERIVATIVES = 2, /* exact ones, from the formula's graph */
+    HAS_CONSTRAINTS = 4
+};
+
+typedef enum { LOSS_SQUARES, LOSS_POISSON, LOSS_HUBER, LOSS_SOFT_L1, LOSS_CAUCHY } LossKind;
+
+/* The rho that the user chose; see layers/loss.h. */
+typedef struct {
+    LossKind kind;
+    double scale;  /* NaN to estimate it */
+    bool absolute; /* sigma is the noise itself, not just relative weights */
+} Loss;
+
+/* A row's own start or bounds for one variable. NULL, or NaN for a row, leaves the common one. */
+typedef struct {
+    const double *start, *lower, *upper;
+} OwnValues;
+
+typedef struct {
+    size_t index; /* among all variables */
+    bool linear;  /* a model is linear in all that are so marked, together */
+    OwnValues own;
+} FreeVariable;
+
+typedef struct {
+    Provider provider;
+    Formula formula;
+    const char *kernel_source, *kernel_name;
+    manymin_objective callback;
+    void *user;
+
+    size_t dimension, free_count;
+    const char *const *names;
+    Variable *variables;
+    FreeVariable *free;
+    bool has_start;
+
+    /* A batch has a problem for each row of constants, or for each curve of the data. */
+    size_t rows, constant_count;
+    const double *const *constants;
+    const Data *data;
+
+    size_t output_count, constraint_count;
+    bool squares; /* the outputs, less their targets, are residuals */
+    const double *targets;
+    double sign; /* -1 to maximise */
+
+    /* With data, a point's residual is (response - value) / sigma. */
+    int value, sigma; /* nodes; sigma may be NO_NODE */
+    size_t predictors[MOST_COLUMNS], predictor_count, packed_count;
+    Loss loss;
+    bool has_units;
+
+    /* What the kernels evaluate, with the layers compiled in. */
+    Routine routine, with_loss;
+} Problem;
+
+unsigned problem_features(const Problem *problem);
+/* Types the variables and lists the free ones. `own`, which may be NULL, has an item for each variable. */
+bool problem_list_free(Problem *problem, const OwnValues *own, Pool *pool);
+/* Fills in all variables from the free ones. */
+void problem_expand(const Problem *problem, const double *free, double *all);
+
+static inline double or_else(double value, double otherwise) {
+    return isnan(value) ? otherwise : value;
+}
+
+/* The bounds and the start of free variable j in one row. The start is NaN if none is given. */
+static inline Variable problem_variable(const Problem *problem, size_t row, size_t j) {
+    const OwnValues *own = &problem->free[j].own;
+    Variable variable = problem->variables[problem->free[j].index];
+    if (own->lower) variable.lower = or_else(own->lower[row], variable.lower);
+    if (own->upper) variable.upper = or_else(own->upper[row], variable.upper);
+    if (own->start) variable.start = or_else(own->start[row], variable.start);
+    if (variable.lower == variable.upper) variable.start = variable.lower;
+    return variable;
+}
+
+#endif
