@@ -3,11 +3,11 @@
 #   kernel_files.h    the same files as includes, for the CPU back end
 #   kernel_list.h     the kernels that they declare
 file(GLOB modules "${KERNELS}/*.cl")
-file(GLOB common "${KERNELS}/common/*.h")
+file(GLOB common "${KERNELS}/*/*.h")
 list(FILTER common EXCLUDE REGEX "lanes_c\\.h$")
 
 foreach(path IN LISTS common modules)
-  get_filename_component(name "${path}" NAME)
+  file(RELATIVE_PATH name "${KERNELS}" "${path}")
   string(MAKE_C_IDENTIFIER "source_${name}" array)
   file(READ "${path}" bytes HEX)
   string(REGEX REPLACE "(..)" "0x\\1," bytes "${bytes}")

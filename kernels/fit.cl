@@ -1,178 +1,121 @@
-/* Curve fitting. A slot holds a segment of one curve, and reduces its Jacobian and residuals to a
- * triangle, a block of points at a time. The normal equations do that fastest, but square the condition
- * number; where they would cost digits, Householder reflections do it instead. */
+/* Curve fitting. In a round the device carries out the host's command for each trial, evaluates the model at the
+ * new point, and reports a few numbers. Short curves take all the stages in one launch. */
 
-enum {
-    FIT_DATA = BUFFER_OWN, /* grouped; row column * FIT_LENGTH + point */
-    FIT_COUNTS             /* a real a slot: how many points it holds */
-};
-enum { FIT_LENGTH = WORD_OWN, FIT_FREE, FIT_HAS_LOSS, FIT_COST_ONLY };
-/* BUFFER_VALUES is grouped here. The triangle [R | Q'r] follows these rows, a row of it at a time. */
-enum { FIT_COST, FIT_RSS /* only with a loss */, FIT_TRIANGLE };
-#define FIT_PACKED(m, i, j) ((i) * (2 * (m) + 1 - (i)) / 2 + (j))
-#define FIT_REPORT_ROWS(m) (FIT_TRIANGLE + (m) * ((m) + 3) / 2)
-/* The model gives m derivatives and the residual, all weighted; with a loss, then the point's cost and
- * its squared residual. */
-enum { MOST_PARAMETERS = 100 };
+#include "fit/layout.h"
 
 #ifdef LANES
 
-#define CELL(output, point) block[(output)*POINT_STRIDE + (point)]
-#ifdef FREE_COUNT
-#define FIT_COLUMNS (FREE_COUNT + 1)
+#include "fit/access.h"
+
+#include "fit/gather.h"
+#include "fit/loss.h"
+#include "fit/qr.h"
+
+#include "fit/finish.h"
+#include "fit/pass.h"
+#include "fit/step.h"
+
+/* An estimated scale stays this far above the rounding errors of a residual, so that exact data have a fit. */
+#define LEAST_SCALE_IN_EPSILONS (REAL_BITS == 64 ? R(5e4) : R(100.0))
+
+INLINE void fit_accept(Rows state, bits commands, uint m) {
+    mask accepts = has_flag(commands, DO_ACCEPT), resets = has_flag(commands, DO_RESET_SCALES);
+    Rows kept = KEPT(state), scale = VECTOR_OF(state, STATE_SCALE);
+    UNROLL(4)
+    for (uint row = 0; row < EVALUATION_SIZE(m); row++)
+        PUT_WHERE(accepts, kept, row, GET(TRIED(state), row));
+    UNROLL_IF_KNOWN
+    for (uint j = 0; j < m; j++) {
+        lane norm = GET(PART_OF(kept, EVALUATION_NORM), j);
+        PUT_WHERE(accepts, VECTOR_OF(state, STATE_POINT), j, GET(VARIABLES(state), j));
+        PUT(scale, j, pick(resets, norm, lane_max(norm, GET(scale, j))));
+    }
+    PUT_WHERE(accepts, state, TRIAL_SCALE, GET(kept, AT_SCALE));
+    PUT_WHERE(accepts, state, TRIAL_LEAST_SCALE,
+              lane_max(LEAST_SCALE_IN_EPSILONS * REAL_EPSILON * GET(kept, AT_SENSITIVITY) /
+                           lane_sqrt(GET(state, CURVE_POINTS)),
+                       splat(square_root(REAL_TINY))));
+}
+
+/* Starts a trial in one lane. */
+INLINE void fit_begin(const Arguments *args, Rows own, uint trial, uint m) {
+    GLOBAL const real *start = REALS(FIT_STARTS) + (size_t)trial * START_SIZE(m, args->word[FIT_OPTIONS]);
+    *GROUP_ROW(own, TRIAL_NUMBER) = (real)trial;
+    *GROUP_ROW(own, TRIAL_SCALE) = *start++;
+    *GROUP_ROW(own, TRIAL_LEAST_SCALE) = square_root(REAL_TINY);
+    *GROUP_ROW(own, TRIAL_DAMPING) = R(0.0);
+    for (uint j = m; j < DIMENSION; j++)
+        *GROUP_ROW(VARIABLES(own), j) = COMMON(j, COMMON_LOWER);
+    UNROLL_IF_KNOWN
+    for (uint j = 0; j < m; j++) {
+        real lower = OPTION(FIT_OWN_BOUNDS) ? start[m + j] : COMMON(j, COMMON_LOWER);
+        real upper = OPTION(FIT_OWN_BOUNDS) ? start[2 * m + j] : COMMON(j, COMMON_UPPER);
+        real p = start[j] < lower ? lower : start[j] > upper ? upper : start[j];
+        *GROUP_ROW(VECTOR_OF(own, STATE_POINT), j) = *GROUP_ROW(VARIABLES(own), j) = p;
+        *GROUP_ROW(VECTOR_OF(own, STATE_LOWER), j) = lower;
+        *GROUP_ROW(VECTOR_OF(own, STATE_UPPER), j) = upper;
+        *GROUP_ROW(VECTOR_OF(own, STATE_SCALE), j) = *GROUP_ROW(PART_OF(KEPT(own), EVALUATION_NORM), j) =
+            R(0.0);
+        if (REAL_BITS == 32)
+            *GROUP_ROW(VECTOR_OF(own, STATE_UNIT), j) = *GROUP_ROW(VARIABLES(own), DIMENSION - m + j) =
+                p > R(0.0)   ? p
+                : p < R(0.0) ? -p
+                             : R(1.0);
+    }
+}
+
+INLINE void fit_advance(const Arguments *args, uint slot, Rows state, bits commands, uint m) {
+    fit_accept(state, commands, m);
+    mask steps = has_flag(commands, DO_STEP);
+    lane predicted = any_lane(steps) ? take_step(args, slot, state, steps, m) : ZERO;
+    if (any_lane(has_flag(commands, DO_FINISH))) fit_finish(args, state, commands, predicted, m);
+    for (uint i = 0; i < LANES; i++)
+        if (WORDS(FIT_COMMANDS)[slot + i] & DO_BEGIN) fit_begin(args, state + i, ARGUMENT_OF(slot + i), m);
+}
+
+/* Brings trials down from later slots, so that launches shrink with their number. */
+INLINE void fit_move(const Arguments *args, uint slot, uint m) {
+    for (uint own = slot; own < slot + LANES; own++) {
+        if (!(WORDS(FIT_COMMANDS)[own] & DO_MOVE)) continue;
+        for (uint row = CURVE_POINTS; row < STATE_VARIABLES(m) + DIMENSION; row++)
+            *GROUP_ROW(STATE_AT(own), row) = *GROUP_ROW(STATE_AT(ARGUMENT_OF(own)), row);
+        *GROUP_ROW(STATE_AT(own), HELD_GENERATION) = R(0.0);
+    }
+}
+
+/* The CPU back end has one build for all models, so it keeps copies for the usual numbers of parameters. */
+/* clang-format off */
+#if defined FREE_COUNT || defined SANITIZED || REAL_BITS == 32
+#define WITH_KNOWN_COUNT(function, ...) function(__VA_ARGS__, m)
 #else
-#define FIT_COLUMNS (MOST_PARAMETERS + 1)
+#define WITH_KNOWN_COUNT(function, ...)                                                                      \
+    (m == 3 ? function(__VA_ARGS__, 3) : m == 4 ? function(__VA_ARGS__, 4) : function(__VA_ARGS__, m))
 #endif
-#define EACH_COLUMN(j) UNROLL(9) for (uint j = 0; j <= m; j++)
-
-/* Clears column k of the block into row k of the triangle. dots[j] holds the product of columns k and
- * j, and is left holding that of columns k + 1 and j. */
-INLINE void fit_reflect(GLOBAL real *row, lane *block, lane *dots, uint k, uint m, uint count) {
-    lane alpha = load(row), norm = lane_sqrt(mad3(alpha, alpha, dots[k])), head = alpha + norm;
-    lane inverse = ONE / (norm * head), shares[FIT_COLUMNS];
-    mask empty = dots[k] < R(16.0) * REAL_TINY;
-    store(row, pick(empty, alpha, norm));
-    EACH_COLUMN(j) {
-        if (j <= k) continue;
-        lane entry = load(GROUP_ROW(row, j - k));
-        shares[j] = pick(empty, ZERO, mad3(head, entry, dots[j]) * -inverse);
-        store(GROUP_ROW(row, j - k), pick(empty, entry, -mad3(shares[j], head, entry)));
-        dots[j] = ZERO;
-    }
-    for (uint i = 0; i < count && k + 1 < m; i++) {
-        lane cleared = CELL(k, i), pivot = mad3(shares[k + 1], cleared, CELL(k + 1, i));
-        EACH_COLUMN(j) {
-            if (j <= k) continue;
-            lane entry = mad3(shares[j], cleared, CELL(j, i));
-            if (k + 2 < m) CELL(j, i) = entry;
-            dots[j] = mad3(pivot, entry, dots[j]);
-        }
-    }
-}
-
-INLINE void fit_by_reflections(GLOBAL real *row, lane *block, uint m, uint count) {
-    lane dots[FIT_COLUMNS];
-    EACH_COLUMN(j) dots[j] = ZERO;
-    for (uint i = 0; i < count; i++)
-        EACH_COLUMN(j) dots[j] = mad3(CELL(0, i), CELL(j, i), dots[j]);
-    EACH_COLUMN(k) {
-        if (k < m) fit_reflect(row, block, dots, k, m, count);
-        row = GROUP_ROW(row, m + 1 - k);
-    }
-}
-
-#define SQUARE_SIDE 8U
-#define PACKED(i, j) FIT_PACKED(m, i, j)
-#define EACH_PAIR(i, j, from, to) EACH_COLUMN(i) EACH_COLUMN(j) if (i + 1 > (from) && i < (to) && j >= i)
-
-/* Adds the block's products to those of the triangle so far, and factorises. Returns the lanes in which
- * every column keeps enough of its own for that to be accurate. */
-INLINE mask fit_by_products(GLOBAL const real *triangle, const lane *block, uint m, uint count, int first,
-                            lane *sums) {
-    /* In sweeps of as many sums as there are registers for. The others wait in memory. */
-    volatile lane parked[SQUARE_SIDE * (SQUARE_SIDE + 1) / 2];
-    EACH_COLUMN(from) {
-        uint to = m - from <= 2 ? m + 1 : m == 4 ? 2 : from + 1;
-        if (from && (m - from < 2 || (m == 4 && from == 1))) continue;
-        EACH_PAIR(i, j, from, to) sums[PACKED(i, j)] = ZERO;
-        for (uint point = 0; point < count; point++)
-            EACH_PAIR(i, j, from, to)
-        sums[PACKED(i, j)] = mad3(CELL(i, point), CELL(j, point), sums[PACKED(i, j)]);
-        EACH_PAIR(i, j, from, to) parked[PACKED(i, j)] = sums[PACKED(i, j)];
-    }
-    EACH_PAIR(i, j, 0, m + 1) sums[PACKED(i, j)] = parked[PACKED(i, j)];
-    if (!first) EACH_COLUMN(k)
-    EACH_PAIR(i, j, k, m)
-    sums[PACKED(i, j)] = mad3(load(GROUP_ROW(triangle, PACKED(k, i))),
-                              load(GROUP_ROW(triangle, PACKED(k, j))), sums[PACKED(i, j)]);
-    lane least[SQUARE_SIDE];
-    mask sound = NO_LANES == 0;
-    EACH_COLUMN(k) least[k] = mad3(sums[PACKED(k, k)], splat(R(1e-3)), splat(R(1e30) * REAL_TINY));
-    EACH_COLUMN(k) {
-        if (k == m) continue;
-        sound &= sums[PACKED(k, k)] > least[k];
-        lane inverse = ONE / sums[PACKED(k, k)], scale = lane_sqrt(inverse);
-        EACH_PAIR(i, j, k + 1, m)
-        sums[PACKED(i, j)] = mad3(sums[PACKED(k, i)] * sums[PACKED(k, j)], -inverse, sums[PACKED(i, j)]);
-        EACH_PAIR(i, j, k, k + 1) sums[PACKED(i, j)] *= scale;
-    }
-    return sound;
-}
-
-INLINE void fit_add_up(GLOBAL real *total, const lane *terms, uint count, int squared) {
-    lane sum = ZERO;
-    for (uint i = 0; i < count; i++)
-        if (squared)
-            sum = mad3(terms[i], terms[i], sum);
-        else
-            sum += terms[i];
-    store(total, load(total) + sum);
-}
-
-/* `live` marks the lanes that have points in this block. */
-INLINE void fit_absorb(const Arguments *args, GLOBAL real *reports, lane *block, uint m, uint count,
-                       int first, mask live, int small) {
-    GLOBAL real *triangle = GROUP_ROW(reports, FIT_TRIANGLE), *cost = GROUP_ROW(reports, FIT_COST);
-    small = small && REAL_BITS == 64 && m < SQUARE_SIDE && !args->word[FIT_COST_ONLY];
-    if (args->word[FIT_HAS_LOSS]) {
-        fit_add_up(cost, &CELL(m + 1, 0), count, 0);
-        fit_add_up(GROUP_ROW(reports, FIT_RSS), &CELL(m + 2, 0), count, 0);
-    } else if (!small) {
-        fit_add_up(cost, &CELL(m, 0), count, 1);
-    }
-    if (!small) {
-        if (!args->word[FIT_COST_ONLY]) fit_by_reflections(triangle, block, m, count);
-        return;
-    }
-    lane sums[SQUARE_SIDE * (SQUARE_SIDE + 1) / 2];
-    mask sound = fit_by_products(triangle, block, m, count, first, sums) & live;
-    if (!args->word[FIT_HAS_LOSS]) store(cost, load(cost) + sums[PACKED(m, m)]);
-    if (any_lane(live & (sound == 0))) fit_by_reflections(triangle, block, m, count);
-    EACH_PAIR(i, j, 0, m)
-    store(GROUP_ROW(triangle, PACKED(i, j)),
-          pick(sound, sums[PACKED(i, j)], load(GROUP_ROW(triangle, PACKED(i, j)))));
-}
-
-/* With the number of parameters known to the compiler, the sums stay in registers. */
-INLINE void fit_absorb_any(const Arguments *args, GLOBAL real *reports, lane *block, uint count, int first,
-                           mask live) {
-#ifdef FREE_COUNT
-    fit_absorb(args, reports, block, FREE_COUNT, count, first, live, 1);
-#else
-    switch (args->word[FIT_FREE]) {
-    case 2: fit_absorb(args, reports, block, 2, count, first, live, 1); break;
-    case 3: fit_absorb(args, reports, block, 3, count, first, live, 1); break;
-    case 4: fit_absorb(args, reports, block, 4, count, first, live, 1); break;
-    case 5: fit_absorb(args, reports, block, 5, count, first, live, 1); break;
-    case 6: fit_absorb(args, reports, block, 6, count, first, live, 1); break;
-    case 7: fit_absorb(args, reports, block, 7, count, first, live, 1); break;
-    default: fit_absorb(args, reports, block, args->word[FIT_FREE], count, first, live, 0);
-    }
-#endif
-}
+/* clang-format on */
 
 INLINE void fit_round(const Arguments *args, uint slot) {
-    Lanes counts;
-    counts.all = load(REALS(FIT_COUNTS) + slot);
-    uint shortest = args->word[FIT_LENGTH], longest = 0, m = args->word[FIT_FREE];
-    for (uint i = 0; i < LANES; i++) {
-        uint count = (uint)counts.each[i];
-        shortest = count && count < shortest ? count : shortest;
-        longest = count > longest ? count : longest;
-    }
-    GLOBAL real *reports = GROUPED(BUFFER_VALUES, FIT_REPORT_ROWS(m), slot);
-    GLOBAL const real *data = GROUPED(FIT_DATA, args->word[WORD_CONSTANTS] * args->word[FIT_LENGTH], slot);
-    for (uint row = 0; row < FIT_REPORT_ROWS(m); row++)
-        store(GROUP_ROW(reports, row), ZERO);
-    MODEL_BLOCK(block);
-    for (uint first = 0; first < longest; first += POINT_BLOCK) {
-        uint count = longest - first < POINT_BLOCK ? longest - first : POINT_BLOCK;
-        evaluate_model(args, slot, GROUP_ROW(data, first), args->word[FIT_LENGTH], count, block);
-        for (uint i = 0; i < count && first + count > shortest; i++)
-            for (uint k = 0; k <= m + 2 * args->word[FIT_HAS_LOSS] && first + i >= shortest; k++)
-                CELL(k, i) = pick(counts.all > (real)(first + i), CELL(k, i), ZERO);
-        fit_absorb_any(args, reports, block, count, first == 0, counts.all > (real)first);
-    }
+#ifdef FREE_COUNT
+    uint m = FREE_COUNT;
+#else
+    uint m = args->word[FIT_FREE];
+#endif
+    uint stages = args->word[FIT_STAGES];
+    int over_segments = stages & (STAGE_LOAD | STAGE_PASS) && args->word[FIT_SEGMENTS] > 1;
+    if (stages & STAGE_MOVE) fit_move(args, slot, m);
+    if (stages & STAGE_MERGE) fit_merge(args, slot, m);
+    if (!(stages & (STAGE_STEP | STAGE_LOAD | STAGE_PASS | STAGE_ASSESS))) return;
+    Owners owners = {slot, over_segments ? args->word[FIT_SEGMENTS] : 1, m};
+    bits commands = owners_commands(args, owners);
+    if (!any_lane(commands != (real_bits)0)) return;
+    Rows state = STATE_AT(slot + (over_segments ? args->word[FIT_FROM] : 0));
+    if (stages & STAGE_STEP) WITH_KNOWN_COUNT(fit_advance, args, slot, state, commands);
+    mask live = has_flag(commands, DO_EVALUATE);
+    if (!any_lane(live)) return;
+    for (uint j = 0; j < DIMENSION && over_segments; j++)
+        PUT(VARIABLES(state), j, owners_row(args, owners, STATE_VARIABLES(m) + j));
+    if (stages & STAGE_LOAD) fit_load(args, owners, state, commands);
+    if (stages & (STAGE_LOAD | STAGE_PASS)) fit_pass(args, owners, state, commands, stages);
+    if (stages & STAGE_ASSESS) WITH_KNOWN_COUNT(fit_assess, args, slot, state, live);
 }
 
 LONG_KERNEL(fit_round)

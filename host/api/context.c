@@ -141,9 +141,11 @@ Device *context_device(manymin_context *context, Workload work) {
         *device = index == ANY_DEVICE ? cpu_open(context->single, &context->fault)
                                       : opencl_open(index, context->single, &context->fault);
     if (!*device) return NULL;
-    /* With a GPU, some threads decide while the others wait for it. */
-    size_t usual = (*device)->kind == DEVICE_GPU ? min_size(max_size(cores, 2), 16) : cores;
-    (*device)->threads = context->threads ? context->threads : usual;
+    /* On a GPU each stream has a thread, which decides while the others' launches run. More than three add nothing. */
+    enum { MOST_GPU_STREAMS = 3 };
+    (*device)->threads = (*device)->kind != DEVICE_GPU
+                             ? cores
+                             : min_size(context->threads ? cores : max_size(cores, 2), MOST_GPU_STREAMS);
     (*device)->lanes = (*device)->wide_lanes;
     (*device)->compile_seconds = 0;
     (*device)->profile = (Profile){0};

@@ -37,7 +37,7 @@ static const char *describe_device(manymin_context *context, size_t row, const c
     const DeviceInfo *device = &devices[row - 1];
     if (IS("name")) return cell(context, "opencl:%zu", row - 1);
     if (IS("description")) return cell(context, "%s (%s)", device->name, device->platform);
-    if (IS("kind")) return device->gpu ? "gpu" : "cpu";
+    if (IS("kind")) return device->gpu ? "gpu" : device->cpu ? "cpu" : "other";
     if (IS("precisions")) return device->has_f64 ? "f64 f32" : "f32";
     if (IS("units")) return cell(context, "%zu", device->compute_units);
     return IS("memory") ? cell(context, "%zu MiB", device->memory >> 20) : NULL;

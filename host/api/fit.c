@@ -1,6 +1,8 @@
 /* The calls that use a model: fit it, and predict from it. */
 #include "api/model.h"
-#include "methods/fit/points.h"
+#include "problem/points.h"
+
+#include "fit.cl"
 
 static bool parse_model(const manymin_model *given, Problem *model, Pool *pool, Fault *fault) {
     if (!given->formula) return REFUSE(fault, "the model has no formula");
@@ -9,13 +11,8 @@ static bool parse_model(const manymin_model *given, Problem *model, Pool *pool, 
         return REFUSE(fault, "Poisson counts have their own variance, so they take no sigma");
     if (given->loss.absolute && given->loss.kind != LOSS_SQUARES)
         return REFUSE(fault, "an absolute sigma goes with least squares only");
-    *model = (Problem){PROVIDER_FORMULA,
-                       .rows = given->data.curves,
-                       .data = &given->data,
-                       .squares = true,
-                       .sign = 1,
-                       .loss = given->loss,
-                       .has_units = given->context->single};
+    *model = (Problem){PROVIDER_FORMULA, .rows = given->data.curves, .data = &given->data, .squares = true,
+                       .sign = 1,        .loss = given->loss};
     FormulaSource source = {
         .texts = (FormulaText[]){{ROLE_SIGMA, given->sigma}, {ROLE_MODEL, given->formula}} + !given->sigma,
         .text_count = given->sigma ? 2 : 1,
@@ -71,12 +68,21 @@ static bool assign_parameters(const manymin_model *given, Problem *model, Pool *
     return true;
 }
 
+static void name_data(const Problem *model, Results *results) {
+    results->data_names = POOL_ARRAY(&results->pool, const char *, model->column_count);
+    for (size_t c = 0; results->data_names && c < model->data->column_count; c++)
+        if (model->formula.column_used[c])
+            results->data_names[results->data_count++] = pool_text(&results->pool, model->data->names[c]);
+}
+
 static bool make_results(Job *job, bool covariance) {
     const Problem *model = job->problem;
     unsigned progress = FIELD(X) | FIELD(F) | FIELD(EVALUATIONS) | FIELD(ITERATIONS);
     job->results = results_new(job->count, model->names, model->dimension,
                                progress | FIELD(STDERR) | FIELD(RSS) | FIELD(REDUCED_CHI2) | FIELD(R2) |
-                                   FIELD(POINTS) | FIELD(MISSING) | (covariance ? FIELD(COVARIANCE) : 0));
+                                   FIELD(POINTS) | FIELD(MISSING) | FIELD(NOTES) | FIELD(PARAMETER_NOTES) |
+                                   (covariance ? FIELD(COVARIANCE) : 0));
+    if (job->results) name_data(model, job->results);
     if (job->results && job->traced)
         job->results->trace =
             results_new(0, model->names, model->dimension, progress | FIELD(RESULT) | FIELD(SIZE));
@@ -107,7 +113,7 @@ manymin_code manymin_fit(manymin_model *given, const manymin_options *options, m
     job.problem = &model;
     if (method && parse_model(given, &model, &pool, job.fault) &&
         assign_parameters(given, &model, &pool, job.fault) && method_takes(method, &model, job.fault)) {
-        model_differentiate(&model);
+        model_compile(&model, given->context->single);
         if (formula_check(&model.formula, job.fault) && job_take_shard(&job, options, given->data.curves) &&
             choose_device(&job, method, given->context) && make_results(&job, options->covariance))
             job_execute(&job, method->solve, results);
@@ -119,12 +125,11 @@ manymin_code manymin_fit(manymin_model *given, const manymin_options *options, m
 
 static void predict(Points *points, size_t curve, const double *parameters, double *response, double *fitted,
                     double *sigma) {
-    for (size_t segment = 0; segment < segment_count(points->model, curve, false); segment++) {
-        points_read(points, curve, segment, false);
-        for (size_t i = 0, at = segment * SEGMENT; i < points->count; i++, at++) {
-            if (response) response[at] = points_response(points)[i];
+    for (size_t at = 0; points_read(points, curve, at, SIZE_MAX);) {
+        for (size_t i = 0; i < points->count; i++, at++) {
+            if (response) response[at] = points->response[i];
             if (fitted) fitted[at] = points_predict(points, i, parameters);
-            if (sigma) sigma[at] = points_weight(points) ? 1 / points_weight(points)[i] : 1;
+            if (sigma) sigma[at] = points_sigma(points, i);
         }
     }
 }
@@ -139,7 +144,7 @@ manymin_code manymin_model_predict(manymin_model *given, size_t curve, const dou
     Problem model;
     Points points;
     if (parse_model(given, &model, &pool, &given->context->fault)) {
-        model_find_predictors(&model);
+        model_find_columns(&model);
         points_open(&points, &model, &pool);
         if (pool_check(&pool, &given->context->fault))
             predict(&points, curve, parameters, response, fitted, sigma);

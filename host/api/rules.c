@@ -2,6 +2,7 @@
 #include "formula/lexer.h"
 
 #include <math.h>
+#include <stdio.h>
 #include <string.h>
 
 const char *manymin_next_name(const char **formula, size_t *length) {
@@ -49,4 +50,22 @@ size_t manymin_best_runs(const double *f, const double *violation, size_t count,
             best[problems - 1] = i;
     }
     return problems;
+}
+
+size_t manymin_notes_text(char *text, size_t room, double flags, const double *parameters,
+                          const char *const *names, size_t count) {
+    static const char *const words[] = {"searched for another start", "worse than a constant",
+                                        "at a kink or step", "at bound", "undetermined"};
+    size_t length = 0;
+    if (room) *text = '\0';
+#define ADD(...)                                                                                             \
+    length += (size_t)snprintf(length < room ? text + length : NULL, length < room ? room - length : 0,      \
+                               __VA_ARGS__)
+    for (unsigned k = 0; flags > 0 && k < COUNT_OF(words); k++) {
+        if (!((unsigned)flags >> k & 1)) continue;
+        ADD("%s%s", length ? "; " : "", words[k]);
+        for (size_t j = 0, listed = 0; parameters && names && j < count; j++)
+            if ((unsigned)parameters[j] >> k & 1) ADD("%s %s", listed++ ? "," : ":", names[j]);
+    }
+    return length;
 }

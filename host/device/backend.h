@@ -17,12 +17,15 @@ extern const KernelInfo kernel_table[];
 typedef struct Backend {
     void (*close)(Device *);
     bool (*build)(Program *);
+    bool (*is_cached)(Device *, const ProgramRecipe *);
     void (*free_program)(Program *);
     void (*open_stream)(Stream *);
     void (*close_stream)(Stream *);
+    /* Zeroed host memory that crosses the bus at full speed, or NULL. */
+    void *(*pin)(Stream *, Buffer *);
     void (*allocate)(Stream *, Buffer *);
-    void (*upload)(Stream *, Buffer *, size_t bytes);
-    void (*download)(Stream *, Buffer *, size_t bytes);
+    void (*upload)(Stream *, Buffer *, size_t place, const void *from, size_t bytes);
+    void (*download)(Stream *, Buffer *, size_t place, size_t bytes, bool wait);
     void (*launch)(Stream *, int kernel, size_t count);
     void (*launch_user)(Stream *, size_t count);
     void (*finish)(Stream *);

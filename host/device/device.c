@@ -30,19 +30,34 @@ void device_drive(Device *device, size_t threads, const Queue *queue, void (*wor
     device->drivers = 0;
 }
 
+/* A second stream keeps a GPU busy while the host decides for the first. That is worth having only once each is
+ * several times as wide as the 10,000 work-items that fill a chip, as launches narrow when runs end. */
+enum { WIDE_LAUNCH = 49152 };
+
+size_t device_streams(const Device *device, size_t slots) {
+    return device->kind == DEVICE_GPU ? max_size(min_size(slots / WIDE_LAUNCH, device->threads), 1)
+                                      : device->threads;
+}
+
 size_t device_chunk(const Device *device, size_t total, size_t reals, double cost) {
     /* The CPU back end stays in a core's cache. Through OpenCL a launch must be long enough to hide
      * its overhead, yet short enough for a display watchdog and for Ctrl-C. */
     static const struct {
         double bytes, additions;
-    } limits[] = {[DEVICE_CPU] = {192e3, 1e7}, [DEVICE_OPENCL_CPU] = {4e6, 2e8}, [DEVICE_GPU] = {256e6, 2e9}};
+    } limits[] = {
+        [DEVICE_CPU] = {192e3, 1e7}, [DEVICE_OPENCL_CPU] = {4e6, 2e8}, [DEVICE_GPU] = {512e6, 1e10}};
     double room = fmin((double)device->largest_buffer, (double)device->memory / 2 / (double)device->threads);
     double slots = fmin(fmin(limits[device->kind].bytes, room) / (double)(reals * sizeof(double)),
                         limits[device->kind].additions / (cost + 1));
-    size_t chunks = round_up(divide_up(total, max_size((size_t)slots / TILE, 1) * TILE), device->threads);
+    size_t chunks =
+        round_up(divide_up(total, max_size((size_t)slots / TILE, 1) * TILE), device_streams(device, total));
     size_t chunk = divide_up(total, max_size(chunks, 1));
     /* A few long runs are still worth spreading over the cores. */
     return round_up(max_size(chunk, 1), chunk < TILE && device->kind == DEVICE_CPU ? device->lanes : TILE);
+}
+
+bool program_is_cached(Device *device, ProgramRecipe recipe) {
+    return !device->backend->is_cached || device->backend->is_cached(device, &recipe);
 }
 
 bool program_build(Program *program, Device *device, ProgramRecipe recipe) {
@@ -78,24 +93,39 @@ bool stream_ok(Stream *stream) {
     return pool_check(&stream->pool, stream->device->fault) && fault_free(stream->device->fault);
 }
 
+/* A host size of 0 means that only kernels touch it. */
 static void *make_buffer(Stream *stream, int index, size_t count, size_t host_size, size_t native_size) {
+    const Backend *backend = stream->device->backend;
     Buffer *buffer = &stream->buffer[index];
-    count = max_size(count, 1);
-    *buffer = (Buffer){
-        .host = pool_take(&stream->pool, count, host_size), .count = count, .native_size = native_size};
-    buffer->native = host_size == native_size ? buffer->host : pool_take(&stream->pool, count, native_size);
-    if (stream_ok(stream) && stream->device->backend->allocate)
-        stream->device->backend->allocate(stream, buffer);
+    *buffer = (Buffer){.count = max_size(count, 1), .native_size = native_size};
+    if (host_size && stream->device->over_bus && stream_ok(stream))
+        buffer->native = backend->pin(stream, buffer);
+    if (!buffer->native && (host_size || !stream->device->over_bus))
+        buffer->native = pool_take(&stream->pool, buffer->count, native_size);
+    buffer->host =
+        host_size > native_size ? pool_take(&stream->pool, buffer->count, host_size) : buffer->native;
+    if (stream_ok(stream) && backend->allocate) backend->allocate(stream, buffer);
     return buffer->host;
 }
 
+static size_t real_size(const Stream *stream) {
+    return stream->device->single ? sizeof(float) : sizeof(double);
+}
+
 double *stream_reals(Stream *stream, int buffer, size_t count) {
-    return make_buffer(stream, buffer, count, sizeof(double),
-                       stream->device->single ? sizeof(float) : sizeof(double));
+    return make_buffer(stream, buffer, count, sizeof(double), real_size(stream));
 }
 
 uint32_t *stream_words(Stream *stream, int buffer, size_t count) {
     return make_buffer(stream, buffer, count, sizeof(uint32_t), sizeof(uint32_t));
+}
+
+void stream_scratch(Stream *stream, int buffer, size_t count) {
+    make_buffer(stream, buffer, count, 0, real_size(stream));
+}
+
+void stream_bytes(Stream *stream, int buffer, size_t count) {
+    make_buffer(stream, buffer, count, 0, 1);
 }
 
 VECTORISED static void narrow(float *to, const double *from, size_t count) {
@@ -122,26 +152,41 @@ static void profile_end(Stream *stream, double start, size_t bytes) {
     profile->launches += !bytes;
 }
 
+void stream_send(Stream *stream, int index, size_t place, const void *bytes, size_t count) {
+    if (!count || !stream_ok(stream)) return;
+    EXPECTS(place + count <= stream->buffer[index].count * stream->buffer[index].native_size);
+    double start = profile_start(stream);
+    if (stream->device->backend->upload)
+        stream->device->backend->upload(stream, &stream->buffer[index], place, bytes, count);
+    profile_end(stream, start, count);
+}
+
 void stream_upload(Stream *stream, int index, size_t count) {
     Buffer *buffer = &stream->buffer[index];
     count = min_size(count, buffer->count);
+    if (buffer->native != buffer->host && stream_ok(stream)) narrow(buffer->native, buffer->host, count);
+    stream_send(stream, index, 0, buffer->native, count * buffer->native_size);
+}
+
+void stream_download_rows(Stream *stream, int index, size_t rows, size_t stride, size_t count) {
+    /* A transfer's overhead is worth about this many elements. */
+    enum { WORTH_SKIPPING = 8192 };
+    Buffer *buffer = &stream->buffer[index];
+    size_t size = buffer->native_size,
+           pieces = stream->device->over_bus && count + WORTH_SKIPPING < stride ? rows : 1;
+    size_t piece = pieces == rows ? count : (rows - 1) * stride + count;
     if (!count || !stream_ok(stream)) return;
+    EXPECTS((rows - 1) * stride + count <= buffer->count);
     double start = profile_start(stream);
-    if (buffer->native != buffer->host) narrow(buffer->native, buffer->host, count);
-    if (stream->device->backend->upload)
-        stream->device->backend->upload(stream, buffer, count * buffer->native_size);
-    profile_end(stream, start, count * buffer->native_size);
+    for (size_t k = 0; stream->device->backend->download && k < pieces; k++)
+        stream->device->backend->download(stream, buffer, k * stride * size, piece * size, k + 1 == pieces);
+    for (size_t row = 0; buffer->native != buffer->host && row < rows; row++)
+        widen((double *)buffer->host + row * stride, (float *)buffer->native + row * stride, count);
+    profile_end(stream, start, pieces * piece * size);
 }
 
 void stream_download(Stream *stream, int index, size_t count) {
-    Buffer *buffer = &stream->buffer[index];
-    count = min_size(count, buffer->count);
-    if (!count || !stream_ok(stream)) return;
-    double start = profile_start(stream);
-    if (stream->device->backend->download)
-        stream->device->backend->download(stream, buffer, count * buffer->native_size);
-    if (buffer->native != buffer->host) widen(buffer->host, buffer->native, count);
-    profile_end(stream, start, count * buffer->native_size);
+    stream_download_rows(stream, index, 1, 0, min_size(count, stream->buffer[index].count));
 }
 
 void stream_launch(Stream *stream, int kernel, size_t count) {

@@ -31,6 +31,7 @@ typedef struct {
     size_t threads; /* host threads that may drive streams at once */
     size_t drivers; /* how many do so now, within device_drive; otherwise 0 */
     size_t memory, largest_buffer;
+    bool over_bus; /* its buffers are not the host's memory */
     double compile_seconds;
     Profile profile;
     char name[320];
@@ -38,7 +39,7 @@ typedef struct {
 
 typedef struct {
     char name[256], platform[128];
-    bool gpu, has_f64;
+    bool gpu, discrete, cpu, has_f64; /* an accelerator or an emulator is neither a GPU nor a CPU */
     size_t compute_units, memory;
 } DeviceInfo;
 
@@ -53,6 +54,8 @@ Device *opencl_open(size_t index, bool single, Fault *fault);
 Device *cpu_open(bool single, Fault *fault);
 void device_close(Device *device);
 
+/* How many streams are worth driving for `slots` at once. */
+size_t device_streams(const Device *device, size_t slots);
 /* How many slots one stream should hold, of `total` that cost so many reals and additions each. */
 size_t device_chunk(const Device *device, size_t total, size_t reals, double cost);
 /* Runs `work`, which takes from the queue, on at most so many host threads. */
@@ -60,9 +63,11 @@ void device_drive(Device *device, size_t threads, const Queue *queue, void (*wor
                   void *shared);
 
 typedef struct {
-    const char *module;     /* the kernel file's name, without its ending */
-    const Routine *routine; /* or NULL */
-    bool is_model;          /* the routine runs over data points, not at one point */
+    const char *module;         /* the kernel file's name, without its ending */
+    const Routine *routine;     /* or NULL */
+    const Routine *preparation; /* of a model's response and weight, or NULL */
+    bool is_model;              /* the routine runs over data points, not at one point */
+    int loss;                   /* the job's; a model's program leaves out those that it cannot need */
     size_t dimension, free_count, constant_count;
     const char *user_source, *user_name; /* the user's own OpenCL function, or NULL */
 } ProgramRecipe;
@@ -73,13 +78,15 @@ typedef struct {
     void *built, *user_built;
 } Program;
 
+/* Whether building would find the program compiled already. */
+bool program_is_cached(Device *device, ProgramRecipe recipe);
 bool program_build(Program *program, Device *device, ProgramRecipe recipe);
 void program_free(Program *program);
 
 typedef struct {
     void *host;
     void *native; /* the host's copy in the device's precision; the same array in f64 */
-    void *handle;
+    void *handle, *pinned;
     size_t count, native_size;
 } Buffer;
 
@@ -101,9 +108,16 @@ bool stream_ok(Stream *stream);
 
 double *stream_reals(Stream *stream, int buffer, size_t count);
 uint32_t *stream_words(Stream *stream, int buffer, size_t count);
+/* Reals, and bytes, that only kernels touch. Over a bus the host keeps no copy. */
+void stream_scratch(Stream *stream, int buffer, size_t count);
+void stream_bytes(Stream *stream, int buffer, size_t count);
+/* Sends bytes from any memory, which must stay as it is until the next download. Not for the CPU back end. */
+void stream_send(Stream *stream, int buffer, size_t place, const void *bytes, size_t count);
 /* Both move the first `count` elements, or all if there are fewer. A download waits for the queue. */
 void stream_upload(Stream *stream, int buffer, size_t count);
 void stream_download(Stream *stream, int buffer, size_t count);
+/* The first `count` elements of each of `rows` rows that are `stride` apart. */
+void stream_download_rows(Stream *stream, int buffer, size_t rows, size_t stride, size_t count);
 #define WHOLE_BUFFER SIZE_MAX
 
 int kernel_named(const char *name);
@@ -124,7 +138,7 @@ static inline size_t tiled(size_t slot, size_t rows) {
     return slot / TILE * rows * TILE + slot % TILE;
 }
 
-/* The same for a grouped buffer, whose rows are device_group() apart. */
+/* The rows of a grouped buffer are this far apart. */
 static inline size_t device_group(const Device *device) {
     return device->lanes > 1 ? device->lanes : TILE;
 }

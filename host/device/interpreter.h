@@ -15,26 +15,32 @@ typedef struct {
 typedef struct Interpreter {
     const Routine *routine;
     Window window[SPACE_COUNT];
+    struct Interpreter *preparation;
     lane **places, *placed_for; /* see interpret_one() */
     double counters[MOST_LOOP_DEPTH], limits[MOST_LOOP_DEPTH];
 } Interpreter;
 
-static void *interpreter_prepare(const ProgramRecipe *recipe, Pool *pool) {
-    const Routine *routine = recipe->routine;
+static Interpreter *interpreter_of(const Routine *routine, bool is_model, Pool *pool) {
     Interpreter *self = POOL_ARRAY(pool, Interpreter, 1);
     if (!self || !routine) return self;
     lane *uniforms = POOL_ARRAY(pool, lane, routine->uniform_count);
     self->routine = routine;
-    if (!recipe->is_model) self->places = POOL_ARRAY(pool, lane *, 4 * routine->length);
-    size_t block = recipe->is_model ? POINT_STRIDE : TILE / LANES;
+    if (!is_model) self->places = POOL_ARRAY(pool, lane *, 4 * routine->length);
+    size_t block = is_model ? POINT_STRIDE : TILE / LANES;
     self->window[SPACE_REGISTER] =
         (Window){POOL_ARRAY(pool, lane, routine->register_count * block), block, 1};
-    if (recipe->is_model)
+    if (is_model)
         self->window[SPACE_OUTPUT] =
-            (Window){POOL_ARRAY(pool, lane, routine->output_count * block), block, 1};
+            (Window){POOL_ARRAY(pool, lane, (routine->output_count + LOSS_ROWS) * block), block, 1};
     self->window[SPACE_UNIFORM] = (Window){uniforms, 1, 0};
     for (size_t i = 0; uniforms && i < routine->literal_count; i++)
         uniforms[i] = splat(routine->literals[i]);
+    return self;
+}
+
+static void *interpreter_prepare(const ProgramRecipe *recipe, Pool *pool) {
+    Interpreter *self = interpreter_of(recipe->routine, recipe->is_model, pool);
+    if (self && recipe->preparation) self->preparation = interpreter_of(recipe->preparation, true, pool);
     return self;
 }
 
@@ -197,12 +203,23 @@ static void evaluate_tile(const Arguments *args, uint slot, size_t count) {
 
 #define MODEL_BLOCK(name) lane *name = args->interpreter->window[SPACE_OUTPUT].base
 
-static void evaluate_model(const Arguments *args, uint slot, const real *data, uint length, uint count,
-                           lane *block) {
+static void evaluate_model(const Arguments *args, const real *variables, const real *data, uint length,
+                           uint count, lane *block) {
     (void)block;
     Interpreter *self = args->interpreter;
-    self->window[SPACE_VARIABLE] = (Window){(lane *)TILED(BUFFER_POINTS, DIMENSION, slot), TILE / LANES, 0};
+    self->window[SPACE_VARIABLE] = (Window){(lane *)variables, 1, 0};
     self->window[SPACE_COLUMN] = (Window){(lane *)data, length, 1};
     interpret(self, 0, self->routine->setup_length, 1);
     interpret(self, self->routine->setup_length, self->routine->length, count);
+}
+
+static void prepare_points(const Arguments *args, real *data, uint length, uint count) {
+    Interpreter *self = args->interpreter->preparation;
+    for (uint first = 0; first < count; first += POINT_BLOCK) {
+        lane *columns = (lane *)data + first;
+        self->window[SPACE_COLUMN] = (Window){columns, length, 1};
+        self->window[SPACE_OUTPUT] =
+            (Window){columns + (size_t)args->word[WORD_CONSTANTS] * length, length, 1};
+        interpret(self, 0, self->routine->length, min_size(count - first, POINT_BLOCK));
+    }
 }

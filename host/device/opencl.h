@@ -25,7 +25,7 @@ typedef struct {
     cl_device_id id;
     cl_context context;
     Cores cores;
-    bool shares_memory;
+    bool has_f64, rounds_correctly; /* the second is of f32 quotients and roots */
     size_t largest_group;
     char identity[1024]; /* the device and its driver: what a compiled program is good for */
     struct {
@@ -45,6 +45,7 @@ cl_device_id cores_take(OpenclDevice *device);
 void cores_give_back(Cores *cores, cl_device_id id);
 
 bool opencl_build(Program *program);
+bool opencl_is_cached(Device *device, const ProgramRecipe *recipe);
 void opencl_free_program(Program *program);
 
 /* Launches each kernel on no slots. Some drivers finish compiling only then. */
@@ -52,8 +53,9 @@ void opencl_warm_up(OpenclDevice *device, cl_program program);
 void opencl_open_stream(Stream *stream);
 void opencl_close_stream(Stream *stream);
 void opencl_allocate(Stream *stream, Buffer *buffer);
-void opencl_upload(Stream *stream, Buffer *buffer, size_t bytes);
-void opencl_download(Stream *stream, Buffer *buffer, size_t bytes);
+void *opencl_pin(Stream *stream, Buffer *buffer);
+void opencl_upload(Stream *stream, Buffer *buffer, size_t place, const void *from, size_t bytes);
+void opencl_download(Stream *stream, Buffer *buffer, size_t place, size_t bytes, bool wait);
 void opencl_launch(Stream *stream, int kernel, size_t count);
 void opencl_launch_user(Stream *stream, size_t count);
 void opencl_finish(Stream *stream);

@@ -1,6 +1,8 @@
 /* Matrix products by CLBlast, which is loaded at its first use. */
 #include "device/opencl.h"
 
+#ifdef WITH_CLBLAST
+
 #include <clblast_c.h>
 #include <dlfcn.h>
 #include <pthread.h>
@@ -38,3 +40,13 @@ bool opencl_multiply(Stream *stream, const Product *product) {
     opencl_check(stream->device->fault, status, "CLBlast's gemm");
     return true;
 }
+
+#else
+
+bool opencl_multiply(Stream *stream, const Product *product) {
+    (void)stream;
+    (void)product;
+    return false;
+}
+
+#endif

@@ -29,7 +29,8 @@ static void divide(cl_device_id whole, Cores *cores) {
 /* A device that cannot be divided is used whole. */
 void cores_open(OpenclDevice *device) {
     pthread_mutex_init(&device->cores.lock, NULL);
-    if (device->device.kind == DEVICE_OPENCL_CPU && device->shares_memory) divide(device->id, &device->cores);
+    if (device->device.kind == DEVICE_OPENCL_CPU && !device->device.over_bus)
+        divide(device->id, &device->cores);
 }
 
 cl_device_id cores_take(OpenclDevice *device) {

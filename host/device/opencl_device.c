@@ -59,6 +59,15 @@ static void query(cl_device_id id, cl_device_info what, size_t size, void *varia
 
 #define QUERY(id, what, variable) query(id, what, sizeof(__typeof__(variable)), &(variable), status)
 
+/* Software that presents itself as a GPU has no other mark than its name. */
+static bool is_emulator(const char *name) {
+    static const char *const marks[] = {"emulat",   "simulat",     "oclgrind",    "llvmpipe",
+                                        "softpipe", "swiftshader", "basic render"};
+    for (size_t i = 0; i < COUNT_OF(marks); i++)
+        if (strcasestr(name, marks[i])) return true;
+    return false;
+}
+
 static DeviceInfo describe(cl_device_id id, cl_int *status) {
     DeviceInfo info = {0};
     cl_platform_id platform = NULL;
@@ -66,6 +75,7 @@ static DeviceInfo describe(cl_device_id id, cl_int *status) {
     cl_device_fp_config doubles = 0;
     cl_uint units = 0;
     cl_ulong memory = 0;
+    cl_bool unified = CL_FALSE;
     QUERY(id, CL_DEVICE_NAME, info.name);
     QUERY(id, CL_DEVICE_TYPE, type);
     QUERY(id, CL_DEVICE_DOUBLE_FP_CONFIG, doubles);
@@ -73,7 +83,12 @@ static DeviceInfo describe(cl_device_id id, cl_int *status) {
     QUERY(id, CL_DEVICE_GLOBAL_MEM_SIZE, memory);
     QUERY(id, CL_DEVICE_PLATFORM, platform);
     if (platform) clGetPlatformInfo(platform, CL_PLATFORM_NAME, sizeof info.platform, info.platform, NULL);
-    info.gpu = !(type & CL_DEVICE_TYPE_CPU);
+    QUERY(id, CL_DEVICE_HOST_UNIFIED_MEMORY, unified);
+    bool emulated = is_emulator(info.name) || is_emulator(info.platform);
+    info.cpu = type & CL_DEVICE_TYPE_CPU && !(type & CL_DEVICE_TYPE_GPU);
+    info.gpu =
+        type & CL_DEVICE_TYPE_GPU && !(type & (CL_DEVICE_TYPE_CPU | CL_DEVICE_TYPE_ACCELERATOR)) && !emulated;
+    info.discrete = info.gpu && !unified;
     info.has_f64 = doubles != 0;
     info.compute_units = units;
     info.memory = memory;
@@ -117,6 +132,7 @@ static bool measure_device(OpenclDevice *self, size_t index, cl_int *status) {
     cl_ulong largest = 0;
     cl_bool unified = CL_FALSE;
     cl_uint native = 1;
+    cl_device_fp_config floats = 0;
     size_t group_sizes[16] = {1};
     char version[256] = "", driver[256] = "";
     QUERY(self->id, CL_DEVICE_MAX_MEM_ALLOC_SIZE, largest);
@@ -125,6 +141,7 @@ static bool measure_device(OpenclDevice *self, size_t index, cl_int *status) {
     QUERY(self->id,
           device->single ? CL_DEVICE_NATIVE_VECTOR_WIDTH_FLOAT : CL_DEVICE_NATIVE_VECTOR_WIDTH_DOUBLE,
           native);
+    QUERY(self->id, CL_DEVICE_SINGLE_FP_CONFIG, floats);
     QUERY(self->id, CL_DEVICE_VERSION, version);
     QUERY(self->id, CL_DRIVER_VERSION, driver);
     if (!opencl_check(device->fault, *status, "clGetDeviceInfo")) return false;
@@ -134,13 +151,15 @@ static bool measure_device(OpenclDevice *self, size_t index, cl_int *status) {
                     "%s has no double precision (fp64); use --precision f32, or another device",
                     device->name);
     snprintf(self->identity, sizeof self->identity, "%s|%s|%s|%s", info.platform, info.name, version, driver);
-    device->kind = info.gpu ? DEVICE_GPU : DEVICE_OPENCL_CPU;
+    device->kind = info.cpu ? DEVICE_OPENCL_CPU : DEVICE_GPU;
     device->memory = max_size(info.memory, largest);
     device->largest_buffer = largest;
     self->largest_group = group_sizes[0];
     if (!choose_lanes(device, native)) return false;
     /* In the GPU shape, buffers are copied as they would be over a bus. */
-    self->shares_memory = unified && device->lanes > 1;
+    device->over_bus = !unified || device->lanes == 1;
+    self->has_f64 = info.has_f64;
+    self->rounds_correctly = floats & CL_FP_CORRECTLY_ROUNDED_DIVIDE_SQRT;
     return true;
 }
 
@@ -155,10 +174,10 @@ static bool connect_device(OpenclDevice *self, size_t index) {
 }
 
 Device *opencl_open(size_t index, bool single, Fault *fault) {
-    static const Backend backend = {close_device,       opencl_build,        opencl_free_program,
-                                    opencl_open_stream, opencl_close_stream, opencl_allocate,
-                                    opencl_upload,      opencl_download,     opencl_launch,
-                                    opencl_launch_user, opencl_finish,       opencl_multiply};
+    static const Backend backend = {
+        close_device,        opencl_build,       opencl_is_cached, opencl_free_program, opencl_open_stream,
+        opencl_close_stream, opencl_pin,         opencl_allocate,  opencl_upload,       opencl_download,
+        opencl_launch,       opencl_launch_user, opencl_finish,    opencl_multiply};
     cl_device_id ids[MOST_DEVICES];
     size_t count = find_devices(ids);
     if (!count) {

@@ -4,39 +4,74 @@
 
 #include "kernel_sources.h"
 
+#include <stdio.h>
 #include <string.h>
 
 /* -w because some compilers print warnings to the process's standard error. */
-#define BUILD_OPTIONS "-cl-std=CL1.2 -w"
+#define USUAL_OPTIONS "-cl-std=CL1.2 -w"
 
-static void add_file(Text *source, const char *name, const char *ending) {
-    size_t length = strlen(name);
-    for (size_t i = 0; i < COUNT_OF(kernel_sources); i++)
-        if (!strncmp(kernel_sources[i].name, name, length) &&
-            !strcmp(kernel_sources[i].name + length, ending))
-            text_add(source, "#line 1 \"%s%s\"\n%s", name, ending, (const char *)kernel_sources[i].text);
+static const char *build_options(const OpenclDevice *self) {
+    return self->device.single && self->rounds_correctly ? USUAL_OPTIONS
+               " -cl-fp32-correctly-rounded-divide-sqrt"
+                                                         : USUAL_OPTIONS;
+}
+
+/* Adds the file whose name is `length` bytes of `name` and then `ending`, with the files that it includes. */
+static void add_file(Text *source, const char *name, size_t length, const char *ending) {
+    static const char directive[] = "#include \"";
+    for (size_t i = 0; i < COUNT_OF(kernel_sources); i++) {
+        if (strncmp(kernel_sources[i].name, name, length) != 0 ||
+            strcmp(kernel_sources[i].name + length, ending) != 0)
+            continue;
+        const char *text = (const char *)kernel_sources[i].text;
+        text_add(source, "#line 1 \"%s\"\n", kernel_sources[i].name);
+        for (const char *at; (at = strstr(text, directive)); text = strchr(at, '\n')) {
+            text_add(source, "%.*s", (int)(at - text), text);
+            at += strlen(directive);
+            add_file(source, at, strcspn(at, "\""), "");
+        }
+        text_add(source, "%s", text);
+    }
+}
+
+static void add_header(Text *source, const char *name) {
+    char path[64];
+    add_file(source, path, (size_t)snprintf(path, sizeof path, "common/%s", name), ".h");
+}
+
+/* The header defines the macros that the routine's source is written in. */
+static void add_routine(Text *source, const char *header, const Routine *routine, bool single) {
+    static const char *const macros[] = {"ROUTINE",  "VARIABLE",    "COLUMN",     "OUTPUT",    "DECLARE",
+                                         "REGISTER", "FIRST_STAGE", "NEXT_STAGE", "LAST_STAGE"};
+    add_header(source, header);
+    text_add(source, "ROUTINE {\n");
+    if (routine) routine_write_body(routine, single, source);
+    text_add(source, "}\n");
+    for (size_t i = 0; i < COUNT_OF(macros); i++)
+        text_add(source, "#undef %s\n", macros[i]);
 }
 
 static void write_program(Text *source, const ProgramRecipe *recipe, const Device *device) {
     static const char *const common[] = {"layout", "lanes_opencl", "maths",      "operations",
                                          "random", "arguments",    "population", "entries_opencl"};
+    const OpenclDevice *self = (const OpenclDevice *)device;
+    const Routine *routine = recipe->routine;
     text_add(source,
              "#define REAL_BITS %d\n#define LANES %zu\n#define DIMENSION %zuU\n"
-             "#define FREE_COUNT %zuU\n#define CONSTANTS %zuU\n",
+             "#define FREE_COUNT %zuU\n#define CONSTANTS %zuU\n%s%s",
              device->single ? 32 : 64, device->lanes, recipe->dimension, recipe->free_count,
-             recipe->constant_count);
+             recipe->constant_count, self->has_f64 ? "#define HAS_DOUBLE\n" : "",
+             self->rounds_correctly ? "#define ROUNDS_CORRECTLY\n" : "");
     for (size_t i = 0; i < COUNT_OF(common); i++)
-        add_file(source, common[i], ".h");
-    if (recipe->routine) routine_write_tables(recipe->routine, device->single, source);
-    const Routine *routine = recipe->routine;
-    if (recipe->is_model)
-        text_add(source, "#define MODEL_OUTPUTS %zuU\n#define MODEL_REGISTERS %zuU\n", routine->output_count,
-                 routine->register_count);
-    add_file(source, recipe->is_model ? "model_opencl" : "objective_opencl", ".h");
-    text_add(source, "ROUTINE {\n");
-    if (routine) routine_write_body(routine, device->single, source);
-    text_add(source, "}\n");
-    add_file(source, recipe->module, ".cl");
+        add_header(source, common[i]);
+    if (routine) routine_write_tables(routine, device->single, source);
+    if (routine && recipe->is_model) {
+        text_add(source, "#define MODEL_OUTPUTS %zuU\n#define MODEL_REGISTERS %zuU\n#define KNOWN_LOSS %d\n",
+                 routine->output_count, routine->register_count, recipe->loss);
+        add_routine(source, "prepare_opencl", recipe->preparation, device->single);
+    }
+    add_routine(source, recipe->is_model ? "model_opencl" : "objective_opencl", routine, device->single);
+    add_file(source, recipe->module, strlen(recipe->module), ".cl");
 }
 
 static void write_user_program(Text *source, const ProgramRecipe *recipe, const Device *device) {
@@ -54,7 +89,7 @@ static void write_user_program(Text *source, const ProgramRecipe *recipe, const 
         source,
         "\"\n%s\n\n#line 1 \"the function that manymin calls\"\nreal objective(const real *x, int n%s);\n",
         recipe->user_source, recipe->constant_count ? ", const real *p" : "");
-    add_file(source, "user_objective", ".h");
+    add_header(source, "user_objective");
 }
 
 static cl_program load_binary(OpenclDevice *self, const char *key) {
@@ -63,7 +98,7 @@ static cl_program load_binary(OpenclDevice *self, const char *key) {
     const unsigned char *binary = cache_load(key, &pool, &size);
     cl_program program =
         binary ? clCreateProgramWithBinary(self->context, 1, &self->id, &size, &binary, NULL, NULL) : NULL;
-    if (program && clBuildProgram(program, 1, &self->id, BUILD_OPTIONS, NULL, NULL) != CL_SUCCESS) {
+    if (program && clBuildProgram(program, 1, &self->id, build_options(self), NULL, NULL) != CL_SUCCESS) {
         clReleaseProgram(program);
         program = NULL;
     }
@@ -108,7 +143,7 @@ static cl_program compile(OpenclDevice *self, const char *source, const ProgramR
     cl_int status = CL_SUCCESS;
     cl_program program = clCreateProgramWithSource(self->context, 1, &source, NULL, &status);
     if (!opencl_check(self->device.fault, status, "clCreateProgramWithSource")) return NULL;
-    status = clBuildProgram(program, 1, &self->id, BUILD_OPTIONS, NULL, NULL);
+    status = clBuildProgram(program, 1, &self->id, build_options(self), NULL, NULL);
     if (status == CL_BUILD_PROGRAM_FAILURE) report_build(self, program, users);
     if (opencl_check(self->device.fault, status, "clBuildProgram")) return program;
     clReleaseProgram(program);
@@ -133,12 +168,28 @@ static void remember(OpenclDevice *self, cl_program program, const char *key, Po
     *pool = (Pool){0};
 }
 
+/* All that a compiled program depends on. Returns where its source begins. */
+static size_t write_key(Text *key, const OpenclDevice *self, const ProgramRecipe *recipe, bool users) {
+    text_add(key, "%s\n%s\n", self->identity, build_options(self));
+    size_t source_at = key->length;
+    (users ? write_user_program : write_program)(key, recipe, &self->device);
+    return source_at;
+}
+
+bool opencl_is_cached(Device *device, const ProgramRecipe *recipe) {
+    Pool pool = {0};
+    Text key = {.pool = &pool};
+    write_key(&key, (OpenclDevice *)device, recipe, false);
+    bool cached = !pool.failed &&
+                  (recall((OpenclDevice *)device, key.data) || cache_load(key.data, &pool, &(size_t){0}));
+    pool_free(&pool);
+    return cached;
+}
+
 static cl_program obtain(OpenclDevice *self, const ProgramRecipe *recipe, bool users) {
     Pool pool = {0};
     Text key = {.pool = &pool};
-    text_add(&key, "%s\n" BUILD_OPTIONS "\n", self->identity);
-    size_t source_at = key.length;
-    (users ? write_user_program : write_program)(&key, recipe, &self->device);
+    size_t source_at = write_key(&key, self, recipe, users);
     /* The key cannot see into files that the user's source includes. */
     bool cacheable = !users || !strstr(recipe->user_source, "include");
     bool written = pool_check(&pool, self->device.fault);

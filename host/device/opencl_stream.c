@@ -40,15 +40,28 @@ void opencl_open_stream(Stream *stream) {
 
 void opencl_close_stream(Stream *stream) {
     StreamState *state = stream->state;
+    for (Buffer *buffer = stream->buffer; buffer < stream->buffer + BUFFER_COUNT; buffer++)
+        if (buffer->pinned)
+            clEnqueueUnmapMemObject(state->queue, buffer->pinned, buffer->native, 0, NULL, NULL);
     /* Queued work may still be reading the host's arrays. */
     if (state->queue) clFinish(state->queue);
     for (size_t i = 0; i < COUNT_OF(state->kernels); i++)
         if (state->kernels[i].handle) clReleaseKernel(state->kernels[i].handle);
-    for (size_t i = 0; i < BUFFER_COUNT; i++)
-        if (stream->buffer[i].handle) clReleaseMemObject(stream->buffer[i].handle);
+    for (Buffer *buffer = stream->buffer; buffer < stream->buffer + BUFFER_COUNT; buffer++) {
+        if (buffer->handle) clReleaseMemObject(buffer->handle);
+        if (buffer->pinned) clReleaseMemObject(buffer->pinned);
+    }
     if (state->placeholder) clReleaseMemObject(state->placeholder);
     if (state->queue) clReleaseCommandQueue(state->queue);
     cores_give_back(&((OpenclDevice *)stream->device)->cores, state->core);
+}
+
+static bool clear(Stream *stream, cl_mem memory, size_t bytes) {
+    static const cl_uint zero = 0;
+    return check(stream,
+                 clEnqueueFillBuffer(opencl_queue(stream), memory, &zero,
+                                     bytes % sizeof zero ? 1 : sizeof zero, 0, bytes, 0, NULL, NULL),
+                 "clEnqueueFillBuffer");
 }
 
 void opencl_allocate(Stream *stream, Buffer *buffer) {
@@ -61,23 +74,43 @@ void opencl_allocate(Stream *stream, Buffer *buffer) {
         return;
     }
     cl_int status = CL_SUCCESS;
-    cl_mem_flags flags =
-        CL_MEM_READ_WRITE | (device->shares_memory ? CL_MEM_USE_HOST_PTR : CL_MEM_COPY_HOST_PTR);
-    buffer->handle = clCreateBuffer(device->context, flags, bytes, buffer->native, &status);
-    check(stream, status, "clCreateBuffer");
+    bool over_bus = stream->device->over_bus;
+    buffer->handle = clCreateBuffer(device->context, CL_MEM_READ_WRITE | (over_bus ? 0 : CL_MEM_USE_HOST_PTR),
+                                    bytes, over_bus ? NULL : buffer->native, &status);
+    if (check(stream, status, "clCreateBuffer") && over_bus) clear(stream, buffer->handle, bytes);
 }
 
-void opencl_upload(Stream *stream, Buffer *buffer, size_t bytes) {
-    cl_command_queue queue = opencl_queue(stream);
+/* Drivers pin the memory of a buffer that is allocated on the host, which is then used only through its mapping.
+ * Pinned memory is scarce and slow to get, so small buffers go without, as do any that the driver refuses. */
+void *opencl_pin(Stream *stream, Buffer *buffer) {
+    enum { SMALLEST_PINNED = 1 << 15 };
+    size_t bytes = buffer->count * buffer->native_size;
+    if (bytes < SMALLEST_PINNED) return NULL;
+    cl_mem memory = clCreateBuffer(((OpenclDevice *)stream->device)->context,
+                                   CL_MEM_READ_WRITE | CL_MEM_ALLOC_HOST_PTR, bytes, NULL, NULL);
+    if (!memory) return NULL;
+    void *mapped = clear(stream, memory, bytes)
+                       ? clEnqueueMapBuffer(opencl_queue(stream), memory, CL_TRUE, CL_MAP_READ | CL_MAP_WRITE,
+                                            0, bytes, 0, NULL, NULL, NULL)
+                       : NULL;
+    if (mapped)
+        buffer->pinned = memory;
+    else
+        clReleaseMemObject(memory);
+    return mapped;
+}
+
+void opencl_upload(Stream *stream, Buffer *buffer, size_t place, const void *from, size_t bytes) {
     check(stream,
-          clEnqueueWriteBuffer(queue, buffer->handle, CL_FALSE, 0, bytes, buffer->native, 0, NULL, NULL),
+          clEnqueueWriteBuffer(opencl_queue(stream), buffer->handle, CL_FALSE, place, bytes, from, 0, NULL,
+                               NULL),
           "clEnqueueWriteBuffer");
 }
 
-void opencl_download(Stream *stream, Buffer *buffer, size_t bytes) {
-    cl_command_queue queue = opencl_queue(stream);
+void opencl_download(Stream *stream, Buffer *buffer, size_t place, size_t bytes, bool wait) {
     check(stream,
-          clEnqueueReadBuffer(queue, buffer->handle, CL_TRUE, 0, bytes, buffer->native, 0, NULL, NULL),
+          clEnqueueReadBuffer(opencl_queue(stream), buffer->handle, wait, place, bytes,
+                              (char *)buffer->native + place, 0, NULL, NULL),
           "clEnqueueReadBuffer");
 }
 

@@ -173,20 +173,10 @@ static Slope slope_of(Chain *chain, int index, int variable) {
     return total;
 }
 
-/* The nodes that `root` is computed from. NULL if memory runs out. */
-static bool *mark_needed(const Graph *graph, int root, Pool *scratch) {
-    bool *needed = POOL_ARRAY(scratch, bool, (size_t)root + 1);
-    if (needed) needed[root] = true;
-    for (int i = root; needed && i >= 0; i--)
-        for (int k = 0; needed[i] && k < operand_count(graph->nodes[i].op); k++)
-            needed[graph->nodes[i].operand[k]] = true;
-    return needed;
-}
-
 int graph_derivative(Graph *graph, int root, int variable, int factor) {
     Pool scratch = {0};
     Chain chain = {graph, POOL_ARRAY(&scratch, Slope, (size_t)root + 1), .zero = NUMBER(0), .one = NUMBER(1)};
-    const bool *needed = mark_needed(graph, root, &scratch);
+    const bool *needed = graph_needed(graph, root, &scratch);
     int derivative = 0;
     if (needed && chain.slopes) {
         for (int i = 0; i <= root; i++)
@@ -198,11 +188,44 @@ int graph_derivative(Graph *graph, int root, int variable, int factor) {
     return derivative;
 }
 
-void graph_mark_variables(const Graph *graph, int root, bool *uses) {
+void graph_mark_leaves(const Graph *graph, int root, Op leaf, bool *uses) {
     Pool scratch = {0};
-    const bool *needed = mark_needed(graph, root, &scratch);
+    const bool *needed = graph_needed(graph, root, &scratch);
     for (int i = 0; needed && i <= root; i++)
-        if (needed[i] && graph->nodes[i].op == OP_VARIABLE) uses[graph->nodes[i].place] = true;
+        if (needed[i] && graph->nodes[i].op == leaf) uses[graph->nodes[i].place] = true;
     graph->pool->failed |= scratch.failed;
     pool_free(&scratch);
+}
+
+static bool is_switch(Op op) {
+    return op == OP_ABS || op == OP_SIGN || op == OP_FLOOR || op == OP_CEIL || op == OP_ROUND ||
+           op == OP_MOD || op == OP_MIN || op == OP_MAX || op == OP_LESS || op == OP_AT_MOST ||
+           op == OP_EQUAL || op == OP_UNEQUAL;
+}
+
+bool *graph_dependents(const Graph *graph, int root, int variable, Pool *scratch) {
+    bool *depends = POOL_ARRAY(scratch, bool, (size_t)root + 1);
+    for (int i = 0; depends && i <= root; i++) {
+        const Node *node = &graph->nodes[i];
+        depends[i] =
+            variable < 0 ? node->uses & USES_VARIABLE : node->op == OP_VARIABLE && node->place == variable;
+        for (int k = 0; k < operand_count(node->op); k++)
+            depends[i] |= depends[node->operand[k]];
+    }
+    return depends;
+}
+
+bool graph_switches_on(const Graph *graph, int root, int variable) {
+    Pool scratch = {0};
+    const bool *needed = graph_needed(graph, root, &scratch),
+               *depends = graph_dependents(graph, root, variable, &scratch);
+    bool switches = false;
+    for (int i = 0; needed && depends && i <= root; i++) {
+        const Node *node = &graph->nodes[i];
+        switches |= needed[i] &&
+                    (node->op == OP_CHOOSE ? depends[node->operand[0]] : depends[i] && is_switch(node->op));
+    }
+    graph->pool->failed |= scratch.failed;
+    pool_free(&scratch);
+    return switches;
 }

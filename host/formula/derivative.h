@@ -8,7 +8,11 @@
  * infinity, as that of sqrt(a*x) does at x = 0, the product is zero. */
 int graph_derivative(Graph *graph, int root, int variable, int factor);
 
-/* Sets uses[v] for each variable that `root` depends on. */
-void graph_mark_variables(const Graph *graph, int root, bool *uses);
+/* A flag for each node up to `root`: whether it depends on the variable, or with -1 on any. NULL if memory runs out. */
+bool *graph_dependents(const Graph *graph, int root, int variable, Pool *scratch);
+/* Sets uses[k] for each variable, or each column, that `root` depends on. */
+void graph_mark_leaves(const Graph *graph, int root, Op leaf, bool *uses);
+/* Whether `root` may have a kink or a step as the variable changes; with -1, as any does. */
+bool graph_switches_on(const Graph *graph, int root, int variable);
 
 #endif

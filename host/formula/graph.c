@@ -51,18 +51,52 @@ double graph_index(const Graph *graph, int node, const double *counters) {
     return n->integral && fabs(value) > INT32_MAX ? NAN : value;
 }
 
+static double node_value(const Node *node, const double *variables, const double *columns,
+                         const double *values) {
+    double operand[3] = {0};
+    for (int k = 0; k < 3 && node->operand[k] != NO_NODE; k++)
+        operand[k] = values[node->operand[k]];
+    return node->op == OP_CONSTANT   ? node->value
+           : node->op == OP_VARIABLE ? (variables ? variables[node->place] : NAN)
+           : node->op == OP_COLUMN   ? columns[node->place]
+                                     : operation_value(node->op, operand);
+}
+
 void graph_values(const Graph *graph, int last, const double *variables, const double *columns,
                   double *values) {
-    for (int i = 0; i <= last; i++) {
-        const Node *n = &graph->nodes[i];
-        double operand[3] = {0};
-        for (int k = 0; k < 3 && n->operand[k] != NO_NODE; k++)
-            operand[k] = values[n->operand[k]];
-        values[i] = n->op == OP_CONSTANT   ? n->value
-                    : n->op == OP_VARIABLE ? (variables ? variables[n->place] : NAN)
-                    : n->op == OP_COLUMN   ? columns[n->place]
-                                           : operation_value(n->op, operand);
-    }
+    for (int i = 0; i <= last; i++)
+        values[i] = node_value(&graph->nodes[i], variables, columns, values);
+}
+
+bool *graph_needed(const Graph *graph, int root, Pool *scratch) {
+    bool *needed = POOL_ARRAY(scratch, bool, (size_t)root + 1);
+    if (needed) needed[root] = true;
+    for (int i = root; needed && i >= 0; i--)
+        for (int k = 0; needed[i] && k < operand_count(graph->nodes[i].op); k++)
+            needed[graph->nodes[i].operand[k]] = true;
+    return needed;
+}
+
+Expression graph_expression(const Graph *graph, int root) {
+    Pool scratch = {0};
+    const bool *needed = graph_needed(graph, root, &scratch);
+    size_t count = 0;
+    for (int i = 0; needed && i <= root; i++)
+        count += needed[i];
+    Expression expression = {0, POOL_ARRAY(graph->pool, int, count)};
+    for (int i = 0; needed && expression.nodes && i <= root; i++)
+        if (needed[i]) expression.nodes[expression.count++] = i;
+    graph->pool->failed |= scratch.failed;
+    pool_free(&scratch);
+    return expression;
+}
+
+double expression_value(const Graph *graph, Expression expression, const double *variables,
+                        const double *columns, double *values) {
+    double value = NAN;
+    for (const int *node = expression.nodes; node < expression.nodes + expression.count; node++)
+        value = values[*node] = node_value(&graph->nodes[*node], variables, columns, values);
+    return value;
 }
 
 /* A node is identified by its fields up to `scope`; the rest follow from them. */

@@ -75,4 +75,18 @@ double graph_index(const Graph *graph, int node, const double *counters);
 void graph_values(const Graph *graph, int last, const double *variables, const double *columns,
                   double *values);
 
+/* A flag for each node up to `root`: whether that is computed from it. NULL if memory runs out. */
+bool *graph_needed(const Graph *graph, int root, Pool *scratch);
+
+/* The nodes that one value needs, in order, for evaluating it often on the host. */
+typedef struct {
+    size_t count;
+    int *nodes;
+} Expression;
+
+Expression graph_expression(const Graph *graph, int root);
+/* `values` has room for every node of the graph. */
+double expression_value(const Graph *graph, Expression expression, const double *variables,
+                        const double *columns, double *values);
+
 #endif

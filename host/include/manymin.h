@@ -72,8 +72,19 @@ typedef enum {
     MANYMIN_POINTS,        /* used in the fit */
     MANYMIN_MISSING,       /* left out of it */
     MANYMIN_SURROGATE_RMS, /* on request: the errors of rbf's last model near its answer */
-    MANYMIN_SURROGATE_MAX
+    MANYMIN_SURROGATE_MAX,
+    MANYMIN_NOTES,          /* of a fit: a sum of manymin_note flags, including those of its parameters */
+    MANYMIN_PARAMETER_NOTES /* the last two of those flags, for each parameter */
 } manymin_field;
+
+/* What a user should know of a fit, beside its status. */
+typedef enum {
+    MANYMIN_SEARCHED = 1,            /* the given start failed, and this is from one that a search found */
+    MANYMIN_WORSE_THAN_CONSTANT = 2, /* the response's mean has a lower sum of squares */
+    MANYMIN_AT_KINK = 4,             /* the minimum is at a kink or a step, and was shown by probing */
+    MANYMIN_AT_BOUND = 8,
+    MANYMIN_UNDETERMINED = 16 /* the data do not determine it, so it has no error */
+} manymin_note;
 
 MANYMIN_API const char *manymin_version(void);
 MANYMIN_API const char *manymin_code_text(manymin_code code);
@@ -297,6 +308,8 @@ MANYMIN_API size_t manymin_results_count(const manymin_results *results);
 MANYMIN_API size_t manymin_results_first(const manymin_results *results);
 MANYMIN_API size_t manymin_results_dimension(const manymin_results *results);
 MANYMIN_API const char *manymin_results_name(const manymin_results *results, size_t variable);
+/* The names in a model that were taken as columns of the data; NULL past the last. */
+MANYMIN_API const char *manymin_results_data_name(const manymin_results *results, size_t index);
 /* One manymin_status a result. */
 MANYMIN_API const uint8_t *manymin_results_statuses(const manymin_results *results);
 /* Number k of result i is field[i * width + k]. NULL and 0 for a field that these results lack. */
@@ -309,8 +322,15 @@ MANYMIN_API size_t manymin_results_width(const manymin_results *results, manymin
 MANYMIN_API const manymin_results *manymin_results_trace(const manymin_results *results);
 MANYMIN_API const manymin_results *manymin_results_optima(const manymin_results *results);
 
+/* Writes a fit's notes in words, such as "at bound: s; worse than a constant", as snprintf does. `flags` are its
+ * NOTES, and `parameters` its PARAMETER_NOTES for these `count` names. */
+MANYMIN_API size_t manymin_notes_text(char *text, size_t room, double flags, const double *parameters,
+                                      const char *const *names, size_t count);
+
 /* The device that did the work. */
 MANYMIN_API const char *manymin_results_device(const manymin_results *results);
+/* NULL, or why `auto` gave up on the device that it first chose. */
+MANYMIN_API const char *manymin_results_notice(const manymin_results *results);
 /* Seconds spent on "compile" or "solve"; NaN for any other word. */
 MANYMIN_API double manymin_results_seconds(const manymin_results *results, const char *phase);
 /* The seconds in "kernels", "transfers" and the "host", the "bytes" moved, and the "launches". NaN unless the

@@ -1,13 +1,26 @@
-/* Turns a model into the rows of a least-squares problem, weighted by its loss. */
+/* How a fit's residuals become one cost, and what that means for its errors. The losses themselves are applied
+ * on the device, in kernels/fit/loss.h. */
 #ifndef MANYMIN_LOSS_H
 #define MANYMIN_LOSS_H
 
-#include "methods/job.h"
+#include <stdbool.h>
 
-#include "fit.cl"
+typedef enum { LOSS_SQUARES, LOSS_POISSON, LOSS_HUBER, LOSS_SOFT_L1, LOSS_CAUCHY } LossKind;
 
-void model_find_predictors(Problem *model);
-/* Finds the predictors and the linear parameters, and builds the routines. */
-void model_differentiate(Problem *model);
+typedef struct {
+    LossKind kind;
+    double scale;  /* NaN to estimate it */
+    bool absolute; /* sigma is the noise itself, not just relative weights */
+} Loss;
+
+static inline bool is_robust(LossKind kind) {
+    return kind >= LOSS_HUBER;
+}
+
+/* The factor that turns (J'J)^-1 into the parameters' covariance. */
+static inline double loss_variance(const Loss *loss, double rss, double robust_squares, double freedom) {
+    if (loss->absolute || loss->kind == LOSS_POISSON) return 1;
+    return (is_robust(loss->kind) ? robust_squares : rss) / freedom;
+}
 
 #endif

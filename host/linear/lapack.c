@@ -16,13 +16,17 @@ static struct {
                        double *, const int *, int *, size_t);
 } routines;
 
+/* A library may be there and lack the routines, as an OpenBLAS built without LAPACK does. */
 static void load(void) {
-    void *library = dlopen("libopenblas.so.0", RTLD_NOW | RTLD_LOCAL);
-    if (!library) library = dlopen("liblapack.so.3", RTLD_NOW | RTLD_LOCAL);
-    if (!library) return;
-    void *found[] = {dlsym(library, "dpotf2_"), dlsym(library, "dgetf2_"), dlsym(library, "dgetrf_"),
-                     dlsym(library, "dgetrs_")};
-    if (found[0] && found[1] && found[2] && found[3]) memcpy(&routines, found, sizeof routines);
+    static const char *const names[] = {"libopenblas.so.0", "liblapack.so.3", "libflexiblas.so.3",
+                                        "libmkl_rt.so.2", "liblapack.so"};
+    for (size_t i = 0; i < COUNT_OF(names) && !routines.cholesky; i++) {
+        void *library = dlopen(names[i], RTLD_NOW | RTLD_LOCAL);
+        if (!library) continue;
+        void *found[] = {dlsym(library, "dpotf2_"), dlsym(library, "dgetf2_"), dlsym(library, "dgetrf_"),
+                         dlsym(library, "dgetrs_")};
+        if (found[0] && found[1] && found[2] && found[3]) memcpy(&routines, found, sizeof routines);
+    }
 }
 
 bool lapack_load(Fault *fault) {

@@ -129,8 +129,8 @@ bool evaluator_round(Evaluator *self, int kernel, size_t count, const bool *live
     self->constants_changed = false;
     stream_launch(stream, kernel, count);
     if (problem->kernel_source) stream_launch_user(stream, count);
-    stream_download(stream, BUFFER_VALUES,
-                    (stream->word[WORD_REPORT_ROW] + self->report_count - 1) * self->capacity + count);
+    stream_download_rows(stream, BUFFER_VALUES, stream->word[WORD_REPORT_ROW] + self->report_count,
+                         self->capacity, count);
     if (!stream_ok(stream) || (problem->callback && !call_back(self, count, live))) return false;
     for (size_t slot = 0; problem->kernel_source && problem->squares && slot < count; slot++)
         take_outputs(self, slot, &self->values[slot]);

@@ -6,7 +6,8 @@
 
 static size_t width_of(manymin_field field, size_t dimension) {
     if (field == MANYMIN_COVARIANCE) return dimension * dimension;
-    return field == MANYMIN_X || field == MANYMIN_STDERR || field == MANYMIN_LOWER || field == MANYMIN_UPPER
+    return field == MANYMIN_X || field == MANYMIN_STDERR || field == MANYMIN_LOWER ||
+                   field == MANYMIN_UPPER || field == MANYMIN_PARAMETER_NOTES
                ? dimension
                : 1;
 }
@@ -49,7 +50,10 @@ void results_blank(Results *results, size_t row) {
     for (size_t f = 0; f < FIELD_COUNT; f++)
         for (size_t k = 0; k < results->width[f]; k++)
             results_at(results, (manymin_field)f, row)[k] =
-                f == MANYMIN_EVALUATIONS || f == MANYMIN_ITERATIONS ? 0 : NAN;
+                f == MANYMIN_EVALUATIONS || f == MANYMIN_ITERATIONS || f == MANYMIN_NOTES ||
+                        f == MANYMIN_PARAMETER_NOTES
+                    ? 0
+                    : NAN;
 }
 
 static int compare_rows(const void *left, const void *right, void *keys) {
@@ -103,6 +107,14 @@ size_t manymin_results_dimension(const manymin_results *results) {
 
 const char *manymin_results_name(const manymin_results *results, size_t variable) {
     return results && variable < results->dimension ? results->names[variable] : NULL;
+}
+
+const char *manymin_results_data_name(const manymin_results *results, size_t index) {
+    return results && index < results->data_count ? results->data_names[index] : NULL;
+}
+
+const char *manymin_results_notice(const manymin_results *results) {
+    return results ? results->notice : NULL;
 }
 
 const uint8_t *manymin_results_statuses(const manymin_results *results) {

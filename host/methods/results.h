@@ -4,17 +4,18 @@
 
 #include "device/device.h"
 
-enum { FIELD_COUNT = MANYMIN_SURROGATE_MAX + 1 };
+enum { FIELD_COUNT = MANYMIN_PARAMETER_NOTES + 1 };
 
 struct manymin_results {
     Pool pool;
     size_t count, first, dimension;
-    const char **names;
+    const char **names, **data_names;
+    size_t data_count;
     uint8_t *status;
     double *field[FIELD_COUNT];
     size_t width[FIELD_COUNT], capacity[FIELD_COUNT], status_capacity;
     manymin_results *trace, *optima;
-    const char *device;
+    const char *device, *notice;
     double compile_seconds, solve_seconds;
     Profile profile;
 };

@@ -9,6 +9,7 @@
 
 #include "formula/formula.h"
 #include "formula/routine.h"
+#include "layers/loss.h"
 #include "problem/data.h"
 #include "problem/variable.h"
 
@@ -24,15 +25,6 @@ enum {
     HAS_CONSTRAINTS = 4
 };
 
-typedef enum { LOSS_SQUARES, LOSS_POISSON, LOSS_HUBER, LOSS_SOFT_L1, LOSS_CAUCHY } LossKind;
-
-/* The rho that the user chose; see layers/loss.h. */
-typedef struct {
-    LossKind kind;
-    double scale;  /* NaN to estimate it */
-    bool absolute; /* sigma is the noise itself, not just relative weights */
-} Loss;
-
 /* A row's own start or bounds for one variable. NULL, or NaN for a row, leaves the common one. */
 typedef struct {
     const double *start, *lower, *upper;
@@ -41,6 +33,7 @@ typedef struct {
 typedef struct {
     size_t index; /* among all variables */
     bool linear;  /* a model is linear in all that are so marked, together */
+    int slope;    /* the node of a model's derivative by it */
     OwnValues own;
 } FreeVariable;
 
@@ -68,13 +61,16 @@ typedef struct {
     double sign; /* -1 to maximise */
 
     /* With data, a point's residual is (response - value) / sigma. */
-    int value, sigma; /* nodes; sigma may be NO_NODE */
-    size_t predictors[MOST_COLUMNS], predictor_count, packed_count;
+    int value, sigma;                           /* nodes; sigma may be NO_NODE */
+    size_t columns[MOST_COLUMNS], column_count; /* those that are read */
+    size_t predictor_count;                     /* the first of them, on which the value depends */
+    const struct Structure *structure;
     Loss loss;
-    bool has_units;
 
     /* What the kernels evaluate, with the layers compiled in. */
-    Routine routine, with_loss;
+    Routine routine;
+    Routine
+        preparation; /* of the response and the weight, unless the response is a column and has no sigma */
 } Problem;
 
 unsigned problem_features(const Problem *problem);

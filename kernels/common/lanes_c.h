@@ -14,6 +14,13 @@
 #define RARE static __attribute__((noinline, unused))
 #define PRAGMA(text) _Pragma(#text)
 #define UNROLL_IF_FEW
+#define UNROLL_IF_KNOWN
+#define PARKED volatile
+#define HAS_DOUBLE
+/* The user's arrays are apart from one another, so the place of each is its address. */
+#define BYTES_AT(buffer, place) ((void)(buffer), (const uchar *)(uintptr_t)(place))
+#define PREFETCH(address, offset)                                                                            \
+    __builtin_prefetch((const void *)((uintptr_t)(address) + (uintptr_t)(offset)))
 /* With a sanitizer's checks in every copy, inlining and unrolling would take minutes to compile. */
 #ifdef SANITIZED
 #define INLINE static inline __attribute__((unused))
@@ -23,7 +30,10 @@
 #define UNROLL(times) PRAGMA(GCC unroll times)
 #endif
 
+typedef unsigned char uchar;
+typedef unsigned short ushort;
 typedef uint32_t uint;
+typedef unsigned long ulong;
 
 #if REAL_BITS == 64
 typedef double real;
@@ -66,7 +76,7 @@ typedef VECTOR(real_mask) mask;
 typedef VECTOR(uint) lane_words;
 typedef uint64_t wide_words __attribute__((vector_size(sizeof(lane))));
 
-#define splat(x) ((real)(x) - (lane){0})
+#define splat(x) ((lane)((real)(x) - (lane){0}))
 #define splat_bits(x) ((real_bits)(x) + (bits){0})
 #define to_bits(x) ((bits)(x))
 #define from_bits(x) ((lane)(x))
@@ -78,6 +88,11 @@ typedef uint64_t wide_words __attribute__((vector_size(sizeof(lane))));
 #define LIBRARY1(name, accuracy, x) ((lane)SLEEF_(name, accuracy)(x))
 #define LIBRARY2(name, accuracy, x, y) ((lane)SLEEF_(name, accuracy)(x, y))
 #define LIBRARY_OF_ANGLE(name, x) LIBRARY1(name, _u10, x)
+#define square_root(x) BY_PRECISION(sqrt, sqrtf)(x)
+#define scale_by_two(x, power) BY_PRECISION(ldexp, ldexpf)(x, power)
+#define exact_quotient(a, b) ((a) / (b))
+#define exact_root(x) lane_sqrt(x)
+#define one_where(m) from_bits((bits)(m)&to_bits(splat(1)))
 #define lane_pow(x, y) LIBRARY2(pow, _u10, x, y)
 
 INLINE bits load_words(const uint *address) {

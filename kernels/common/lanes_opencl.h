@@ -1,5 +1,10 @@
-/* The lane type in OpenCL C. The build options give REAL_BITS and LANES.
+/* The lane type in OpenCL C. The first lines of a program give REAL_BITS and LANES.
  * lanes_c.h defines the same names for the CPU back end. */
+
+/* Some compilers fuse a product with a sum in a later statement, after which x*x - y*y can be negative where x
+ * equals y. Kernels ask for fusion by name, with mad3(). */
+#pragma OPENCL FP_CONTRACT OFF
+
 #define JOIN_(a, b) a##b
 #define JOIN(a, b) JOIN_(a, b)
 #define GLOBAL __global
@@ -14,8 +19,18 @@
 #define UNROLL_IF_FEW
 #endif
 
-#if REAL_BITS == 64
+#if FREE_COUNT <= 6
+#define UNROLL_IF_KNOWN PRAGMA(unroll)
+#else
+#define UNROLL_IF_KNOWN
+#endif
+#define BYTES_AT(buffer, place) ((GLOBAL const uchar *)(buffer) + (place))
+#define PREFETCH(address, offset) (void)0
+
+#ifdef HAS_DOUBLE
 #pragma OPENCL EXTENSION cl_khr_fp64 : enable
+#endif
+#if REAL_BITS == 64
 #define REAL_NAME double
 #define BITS_NAME ulong
 #define MASK_NAME long
@@ -34,7 +49,9 @@ typedef BITS_NAME real_bits;
 #define WIDE(name) name
 typedef int mask;
 #define any_lane(m) (m)
+#define PARKED
 #else
+#define PARKED volatile
 #define WIDE(name) JOIN(name, LANES)
 typedef WIDE(MASK_NAME) mask;
 #define FOLD2(v, op) ((v).lo op(v).hi)
@@ -56,7 +73,9 @@ typedef WIDE(BITS_NAME) bits;
 #define load(address) (*(GLOBAL const lane *)(address))
 #define store(address, value) (*(GLOBAL lane *)(address) = (value))
 #define load_words(address) JOIN(convert_, WIDE(BITS_NAME))(*(GLOBAL const WIDE(uint) *)(address))
-#define mad3(a, b, c) ((a) * (b) + (c))
+#define square_root(x) sqrt(x)
+#define scale_by_two(x, power) ldexp(x, power)
+#define one_where(m) pick(m, splat(R(1.0)), splat(R(0.0)))
 #define LIBRARY1(name, sleef_name, x) name(x)
 #define LIBRARY2(name, sleef_name, x, y) name(x, y)
 #define LIBRARY_TO_THE_LIMIT(name, x) name(x)
@@ -71,6 +90,31 @@ typedef WIDE(BITS_NAME) bits;
 INLINE lane pick(mask m, lane yes, lane no) {
     return m ? yes : no;
 }
+
+INLINE lane mad3(lane a, lane b, lane c) {
+#pragma OPENCL FP_CONTRACT ON
+    return a * b + c;
+}
+
+/* In f32, OpenCL lets a quotient be 2.5 ulp off and a root 3, so that floor(41/41) may be 0. Where the device
+ * cannot round them correctly, a step of Newton's method on the exact remainder makes whole results exact. */
+#ifndef DEVICE_QUOTIENT
+#define DEVICE_QUOTIENT(a, b) ((a) / (b))
+#endif
+#if REAL_BITS == 32 && !defined ROUNDS_CORRECTLY
+INLINE lane exact_quotient(lane a, lane b) {
+    lane quotient = DEVICE_QUOTIENT(a, b), correction = DEVICE_QUOTIENT(fma(-quotient, b, a), b);
+    return pick((fabs(correction) < INFINITY) & (correction != 0.0f), quotient + correction, quotient);
+}
+
+INLINE lane exact_root(lane x) {
+    lane root = sqrt(x), correction = fma(-root, root, x) / (root + root);
+    return pick((fabs(correction) < INFINITY) & (correction != 0.0f), root + correction, root);
+}
+#else
+#define exact_quotient(a, b) ((a) / (b))
+#define exact_root(x) sqrt(x)
+#endif
 
 /* On AVX-512, PoCL 3.1's pow of eight doubles gives wrong results. Its pow of four is sound. */
 INLINE lane lane_pow(lane a, lane b) {

@@ -33,6 +33,9 @@ enum {
  * MARGIN is the width over which transform_to_bounds() bends towards a bound. */
 enum { BOX_LOWER, BOX_UPPER, BOX_LEAST, BOX_MOST, BOX_LOW, BOX_SPAN, BOX_MARGIN, BOX_FIELDS };
 
+/* A model's block of points has so many rows beyond its outputs, for a loss to work in. */
+enum { LOSS_ROWS = 2 };
+
 /* The last counter word of Philox, so that no two uses share random numbers. */
 enum { STREAM_START, STREAM_PROBE, STREAM_STEP, STREAM_HOST };
 

@@ -8,12 +8,14 @@
 #define ROUNDER R(0x1.8p52)
 #define REAL_EPSILON R(0x1p-52)
 #define REAL_TINY R(0x1p-1022)
+#define REAL_HUGE R(0x1.fffffffffffffp1023)
 #else
 #define MANTISSA_BITS 23
 #define EXPONENT_BIAS 127
 #define ROUNDER R(0x1.8p23)
 #define REAL_EPSILON R(0x1p-23)
 #define REAL_TINY R(0x1p-126)
+#define REAL_HUGE R(0x1.fffffep127)
 #endif
 #define SIGN_BIT ((real_bits)1 << (REAL_BITS - 1))
 #define ONE_BITS ((real_bits)EXPONENT_BIAS << MANTISSA_BITS)

@@ -2,12 +2,12 @@
  * in private memory, of which a GPU has little. */
 #define POINT_BLOCK (LANES > 1 ? 64U : 8U)
 #define POINT_STRIDE (LANES > 1 ? 68U : 8U)
-#define MODEL_BLOCK(name) lane name[MODEL_OUTPUTS * POINT_STRIDE]
+#define MODEL_BLOCK(name) lane name[(MODEL_OUTPUTS + LOSS_ROWS) * POINT_STRIDE]
 
 #define ROUTINE                                                                                              \
-    INLINE void evaluate_model(const Arguments *args, uint slot, GLOBAL const real *data, uint length,       \
-                               uint count, lane *block)
-#define VARIABLE(i) load(ROW(TILED(BUFFER_POINTS, DIMENSION, slot), i))
+    INLINE void evaluate_model(const Arguments *args, GLOBAL const real *variables, GLOBAL const real *data, \
+                               uint length, uint count, lane *block)
+#define VARIABLE(i) load(GROUP_ROW(variables, i))
 #define COLUMN(i) load(GROUP_ROW(data, (size_t)(i)*length + point))
 #define OUTPUT(i) block[(i)*POINT_STRIDE + point]
 #define FIRST_STAGE for (size_t point = 0; point < count; point++) {

@@ -3,45 +3,70 @@
 #define MANYMIN_BLOCK_H
 
 #include "methods/fit/by_simplex.h"
-#include "methods/fit/robust.h"
+#include "methods/fit/plainest.h"
 #include "methods/fit/search.h"
+
+/* What the warm starts' own fits were like. */
+typedef struct {
+    double variance, unexplained, correlation;
+    bool significant[MOST_PARAMETERS]; /* a linear parameter that all of them show clearly */
+} UsualFit;
 
 typedef struct {
     Job *job;
-    const Kernels *squares, *with_loss; /* each NULL if it is not needed */
-    const SimplexRules *simplex;        /* NULL for Levenberg-Marquardt */
-    double tolerance;
-    bool searches;
-    size_t capacity, launch_threads;
+    FitterShape shape;
+    const SimplexRules *simplex; /* NULL for Levenberg-Marquardt */
+    bool searches, rescues;      /* for every curve's start; and where the given one fails */
     Queue queue;
-    Pilots pilots;
-    double usual_variance, usual_unexplained; /* among the pilots */
+    Symmetries symmetries;
+    WarmStarts warm;
+    UsualFit usual;
 } FitPlan;
 
 typedef struct {
     const FitPlan *plan;
+    const Problem *model;
     Pool pool;
-    Fitter squares, with_loss;
+    Fitter fitter;
+    Guesser guesser;
     Searcher searcher;
-    Residuals residuals;
+    Simplifier simplifier;
+    /* A retry is a copy of the trial at its `origin`, with numbers of its own, so that the first result stays. */
     Trial *trials, *retries;
-    size_t count;
+    size_t *origins;
+    size_t count, retry_count, capacity;
     double *numbers;
+    Trial *probes; /* of kinks.c */
 } Block;
 
 /* Close it whether or not this succeeds. */
-bool block_open(Block *self, const FitPlan *plan, size_t capacity);
+bool block_open(Block *self, const FitPlan *plan, FitterShape shape);
 void block_close(Block *self);
+/* Takes these curves, each with the start that it was given. */
+void block_load(Block *self, CurveRange range);
 
-/* Adds a curve, with the start that it was given. */
-Trial *block_add(Block *self, size_t curve);
-/* Both are false if the job was cut short. */
-bool block_search(Block *self);
+/* Those that return bool are false if the job was cut short. */
 bool block_fit(Block *self);
 void block_report(Block *self);
 
-static inline double variance_of(const Problem *model, const Trial *trial) {
-    return trial->rss / fmax((double)trial->points - (double)model->free_count, 1);
+void block_set_aside(Block *self, bool (*wanted)(Block *, Trial *));
+/* Each retry replaces its first result if it is the better. With `ties`, one that is as good does too. */
+void block_take_back(Block *self, bool ties);
+/* Levenberg-Marquardt with the job's loss, with errors. */
+bool block_descend(Block *self, Trial *trials, size_t count);
+
+/* starts.c */
+void find_warm_starts(FitPlan *plan);
+bool fit_without_starts(Block *self);
+bool rescue_failures(Block *self);
+
+/* kinks.c */
+bool settle_kinks(Block *self, Trial *trials, size_t count);
+
+static inline bool is_worse_than_constant(const Problem *model, const Trial *trial) {
+    /* Outliers can make a good robust fit worse than the mean in squares. */
+    return !is_robust(model->loss.kind) && trial->total_squares > 0 &&
+           trial->rss > (1 + 1e-4) * trial->total_squares;
 }
 
 #endif

@@ -6,6 +6,7 @@ typedef struct {
     Fitter *fitter;
     Trial *trials, *probes;
     double *points, *ones;
+    LossKind loss;
     double step; /* in the parameters' own units, or NaN */
 } Walk;
 
@@ -22,7 +23,7 @@ static Variable variable_of(const Trial *trial, const Problem *model, size_t j) 
 }
 
 static void to_parameters(const Walk *walk, const Trial *trial, const double *y, double *p) {
-    const Problem *model = walk->fitter->rules.model;
+    const Problem *model = walk->fitter->job->problem;
     for (size_t j = 0; j < model->free_count; j++) {
         Variable variable = variable_of(trial, model, j);
         p[j] = bound_transform(&variable, inverse_bound_transform(&variable, variable.start) +
@@ -37,7 +38,7 @@ static int evaluate(void *user, size_t count, size_t m, const double *y, const s
         walk->probes[i] = (Trial){trial->curve, walk->points + i * m, .budget = 1, .scale = trial->scale};
         to_parameters(walk, trial, y + i * m, walk->probes[i].p);
     }
-    fitter_run(walk->fitter, walk->probes, count, AIM_COST);
+    fitter_run(walk->fitter, walk->probes, count, (Request){AIM_COST, walk->loss, false, false});
     for (size_t i = 0; i < count; i++)
         values[i] = walk->probes[i].evaluations ? walk->probes[i].cost : NAN;
     return 0;
@@ -54,7 +55,7 @@ static SimplexTask begin(void *user, size_t index) {
 
 static void observe(void *user, size_t index, const Outcome *now, const double *y) {
     Walk *walk = user;
-    const Problem *model = walk->fitter->rules.model;
+    const Problem *model = walk->fitter->job->problem;
     Trial moment = walk->trials[index];
     double p[MOST_PARAMETERS], size = 0;
     to_parameters(walk, &moment, y, p);
@@ -99,14 +100,15 @@ static void minimise_loss(Walk *walk, size_t count, const SimplexRules *rules, P
     device_close(cpu);
 }
 
-bool fit_by_simplex(Fitter *fitter, Trial *trials, size_t count, SimplexRules rules) {
+bool fit_by_simplex(Fitter *fitter, Trial *trials, size_t count, LossKind loss, SimplexRules rules) {
     Pool pool = {0};
-    size_t m = fitter->rules.model->free_count;
+    size_t m = fitter->job->problem->free_count;
     Walk walk = {fitter,
                  trials,
                  POOL_ARRAY(&pool, Trial, count),
                  POOL_ARRAY(&pool, double, count *m),
                  POOL_ARRAY(&pool, double, m),
+                 loss,
                  rules.absolute_step ? rules.step : NAN};
     uint8_t *ends = POOL_ARRAY(&pool, uint8_t, count);
     if (rules.absolute_step && rules.index == INDEX_DISTANCE) rules.tolerance /= rules.step;
@@ -114,7 +116,7 @@ bool fit_by_simplex(Fitter *fitter, Trial *trials, size_t count, SimplexRules ru
     if (pool_check(&pool, fitter->job->fault)) minimise_loss(&walk, count, &rules, &pool);
     for (size_t i = 0; ends && i < count; i++)
         ends[i] = (uint8_t)trials[i].status;
-    bool going = ends && fitter_run(fitter, trials, count, AIM_VERDICT);
+    bool going = ends && fitter_run(fitter, trials, count, (Request){AIM_VERDICT, loss, false, true});
     for (size_t i = 0; ends && i < count; i++)
         if (trials[i].status == MANYMIN_STALLED && ends[i] != MANYMIN_CONVERGED && ends[i] != MANYMIN_STALLED)
             trials[i].status =

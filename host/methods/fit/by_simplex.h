@@ -6,6 +6,6 @@
 #include "methods/nelder_mead/simplex.h"
 
 /* As fitter_run() for a minimum. The verdict and the errors come from the derivatives at the end. */
-bool fit_by_simplex(Fitter *fitter, Trial *trials, size_t count, SimplexRules rules);
+bool fit_by_simplex(Fitter *fitter, Trial *trials, size_t count, LossKind loss, SimplexRules rules);
 
 #endif

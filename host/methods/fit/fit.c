@@ -1,16 +1,22 @@
 /* The methods of `fit`, and the sharing of a batch among threads. */
 #include "methods/fit/block.h"
 
-#include <string.h>
-
 enum { SEARCH, TOLERANCE, INDEX, STEP, ADAPTIVE, RESTART };
-enum { SEARCH_AUTO, SEARCH_ALWAYS };
+enum { SEARCH_AUTO, SEARCH_ALWAYS, SEARCH_NEVER };
 
-#define SEARCH_SETTING                                                                                       \
-    {                                                                                                        \
-        "search", "auto|always", "auto", "auto", 0, 0,                                                       \
-            "when to search widely for a start: auto, only if some parameter has none"                       \
+#define SEARCH_SETTING                                                                                         \
+    {                                                                                                          \
+        "search", "auto|always|never", "auto", "auto", 0, 0,                                                   \
+            "when to search for a start: auto, if some parameter has none or the fit from the given one fails" \
     }
+
+/* Blocks are long enough for refilled slots to outweigh the narrow launches at each one's end. On a GPU their rows
+ * must also fit in memory, and copying a block overlaps only with another stream's work. */
+enum { CURVES_A_SLOT = 16, CURVES_A_SLOT_ON_GPU = 1 };
+/* Wider launches would gain nothing, and each slot takes the host a few hundred bytes to set up. */
+enum { MOST_SLOTS = 1 << 16 };
+/* A trial's number must be exact in f32, and a block's numbers should stay within tens of megabytes. */
+enum { MOST_BLOCK_NUMBERS = 1 << 23 };
 
 static const Setting marquardt_settings[] = {
     [SEARCH] = SEARCH_SETTING,
@@ -40,79 +46,17 @@ static bool lacks_starts(const Problem *model) {
     return false;
 }
 
-static const Kernels *build(Job *job, const Routine *routine) {
-    const Problem *model = job->problem;
-    return job_build(
-        job, (ProgramRecipe){.module = "fit",
-                             .routine = routine,
-                             .is_model = true,
-                             .free_count = model->free_count,
-                             .dimension = model->dimension + 1 + (model->has_units ? model->free_count : 0),
-                             .constant_count = model->packed_count});
-}
-
-typedef struct {
-    FitPlan *plan;
-    Pilots found;
-    Queue queue;
-} PilotSearch;
-
-static void search_pilots(void *shared) {
-    PilotSearch *search = shared;
-    const Problem *model = search->plan->job->problem;
-    Block block;
-    bool going = block_open(&block, search->plan, 1);
-    for (size_t k, one; going && queue_take(&search->queue, &k, &one);) {
-        Trial *pilot = &search->found.fits[k];
-        double *p = pilot->p;
-        block.count = 0;
-        /* From the whole job, so that its shards agree. */
-        block_add(&block, (2 * k + 1) * model->data->curves / (2 * search->queue.total))->traced = false;
-        going = block_search(&block);
-        *pilot = block.trials[0];
-        pilot->p = memcpy(p, pilot->p, model->free_count * sizeof *p);
-    }
-    block_close(&block);
-}
-
-static double median_of(double *values, size_t count) {
-    Ranked ranked[MOST_PILOTS];
-    rank_all(values, count, ranked);
-    return count ? ranked[(count - 1) / 2].merit : 0;
-}
-
-static void find_pilots(FitPlan *plan) {
-    Job *job = plan->job;
-    PilotSearch search = {plan,
-                          .queue = {.total = min_size(job->problem->data->curves, MOST_PILOTS), .chunk = 1}};
-    for (size_t k = 0; k < MOST_PILOTS; k++)
-        search.found.fits[k] =
-            (Trial){.p = POOL_ARRAY(job->pool, double, job->problem->free_count), .cost = INFINITY};
-    if (pool_check(job->pool, job->fault)) job_share(job, &search.queue, search_pilots, &search);
-    double variances[MOST_PILOTS], unexplained[MOST_PILOTS];
-    for (const Trial *pilot = search.found.fits; pilot < search.found.fits + search.queue.total; pilot++) {
-        if (!(pilot->cost < INFINITY && pilot->points)) continue;
-        variances[plan->pilots.count] = variance_of(job->problem, pilot);
-        unexplained[plan->pilots.count] = fmin(pilot->rss / pilot->total_squares, 1);
-        plan->pilots.fits[plan->pilots.count++] = *pilot;
-    }
-    plan->usual_variance = median_of(variances, plan->pilots.count);
-    plan->usual_unexplained = median_of(unexplained, plan->pilots.count);
-}
-
 static void work(void *shared) {
     FitPlan *plan = shared;
     Job *job = plan->job;
     Block block;
-    bool going = block_open(&block, plan, plan->queue.chunk);
+    bool going = block_open(&block, plan, plan->shape);
     for (size_t first, count; going && queue_take(&plan->queue, &first, &count);) {
-        block.count = 0;
-        for (size_t i = 0; i < count; i++)
-            block_add(&block, job->first + first + i);
+        block_load(&block, (CurveRange){job->first + first, count, 1});
         going = block_fit(&block);
         /* A fit that was cut short between its stages has not met the test that it was asked to. */
         for (size_t i = 0; !going && i < count; i++)
-            if (plan->searches || plan->with_loss || block.trials[i].status == MANYMIN_INTERRUPTED)
+            if (plan->searches || block.trials[i].status == MANYMIN_INTERRUPTED)
                 block.trials[i].status = job_cut_short(job);
         if (fault_free(job->fault)) block_report(&block);
         going &= job_continue(job, 0, (double)count);
@@ -120,25 +64,54 @@ static void work(void *shared) {
     block_close(&block);
 }
 
+static void share_curves(FitPlan *plan) {
+    const Job *job = plan->job;
+    const Data *data = job->problem->data;
+    FitterShape *shape = &plan->shape;
+    size_t m = job->problem->free_count, longest = divide_up(data->longest, SEGMENT);
+    size_t each = max_size(
+        divide_up(range_points(data, (CurveRange){job->first, job->count, 1}), job->count * SEGMENT), 1);
+    size_t streams = device_streams(job->device, job->count * each),
+           searching = search_width(job->device) / 4;
+    shape->slots = fitter_slots(job, plan->searches ? max_size(job->count * each, searching * streams)
+                                                    : job->count * each);
+    shape->slots = min_size(shape->slots, round_up(max_size(MOST_SLOTS, longest), TILE));
+    size_t curves =
+        (job->device->kind == DEVICE_GPU ? CURVES_A_SLOT_ON_GPU : CURVES_A_SLOT) * shape->slots / each;
+    /* No buffer may pass the device's limit, with room for rows of doubles that lie apart. */
+    curves = min_size(curves, job->device->largest_buffer / (4 * sizeof(double) * job->problem->column_count *
+                                                             min_size(each * SEGMENT, data->longest + 1)));
+    curves = max_size(min_size(curves, MOST_BLOCK_NUMBERS / (m * m + 16)), 1);
+    shape->curves = divide_up(job->count, round_up(divide_up(job->count, curves), streams));
+    shape->trials =
+        max_size(shape->curves, min_size(max_size(shape->slots, 2048), MOST_BLOCK_NUMBERS / (m * m + 16)));
+    plan->queue = (Queue){.total = job->count, .chunk = shape->curves};
+    for (size_t first = 0; first < job->count; first += shape->curves)
+        shape->points = max_size(
+            shape->points, range_points(data, (CurveRange){job->first + first,
+                                                           min_size(shape->curves, job->count - first), 1}));
+    shape->threads = job_launch_threads(
+        job, &plan->queue, (double)data->longest * (job->problem->routine.cost + (double)(m * m)));
+}
+
 static void solve(Job *job, const SimplexRules *simplex, double tolerance) {
-    const Problem *model = job->problem;
     job->device->lanes = job->device->narrow_lanes;
-    FitPlan plan = {job, .simplex = simplex, .tolerance = tolerance,
-                    .searches = job->setting[SEARCH] == SEARCH_ALWAYS || lacks_starts(model)};
-    if (plan.searches || model->loss.kind == LOSS_SQUARES ||
-        (is_robust(model->loss.kind) && isnan(model->loss.scale)))
-        plan.squares = build(job, &model->routine);
-    if (model->loss.kind != LOSS_SQUARES) plan.with_loss = build(job, &model->with_loss);
-    if (!fault_free(job->fault)) return;
-    size_t workers = job_workers(job), share = divide_up(job->count, workers), m = model->free_count;
-    plan.capacity = fitter_capacity(job, plan.searches ? max_size(share, 2048) : share);
-    size_t segments = divide_up(model->data->longest + 1, SEGMENT);
-    size_t chunk = max_size(min_size(16 * plan.capacity / segments, (1 << 23) / (m * m + 16)), 1);
-    plan.queue = (Queue){.total = job->count,
-                         .chunk = divide_up(job->count, round_up(divide_up(job->count, chunk), workers))};
-    plan.launch_threads = job_launch_threads(
-        job, &plan.queue, (double)model->data->longest * (model->routine.cost + (double)(m * m)));
-    if (plan.searches) find_pilots(&plan);
+    bool lacking = lacks_starts(job->problem), never = job->setting[SEARCH] == SEARCH_NEVER;
+    if (lacking && never) {
+        fault_record(job->fault, MANYMIN_BAD_INPUT, "with search=never, every parameter needs a start");
+        return;
+    }
+    FitPlan plan = {
+        job,
+        {job_build(job, fitter_recipe(job->problem, job->device->single)), .tolerance = tolerance},
+        simplex,
+        .searches = lacking || job->setting[SEARCH] == SEARCH_ALWAYS,
+        .rescues = !never,
+        .symmetries = find_symmetries(job->problem, job->pool)};
+    plan.shape.patterns = plan.searches;
+    if (!plan.shape.kernels || !pool_check(job->pool, job->fault)) return;
+    share_curves(&plan);
+    if (plan.searches) find_warm_starts(&plan);
     if (fault_free(job->fault)) job_share(job, &plan.queue, work, &plan);
 }
 

@@ -1,248 +1,118 @@
 #include "methods/fit/fitter.h"
 
-#include "linear/qr_factor.h"
+_Static_assert((int)LOSS_POISSON == FIT_POISSON && (int)LOSS_HUBER == FIT_HUBER &&
+                   (int)LOSS_CAUCHY == FIT_CAUCHY,
+               "the kernel numbers the losses as the host does");
 
-#include <string.h>
+#define ARGUMENT(slot) self->commands[self->shape.slots + (slot)]
+/* A generation must be exact in f32. */
+enum { GENERATIONS = 1 << 23 };
 
-#define NO_SLOT SIZE_MAX
+ProgramRecipe fitter_recipe(const Problem *model, bool single) {
+    return (ProgramRecipe){.module = "fit",
+                           .routine = &model->routine,
+                           .preparation = model->preparation.output_count ? &model->preparation : NULL,
+                           .is_model = true,
+                           .loss = (int)model->loss.kind,
+                           .free_count = model->free_count,
+                           .dimension = model->dimension + (single ? model->free_count : 0),
+                           .constant_count = model->column_count};
+}
 
 static size_t slot_length(const Problem *model) {
     return max_size(min_size(model->data->longest, SEGMENT), 1);
 }
 
-size_t fitter_capacity(const Job *job, size_t trials) {
-    const Problem *model = job->problem;
-    size_t m = model->free_count, segments = max_size(divide_up(model->data->longest, SEGMENT), 1);
-    size_t reals = slot_length(model) * model->packed_count + 2 * m * m + 12 * m + 24;
-    double cost = (double)slot_length(model) * (model->routine.cost + (double)(m * m));
-    return round_up(
-        max_size(device_chunk(job->device, max_size(trials, segments) * job->device->threads, reals, cost),
-                 segments),
-        TILE);
+static size_t most_segments(const Problem *model) {
+    return max_size(divide_up(model->data->longest, SEGMENT), 1);
 }
 
-void fitter_open(Fitter *self, Job *job, const Kernels *program, size_t capacity, size_t threads,
-                 double tolerance) {
+static size_t computed_columns(const Problem *model) {
+    return model->preparation.output_count + is_robust(model->loss.kind);
+}
+
+static size_t state_rows(const Problem *model, bool single) {
+    return STATE_VARIABLES(model->free_count) + fitter_recipe(model, single).dimension;
+}
+
+size_t fitter_slots(const Job *job, size_t total) {
     const Problem *model = job->problem;
-    size_t m = model->free_count, rows = program->program.recipe.dimension;
-    *self = (Fitter){job,
-                     {model, .has_loss = program->program.recipe.routine != &model->routine,
-                      .epsilon = job_epsilon(job), .tolerance = tolerance},
-                     .capacity = capacity,
-                     .length = slot_length(model)};
-    Stream *stream = &self->stream;
-    stream_open(stream, &program->program, threads);
-    stream->word[FIT_LENGTH] = (uint32_t)self->length;
-    stream->word[FIT_FREE] = (uint32_t)m;
-    stream->word[FIT_HAS_LOSS] = self->rules.has_loss;
-    self->variables = stream_reals(stream, BUFFER_POINTS, capacity * rows);
-    self->reports = stream_reals(stream, BUFFER_VALUES, capacity * FIT_REPORT_ROWS(m));
-    self->data = stream_reals(stream, FIT_DATA, capacity * model->packed_count * self->length);
-    self->counts = stream_reals(stream, FIT_COUNTS, capacity);
-    self->slots = POOL_ARRAY(&stream->pool, Slot, capacity);
-    self->roles = POOL_ARRAY(&stream->pool, uint8_t, capacity);
-    self->undamped = POOL_ARRAY(&stream->pool, double, capacity *undamped_size(m));
-    self->descents = pool_take(&stream->pool, capacity, descent_size(m));
-    self->triangle = POOL_ARRAY(&stream->pool, double, (m + 1) * (m + 1));
-    points_open(&self->points, model, &stream->pool);
-    for (size_t slot = 0; slot < capacity && stream_ok(stream); slot++) {
-        self->slots[slot].curve = NO_SLOT;
-        for (size_t j = 0; j < model->dimension; j++)
-            self->variables[tiled(slot, rows) + j * TILE] = model->variables[j].lower;
+    size_t m = model->free_count, length = slot_length(model);
+    /* The user's rows take room on the device as well. */
+    size_t reals =
+        length * (model->column_count * (job->device->kind == DEVICE_CPU ? 1 : 2) + computed_columns(model)) +
+        state_rows(model, job->device->single);
+    size_t slots =
+        device_chunk(job->device, total, reals, (double)length * (model->routine.cost + (double)(m * m)));
+    return round_up(max_size(slots, most_segments(model)), TILE);
+}
+
+/* Room for each of the two levels that merging goes to and fro between. */
+static size_t merge_slots(const Fitter *self) {
+    return round_up(2 * self->shape.slots / MERGED_AT_ONCE + 1, TILE);
+}
+
+static void send_common(Fitter *self, double *common) {
+    const Problem *model = self->job->problem;
+    for (size_t j = 0, free = 0, fixed = model->free_count; j < model->dimension; j++) {
+        bool is_free = model->variables[j].type != VARIABLE_FIXED;
+        double *row = common + (is_free ? free : fixed++) * COMMON_FIELDS;
+        row[COMMON_LOWER] = model->variables[j].lower;
+        row[COMMON_UPPER] = model->variables[j].upper;
+        if (!is_free) continue;
+        row[COMMON_LINEAR] = model->free[free].linear;
+        self->has_own_bounds |= model->free[free].own.lower || model->free[free].own.upper;
+        free++;
     }
+    stream_upload(&self->stream, FIT_COMMON, WHOLE_BUFFER);
+}
+
+void fitter_open(Fitter *self, Job *job, FitterShape shape) {
+    const Problem *model = job->problem;
+    size_t m = model->free_count, slots = shape.slots;
+    *self = (Fitter){job, shape, .kernel = kernel_named("fit_round")};
+    Stream *stream = &self->stream;
+    stream_open(stream, &shape.kernels->program, shape.threads);
+    stream->word[WORD_CAPACITY] = (uint32_t)slots;
+    stream->word[FIT_FREE] = (uint32_t)m;
+    stream->word[FIT_LENGTH] = (uint32_t)slot_length(model);
+    stream->word[FIT_POINTS] = (uint32_t)model->data->longest;
+    stream->word[FIT_RESPONSE] = (uint32_t)model_response_column(model);
+    stream->word[FIT_PREDICTORS] = (uint32_t)model->predictor_count;
+    stream->number[FIT_COMPUTED] = (double)computed_columns(model);
+    self->reports = stream_reals(stream, FIT_REPORTS, slots * (REPORT_ROWS + (job->traced ? m : 0)));
+    self->commands = stream_words(stream, FIT_COMMANDS, 2 * slots);
+    self->radii = stream_reals(stream, FIT_RADII, slots);
+    self->curves = stream_words(stream, FIT_CURVES, shape.trials);
+    self->starts = stream_reals(stream, FIT_STARTS, shape.trials * START_SIZE(m, FIT_OWN_BOUNDS));
+    self->ends = stream_reals(stream, FIT_ENDS, shape.trials * (END_FIELDS + trial_size(job)));
+    double *common = stream_reals(stream, FIT_COMMON, stream->word[WORD_DIMENSION] * COMMON_FIELDS);
+    stream_scratch(stream, FIT_STATE,
+                   (most_segments(model) > 1 ? 2 * slots + 2 * merge_slots(self) : slots) *
+                       state_rows(model, job->device->single));
+    stream_scratch(stream, FIT_DATA,
+                   slots * slot_length(model) * (model->column_count + computed_columns(model)));
+    rows_open(&self->rows, model, stream, shape.curves, shape.points);
+    self->trial_in = POOL_ARRAY(&stream->pool, uint32_t, slots);
+    self->states = POOL_ARRAY(&stream->pool, LmState, slots);
+    self->finished = POOL_ARRAY(&stream->pool, bool, shape.trials);
+    self->last_steps = POOL_ARRAY(&stream->pool, double, job->traced ? shape.trials : 0);
+    if (stream_ok(stream)) send_common(self, common);
 }
 
 void fitter_close(Fitter *self) {
     if (self->job) stream_close(&self->stream);
 }
 
-static Descent *descent_at(const Fitter *self, size_t slot) {
-    return (Descent *)(void *)(self->descents + slot * descent_size(self->rules.model->free_count));
+static void forget_slots(Fitter *self) {
+    self->stream.word[FIT_GENERATION] = self->stream.word[FIT_GENERATION] % GENERATIONS + 1;
 }
 
-static double *variables_at(const Fitter *self, size_t slot) {
-    return self->variables + tiled(slot, self->stream.word[WORD_DIMENSION]);
-}
-
-static Quartet quartet_at(const Fitter *self, size_t slot) {
-    const Device *device = self->job->device;
-    size_t m = self->rules.model->free_count, first = slot / 4 * 4, group = device_group(device);
-    return (Quartet){self->undamped + first * undamped_size(m), variables_at(self, first),
-                     self->reports + grouped(device, first, FIT_REPORT_ROWS(m)), group,
-                     group > 2 ? 2 : 2 * FIT_REPORT_ROWS(m)};
-}
-
-static void pack(Fitter *self, size_t index, const Trial *trial, size_t segment) {
-    const Problem *model = self->rules.model;
-    const Data *data = model->data;
-    Slot *slot = &self->slots[index];
-    Points *points = &self->points;
-    bool same_place = slot->curve != NO_SLOT && slot->segment == segment && slot->sampled == trial->sampled;
-    if (same_place && slot->curve == trial->curve) return;
-    points_load(points, trial->curve, segment, trial->sampled);
-    size_t group = device_group(self->job->device);
-    double *to = self->data + grouped(self->job->device, index, model->packed_count * self->length);
-    for (size_t k = 0; k < model->packed_count; k++, to += self->length * group) {
-        bool common =
-            k < model->predictor_count && !data->offsets && !data->columns[model->predictors[k]].curve_stride;
-        if (common && same_place && slot->whole && points->whole) continue;
-        const double *from = points->packed[k];
-#pragma GCC unroll 4
-        for (size_t i = 0, count = points->count; i < count; i++)
-            to[i * group] = from[i];
-    }
-    *slot = (Slot){.curve = trial->curve,
-                   .segment = segment,
-                   .count = points->count,
-                   .sampled = trial->sampled,
-                   .whole = points->whole};
-    slot->moments = points_moments(points);
-    self->data_changed = true;
-}
-
-static void send_point(Fitter *self, size_t leader) {
-    const Problem *model = self->rules.model;
-    Descent *descent = descent_at(self, leader);
-    size_t m = model->free_count;
-    double *next = descent->numbers + ROW_NEXT * m, *units = descent->numbers + ROW_UNIT * m;
-    for (size_t j = 0; model->has_units && j < m; j++)
-        units[j] = (float)fmax(units[j], fabs(descent->trial->p[j]));
-    for (size_t slot = leader; slot != NO_SLOT; slot = self->slots[slot].next) {
-        double *variables = variables_at(self, slot);
-        for (size_t j = 0; j < m; j++)
-            variables[model->free[j].index * TILE] = next[j];
-        variables[model->dimension * TILE] = descent->trial->scale;
-        for (size_t j = 0; model->has_units && j < m; j++)
-            variables[(model->dimension + 1 + j) * TILE] = units[j];
-    }
-}
-
-static void vacate(Fitter *self, size_t leader) {
-    for (size_t slot = leader; slot != NO_SLOT; slot = self->slots[slot].next) {
-        self->roles[slot] = SLOT_IDLE;
-        self->counts[slot] = 0;
-        self->idle_count++;
-    }
-}
-
-/* Packs a trial into the idle slots from *cursor on, and returns the first. */
-static size_t occupy(Fitter *self, Trial *trial, size_t *cursor) {
-    size_t leader = NO_SLOT, *link = &leader,
-           count = segment_count(self->rules.model, trial->curve, trial->sampled);
-    Moments moments = {0};
-    trial->points = 0;
-    for (size_t segment = 0; segment < count; segment++) {
-        while (self->roles[*cursor] != SLOT_IDLE)
-            ++*cursor;
-        Slot *slot = &self->slots[ *link = *cursor];
-        pack(self, *cursor, trial, segment);
-        slot->trial = trial;
-        self->roles[*cursor] = segment ? SLOT_FOLLOWS : SLOT_DESCENDS;
-        link = &slot->next;
-        self->counts[*cursor] = (double)slot->count;
-        trial->points += slot->count;
-        moments_merge(&moments, slot->moments);
-    }
-    *link = NO_SLOT;
-    trial->total_squares = moments.squares;
-    self->idle_count -= count;
-    self->used = max_size(self->used, *cursor + 1);
-    return leader;
-}
-
-static void begin(Fitter *self, size_t leader, Trial *trial) {
-    const Rules *rules = &self->rules;
-    if (rules->aim == AIM_MINIMUM && !rules->has_loss && self->slots[leader].next == NO_SLOT &&
-        rules->model->free_count <= MOST_UNDAMPED_PARAMETERS) {
-        Quartet quartet = quartet_at(self, leader);
-        undamped_begin(rules, &quartet, leader % 4, trial);
-        self->roles[leader] = SLOT_UNDAMPED;
-    } else {
-        descent_begin(rules, descent_at(self, leader), trial, 0);
-        send_point(self, leader);
-    }
-}
-
-/* In the GPU shape, slots are refilled many at a time, so that the data cross the bus seldom. */
-static size_t admit(Fitter *self, Trial *trials, size_t next, size_t count) {
-    if (self->job->device->lanes == 1 && self->idle_count < self->capacity - self->capacity / 8) return next;
-    for (size_t cursor = 0; next < count; next++) {
-        Trial *trial = &trials[next];
-        if (trial->evaluations >= trial->budget) continue;
-        if (segment_count(self->rules.model, trial->curve, trial->sampled) > self->idle_count) break;
-        size_t leader = occupy(self, trial, &cursor);
-        begin(self, leader, trial);
-        if (trial->points >= max_size(trial->free_count, 1)) continue;
-        trial->status = MANYMIN_TOO_FEW_POINTS;
-        trial->cost = trial->rss = INFINITY;
-        vacate(self, cursor = leader);
-    }
-    return next;
-}
-
-static void move_undamped(Fitter *self, size_t from, size_t to) {
-    Quartet old = quartet_at(self, from), new = quartet_at(self, to);
-    for (size_t row = 0; row < undamped_size(self->rules.model->free_count); row++)
-        new.state[4 * row + to % 4] = old.state[4 * row + from % 4];
-    for (size_t row = 0; row < self->stream.word[WORD_DIMENSION]; row++)
-        new.variables[row * TILE + to % 4] = old.variables[row * TILE + from % 4];
-    self->roles[to] = SLOT_UNDAMPED;
-}
-
-/* Moves the last trials down, so that launches shrink with them. */
-static void compact(Fitter *self) {
-    size_t cursor = 0, used = self->used;
-    self->used = 0;
-    for (size_t slot = 0; slot < used; slot++) {
-        uint8_t role = self->roles[slot];
-        if (role < SLOT_DESCENDS) continue;
-        vacate(self, slot);
-        cursor = min_size(cursor, slot);
-        size_t leader = occupy(self, self->slots[slot].trial, &cursor);
-        if (role == SLOT_UNDAMPED) {
-            move_undamped(self, slot, leader);
-            continue;
-        }
-        memmove(descent_at(self, leader), descent_at(self, slot),
-                descent_size(self->rules.model->free_count));
-        send_point(self, leader);
-    }
-}
-
-ALWAYS_INLINE void gather_known(Fitter *self, size_t leader, double *cost, double *rss, size_t m) {
-    const Device *device = self->job->device;
-    size_t group = device_group(device);
-    double *triangle = self->triangle, *spare = triangle + m * (m + 1);
-    *cost = *rss = 0;
-    for (size_t slot = leader; slot != NO_SLOT; slot = self->slots[slot].next) {
-        const double *report = self->reports + grouped(device, slot, FIT_REPORT_ROWS(m));
-        /* The lanes of a segment with no points are left to compute what they like. */
-        if (self->slots[slot].count) {
-            *cost += report[FIT_COST * group];
-            *rss += report[(self->rules.has_loss ? FIT_RSS : FIT_COST) * group];
-        }
-        report += FIT_TRIANGLE * group;
-        for (size_t i = 0; i < m; i++) {
-            double *row = slot == leader ? &ENTRY(triangle, i, 0) : spare;
-            for (size_t j = i; j <= m; j++, report += group)
-                row[j] = self->slots[slot].count ? *report : 0;
-            if (slot != leader) qr_add_row(triangle, row, i, m);
-        }
-    }
-    const Problem *model = self->rules.model;
-    const double *units = variables_at(self, leader);
-    for (size_t j = 0; model->has_units && j < m; j++)
-        for (size_t i = 0; i <= j; i++)
-            ENTRY(triangle, i, j) /= units[(model->dimension + 1 + j) * TILE];
-}
-
-/* Merges a trial's segments into self->triangle. */
-static void gather(Fitter *self, size_t leader, double *cost, double *rss) {
-    switch (self->rules.model->free_count) {
-    case 3: gather_known(self, leader, cost, rss, 3); break;
-    case 4: gather_known(self, leader, cost, rss, 4); break;
-    default: gather_known(self, leader, cost, rss, self->rules.model->free_count);
-    }
+void fitter_load(Fitter *self, CurveRange range) {
+    EXPECTS(range.count <= self->shape.curves &&
+            range_points(self->job->problem->data, range) <= self->shape.points);
+    rows_load(&self->rows, range);
+    forget_slots(self);
 }
 
 void trace_trial(Job *job, const Trial *trial, double size) {
@@ -258,116 +128,279 @@ void trace_trial(Job *job, const Trial *trial, double size) {
     job_unlock(job);
 }
 
-/* From the trial's best point to the one that the slot was last given. */
-static double step_length(const Fitter *self, size_t slot) {
-    const Problem *model = self->rules.model;
-    const double *variables = variables_at(self, slot);
+/* The last row waits for the trial's result. */
+static void trace_step(Fitter *self, size_t slot, uint32_t command, bool first) {
+    Trial *trial = &self->trials[self->trial_in[slot]];
     double length = 0;
-    for (size_t j = 0; j < model->free_count; j++)
-        length = hypot(length, variables[model->free[j].index * TILE] - self->slots[slot].trial->p[j]);
-    return length;
-}
-
-static void descend(Fitter *self, size_t slot, double step, bool stopping) {
-    Descent *descent = descent_at(self, slot);
-    double cost = 0, rss = 0;
-    gather(self, slot, &cost, &rss);
-    bool goes_on = descent_advance(&self->rules, descent, cost, rss, self->triangle);
-    if (descent->trial->traced && descent->moved && self->rules.aim == AIM_MINIMUM)
-        trace_trial(self->job, descent->trial, step);
-    if (goes_on && stopping) descent_end(&self->rules, descent, job_cut_short(self->job));
-    if (goes_on && !stopping)
-        send_point(self, slot);
+    for (size_t j = 0; j < self->job->problem->free_count; j++) {
+        double p = self->reports[(REPORT_ROWS + j) * self->shape.slots + slot];
+        length = hypot(length, p - trial->p[j]);
+        trial->p[j] = p;
+    }
+    trial->cost = self->states[slot].cost;
+    if (command & DO_FINISH)
+        self->last_steps[self->trial_in[slot]] = first ? 0 : length;
     else
-        vacate(self, slot);
+        trace_trial(self->job, trial, first ? NAN : length);
 }
 
-static void follow_verdict(Fitter *self, size_t slot, const Quartet *quartet, UndampedVerdict verdict,
-                           double step, bool stopping) {
-    Trial *trial = self->slots[slot].trial;
-    double radius = undamped_read(&self->rules, quartet, slot % 4, verdict, trial), cost = 0, rss = 0;
-    if (trial->traced && verdict <= UNDAMPED_CONVERGED) trace_trial(self->job, trial, step);
-    if (verdict == UNDAMPED_CONVERGED) {
-        gather(self, slot, &cost, &rss);
-        trial_converges(&self->rules, trial, self->triangle);
-        vacate(self, slot);
-    } else if (stopping && verdict != UNDAMPED_NEEDS_CARE) {
+/* Ragged curves run in classes of a power of two, so that short ones do not take the slots of the longest. */
+static size_t segments_for(const Fitter *self, const Trial *trial) {
+    const Problem *model = self->job->problem;
+    if (self->sampled || model->data->longest <= SEGMENT) return 1;
+    size_t segments = 1;
+    while (segments * SEGMENT < curve_length(model->data, trial->curve))
+        segments *= 2;
+    return min_size(segments, most_segments(model));
+}
+
+/* The command that begins the next trial in a slot, or 0 if none is waiting. */
+static uint32_t admit(Fitter *self, size_t slot) {
+    for (; self->next < self->trial_count; self->next++) {
+        const Trial *trial = &self->trials[self->next];
+        if (trial->evaluations >= trial->budget || segments_for(self, trial) != self->segments) continue;
+        self->trial_in[slot] = ARGUMENT(slot) = (uint32_t)self->next++;
+        self->loads = true;
+        return lm_begin(&self->rules, &self->states[slot], trial);
+    }
+    return 0;
+}
+
+static uint32_t decide_slot(Fitter *self, size_t slot, bool stopping) {
+    Trial *trial = &self->trials[self->trial_in[slot]];
+    LmState *state = &self->states[slot];
+    bool first = !state->begun;
+    uint32_t command = lm_decide(&self->rules, state, trial, self->reports + slot, self->shape.slots);
+    self->radii[slot] = state->radius;
+    if (stopping && command & DO_EVALUATE) {
         trial->status = job_cut_short(self->job);
-        vacate(self, slot);
-    } else if (verdict != UNDAMPED_GOES_ON) {
-        self->roles[slot] = SLOT_DESCENDS;
-        descent_begin(&self->rules, descent_at(self, slot), trial, radius);
-        /* The descent counts this pass again, as its first. */
-        trial->evaluations -= verdict == UNDAMPED_NEEDS_CARE;
-        if (verdict == UNDAMPED_NEEDS_CARE)
-            descend(self, slot, step, stopping);
-        else
-            send_point(self, slot);
+        command = (command & DO_ACCEPT) | DO_FINISH;
     }
+    if (trial->traced && command & DO_ACCEPT && self->rules.aim == AIM_MINIMUM)
+        trace_step(self, slot, command, first);
+    if (command & DO_EVALUATE) return command;
+    self->finished[self->trial_in[slot]] = command & DO_FINISH;
+    return command | admit(self, slot);
 }
 
-static void decide_quartet(Fitter *self, size_t first, bool stopping) {
-    Quartet quartet = quartet_at(self, first);
-    double steps[4] = {NAN, NAN, NAN, NAN};
-    uint8_t verdicts[4];
-    unsigned undamped = 0, due = 0;
-    for (unsigned lane = 0; lane < 4; lane++) {
-        undamped |= (unsigned)(self->roles[first + lane] == SLOT_UNDAMPED) << lane;
-        due |= (unsigned)(self->roles[first + lane] == SLOT_DESCENDS) << lane;
+/* With `reported` false, it only fills the slots. */
+static void decide(Fitter *self, bool reported, bool stopping) {
+    size_t used = 0, busy = 0, evaluating = 0;
+    uint32_t any = 0;
+    if (stopping) self->next = self->trial_count;
+    for (size_t slot = 0; slot < self->used; slot++) {
+        uint32_t command = !reported                            ? admit(self, slot)
+                           : self->commands[slot] & DO_EVALUATE ? decide_slot(self, slot, stopping)
+                                                                : 0;
+        any |= self->commands[slot] = command;
+        used = command ? slot + 1 : used;
+        busy += command != 0;
+        evaluating += (command & DO_EVALUATE) != 0;
+        if (!reported && !command) break;
     }
-    for (unsigned lane = 0; self->job->traced && lane < 4; lane++) {
-        if (!((undamped | due) >> lane & 1) || !self->slots[first + lane].trial->traced) continue;
-        double length = step_length(self, first + lane);
-        steps[lane] = length > 0 ? length : NAN;
-        due |= 1U << lane;
-    }
-    if (undamped) undamped_advance(&self->rules, &quartet, undamped, verdicts);
-    for (unsigned lane = 0; undamped && lane < 4; lane++)
-        due |= (unsigned)(stopping | (verdicts[lane] != UNDAMPED_GOES_ON)) << lane & undamped;
-    for (; due; due &= due - 1) {
-        size_t lane = (size_t)__builtin_ctz(due);
-        if (undamped >> lane & 1)
-            follow_verdict(self, first + lane, &quartet, verdicts[lane], steps[lane], stopping);
-        else
-            descend(self, first + lane, steps[lane], stopping);
-    }
+    self->used = used;
+    self->busy = busy;
+    self->evaluating = evaluating;
+    self->rescales = any & DO_RESCALE;
 }
 
-static void decide(Fitter *self, bool stopping) {
-    for (size_t first = 0; first < self->used; first += 4)
-        decide_quartet(self, first, stopping);
-    while (self->used && self->roles[self->used - 1] == SLOT_IDLE)
-        self->used--;
+static void launch(Fitter *self, uint32_t stages, size_t count) {
+    self->stream.word[FIT_STAGES] = stages;
+    stream_launch(&self->stream, self->kernel, count);
 }
 
-static bool launch(Fitter *self, int kernel) {
-    const Problem *model = self->rules.model;
+static void send_commands(Fitter *self) {
+    stream_upload(&self->stream, FIT_COMMANDS,
+                  self->loads ? self->shape.slots + self->used : round_up(self->used, TILE));
+    self->loads = false;
+}
+
+/* Fills the idle slots from the last busy ones, whose points are then gathered again. */
+static void compact(Fitter *self) {
+    for (size_t hole = 0, from = self->busy; hole < self->busy; hole++) {
+        if (self->commands[hole]) continue;
+        while (!self->commands[from])
+            from++;
+        /* A trial that has yet to begin would lose the argument that says which it is. */
+        EXPECTS(!(self->commands[from] & DO_BEGIN));
+        self->commands[hole] =
+            self->commands[from] | DO_MOVE | (self->commands[from] & DO_EVALUATE ? DO_LOAD : 0);
+        self->radii[hole] = self->radii[from];
+        self->states[hole] = self->states[from];
+        self->trial_in[hole] = self->trial_in[from];
+        ARGUMENT(hole) = (uint32_t)from;
+        self->commands[from] = 0;
+    }
+    self->used = self->busy;
+    self->loads = true;
+}
+
+static void pass_over_segments(Fitter *self) {
+    uint32_t *word = self->stream.word;
+    size_t slots = self->shape.slots, count = self->used * self->segments;
+    word[FIT_FROM] = (uint32_t)slots;
+    if (self->rescales) launch(self, STAGE_LOAD, count);
+    launch(self, self->rescales ? STAGE_PASS : STAGE_LOAD | STAGE_PASS, count);
+    for (size_t level = 0; word[FIT_SEGMENTS] > MERGED_AT_ONCE; level++) {
+        uint32_t groups = (uint32_t)divide_up(word[FIT_SEGMENTS], MERGED_AT_ONCE);
+        word[FIT_TO] = (uint32_t)(2 * slots + level % 2 * merge_slots(self));
+        launch(self, STAGE_MERGE, self->used * groups);
+        word[FIT_FROM] = word[FIT_TO];
+        word[FIT_SEGMENTS] = groups;
+    }
+    word[FIT_TO] = 0;
+    launch(self, STAGE_MERGE | STAGE_ASSESS, self->used);
+}
+
+static bool play_round(Fitter *self) {
     Stream *stream = &self->stream;
-    size_t slots = round_up(self->used, TILE);
-    if (self->data_changed) stream_upload(stream, FIT_DATA, slots * model->packed_count * self->length);
-    self->data_changed = false;
-    stream_upload(stream, FIT_COUNTS, slots);
-    stream_upload(stream, BUFFER_POINTS, slots * stream->word[WORD_DIMENSION]);
-    stream_launch(stream, kernel, self->used);
-    stream_download(stream, BUFFER_VALUES, slots * FIT_REPORT_ROWS(model->free_count));
+    bool compacts =
+        !self->loads && self->evaluating && 2 * (self->busy + self->job->device->lanes) <= self->used;
+    if (compacts) compact(self);
+    stream->word[FIT_SEGMENTS] = (uint32_t)self->segments;
+    send_commands(self);
+    stream_upload(stream, FIT_RADII, self->used);
+    if (compacts) launch(self, STAGE_MOVE, self->used);
+    launch(self, self->segments > 1 ? STAGE_STEP : STAGE_STEP | STAGE_LOAD | STAGE_PASS | STAGE_ASSESS,
+           self->used);
+    if (self->segments > 1 && self->evaluating) pass_over_segments(self);
+    if (self->evaluating)
+        stream_download_rows(
+            stream, FIT_REPORTS,
+            REPORT_ROWS + (stream->word[FIT_OPTIONS] & FIT_TRACED ? self->job->problem->free_count : 0),
+            self->shape.slots, self->used);
+    else
+        stream_download(stream, FIT_REPORTS, 1);
     return stream_ok(stream);
 }
 
-bool fitter_run(Fitter *self, Trial *trials, size_t count, Aim aim) {
-    int kernel = kernel_named("fit_round");
-    self->rules.aim = aim;
-    self->stream.word[FIT_COST_ONLY] = aim == AIM_COST;
-    self->idle_count = self->capacity;
-    bool going = stream_ok(&self->stream);
-    for (size_t next = 0; going && (next < count || self->used);) {
-        next = admit(self, trials, next, count);
-        size_t busy = self->capacity - self->idle_count;
-        if (next == count && busy + 2 * self->job->device->lanes < self->used / 3) compact(self);
-        if (!busy) break;
-        if (!launch(self, kernel)) return false;
-        going = job_continue(self->job, busy, 0);
-        decide(self, !going);
+static bool run_class(Fitter *self, size_t segments) {
+    if (segments > 1 || self->segments > 1) forget_slots(self);
+    self->segments = segments;
+    self->next = 0;
+    self->used = self->shape.slots / segments;
+    bool going = true;
+    decide(self, false, false);
+    while (self->used) {
+        if (!play_round(self)) return false;
+        going = going && job_continue(self->job, self->evaluating, 0);
+        decide(self, true, !going);
     }
-    self->used = 0;
+    return going;
+}
+
+static void write_bounds(const Problem *model, Trial *trial, double *lower, double *upper) {
+    for (size_t j = 0; j < model->free_count; j++) {
+        Variable variable = problem_variable(model, trial->curve, j);
+        bool held = trial->held && trial->held[j];
+        lower[j] = held ? variable_clip(&variable, trial->p[j]) : variable.lower;
+        upper[j] = held ? lower[j] : variable.upper;
+        trial->free_count -= lower[j] == upper[j];
+    }
+}
+
+static void send_starts(Fitter *self) {
+    const Problem *model = self->job->problem;
+    CurveRange range = self->rows.range;
+    uint32_t options = self->stream.word[FIT_OPTIONS];
+    size_t m = model->free_count, size = START_SIZE(m, options);
+    for (size_t t = 0; t < self->trial_count; t++) {
+        Trial *trial = &self->trials[t];
+        double *start = self->starts + t * size;
+        self->finished[t] = false;
+        if (trial->evaluations >= trial->budget) continue;
+        self->curves[t] = (uint32_t)(range.step > 1 ? (trial->curve - range.first) / range.step
+                                                    : trial->curve - range.first);
+        EXPECTS(self->curves[t] < range.count);
+        trial->free_count = (uint32_t)m;
+        start[0] = trial->scale;
+        for (size_t j = 0; j < m; j++)
+            start[1 + j] = trial->p[j];
+        if (options & FIT_OWN_BOUNDS) write_bounds(model, trial, start + 1 + m, start + 1 + 2 * m);
+    }
+    stream_upload(&self->stream, FIT_CURVES, self->trial_count);
+    stream_upload(&self->stream, FIT_STARTS, self->trial_count * size);
+}
+
+/* A device in f32 has the bounds only to its own precision. */
+static void snap_to_bounds(const Problem *model, Trial *trial) {
+    for (size_t j = 0; j < model->free_count; j++) {
+        Variable variable = problem_variable(model, trial->curve, j);
+        if (trial->p[j] == (float)variable.lower) trial->p[j] = variable.lower;
+        if (trial->p[j] == (float)variable.upper) trial->p[j] = variable.upper;
+    }
+}
+
+static void read_ends(Fitter *self) {
+    uint32_t options = self->stream.word[FIT_OPTIONS];
+    size_t m = self->job->problem->free_count, size = END_SIZE(m, options);
+    stream_download(&self->stream, FIT_ENDS, self->trial_count * size);
+    for (size_t t = 0; t < self->trial_count; t++) {
+        if (!self->finished[t]) continue;
+        Trial *trial = &self->trials[t];
+        const double *end = self->ends + t * size;
+        trial->cost = end[END_COST];
+        trial->rss = end[END_RSS];
+        trial->total_squares = end[END_TOTAL_SQUARES];
+        trial->sensitivity = end[END_SENSITIVITY];
+        trial->scale = end[END_SCALE];
+        trial->robust_squares = end[END_VARIANCE];
+        trial->correlation = options & FIT_PATTERN ? end[END_CORRELATION] : NAN;
+        double errors = 0;
+        for (size_t k = 0; k < size - END_FIELDS; k++)
+            trial->p[k] = end[END_FIELDS + k];
+        for (size_t j = 0; j < m && options & FIT_ERRORS; j++)
+            errors += trial->p[m + j];
+        if (!(errors < INFINITY) && (trial->status == MANYMIN_CONVERGED || trial->status == MANYMIN_STALLED))
+            trial->status = MANYMIN_SINGULAR;
+        if (self->job->device->single) snap_to_bounds(self->job->problem, trial);
+        if (!trial->traced || self->rules.aim != AIM_MINIMUM) continue;
+        if (self->last_steps[t] >= 0)
+            trace_trial(self->job, trial, self->last_steps[t] > 0 ? self->last_steps[t] : NAN);
+    }
+}
+
+static uint32_t options_for(Fitter *self, Request request) {
+    const Problem *model = self->job->problem;
+    bool holds = false, traced = false;
+    for (size_t t = 0; t < self->trial_count; t++) {
+        holds |= self->trials[t].held != NULL;
+        traced |= self->trials[t].traced;
+        if (self->trials[t].traced) self->last_steps[t] = NAN;
+    }
+    return (model->data->offsets ? FIT_RAGGED : 0U) | (request.sampled ? FIT_SAMPLED : 0U) |
+           (model->sigma != NO_NODE ? FIT_WEIGHTED : 0U) |
+           (self->has_own_bounds || holds ? FIT_OWN_BOUNDS : 0U) |
+           (request.aim == AIM_COST ? FIT_COST_ONLY : 0U) |
+           (request.aim == AIM_LINEAR ? FIT_LINEAR_ONLY : 0U) | (request.errors ? FIT_ERRORS : 0U) |
+           (request.errors && self->job->results->width[MANYMIN_COVARIANCE] ? FIT_COVARIANCE : 0U) |
+           (traced ? FIT_TRACED : 0U) | (self->shape.patterns ? FIT_PATTERN : 0U) |
+           (model->loss.kind == LOSS_POISSON ? FIT_MEAN_GIVEN : 0U);
+}
+
+static bool run_trials(Fitter *self, Request request) {
+    size_t most = self->sampled ? 1 : most_segments(self->job->problem);
+    self->stream.word[FIT_OPTIONS] = options_for(self, request);
+    send_starts(self);
+    bool going = true;
+    for (size_t segments = self->job->problem->data->offsets ? 1 : most; going && segments < 2 * most;
+         segments *= 2)
+        going = run_class(self, min_size(segments, most));
+    if (stream_ok(&self->stream)) read_ends(self);
+    return going && stream_ok(&self->stream);
+}
+
+bool fitter_run(Fitter *self, Trial *trials, size_t count, Request request) {
+    self->rules =
+        (LmRules){request.aim, is_robust(request.loss), job_epsilon(self->job), self->shape.tolerance};
+    self->stream.word[FIT_LOSS] = request.loss;
+    if (request.sampled != self->sampled) forget_slots(self);
+    self->sampled = request.sampled;
+    bool going = stream_ok(&self->stream);
+    for (size_t first = 0; first < count && going; first += self->shape.trials) {
+        self->trials = trials + first;
+        self->trial_count = min_size(self->shape.trials, count - first);
+        going = run_trials(self, request);
+    }
     return going;
 }

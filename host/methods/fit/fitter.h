@@ -1,45 +1,52 @@
-/* Feeds trials through a stream's slots: packs their curves, merges their segments, and refills the
- * slots that fall free. */
+/* Feeds trials through a stream's slots: starts them, passes on the decisions for them, refills the slots that
+ * fall free, and packs the last trials together. */
 #ifndef MANYMIN_FITTER_H
 #define MANYMIN_FITTER_H
 
-#include "methods/fit/undamped.h"
-
-/* A long curve takes several slots, of which the first leads. */
-enum { SLOT_IDLE, SLOT_FOLLOWS, SLOT_DESCENDS, SLOT_UNDAMPED };
+#include "methods/fit/levenberg_marquardt.h"
+#include "methods/fit/rows.h"
 
 typedef struct {
-    Trial *trial;
-    size_t next;           /* the trial's next slot, or NO_SLOT */
-    size_t curve, segment; /* what is packed here; the curve is NO_SLOT if nothing is */
-    size_t count;
-    Moments moments;
-    bool sampled, whole;
-} Slot;
+    const Kernels *kernels;
+    size_t slots, trials;  /* at once, on the device */
+    size_t curves, points; /* the most that are resident */
+    size_t threads;
+    double tolerance;
+    bool patterns; /* whether trials get their `correlation` */
+} FitterShape;
 
 typedef struct {
     Job *job;
-    Rules rules;
+    FitterShape shape;
     Stream stream;
-    Points points;
-    size_t capacity, length, used, idle_count;
-    Slot *slots;
-    uint8_t *roles;
-    char *descents; /* one for each leading slot */
-    double *undamped;
-    double *variables, *data, *counts, *reports, *triangle;
-    bool data_changed;
+    ResidentRows rows;
+    int kernel;
+    bool has_own_bounds, sampled;
+    double *reports, *radii, *starts, *ends;
+    uint32_t *commands, *curves;
+
+    /* Of the present run. */
+    LmRules rules;
+    Trial *trials;
+    size_t trial_count, next, segments, used, busy, evaluating;
+    uint32_t *trial_in; /* by slot */
+    LmState *states;
+    double *last_steps; /* by trial, if any is traced */
+    bool *finished;     /* by trial */
+    bool rescales, loads;
 } Fitter;
 
-/* How many slots are worth holding for `trials` at once. */
-size_t fitter_capacity(const Job *job, size_t trials);
+ProgramRecipe fitter_recipe(const Problem *model, bool single);
+/* How many slots one stream should have, if the job could fill `total`. */
+size_t fitter_slots(const Job *job, size_t total);
 /* Close it whether or not this succeeds. */
-void fitter_open(Fitter *self, Job *job, const Kernels *program, size_t capacity, size_t threads,
-                 double tolerance);
+void fitter_open(Fitter *self, Job *job, FitterShape shape);
 void fitter_close(Fitter *self);
+/* Trials may be of these curves, until the next call. */
+void fitter_load(Fitter *self, CurveRange range);
 
 /* False if the job failed or was cut short; the trials that had begun then hold their best so far. */
-bool fitter_run(Fitter *self, Trial *trials, size_t count, Aim aim);
+bool fitter_run(Fitter *self, Trial *trials, size_t count, Request request);
 
 /* Adds a row to the trace, with `size` as the length of the step or of the simplex. */
 void trace_trial(Job *job, const Trial *trial, double size);

@@ -1,22 +1,48 @@
-/* Random starts for a model that nobody has given one, over every sign and magnitude the data suggest. */
+/* Random starts for a model that nobody has given one, from what its formula and the data suggest. */
 #ifndef MANYMIN_GUESS_H
 #define MANYMIN_GUESS_H
 
 #include "base/random.h"
-#include "methods/fit/points.h"
+#include "methods/fit/periodogram.h"
 
-enum { SURVEYED_PREDICTORS = 4, GUESS_KINDS = 13 };
+enum { SUMMARISED_PREDICTORS = 4, LANDMARKS = 4, SPREAD_ROWS = 33 };
 
 typedef struct {
-    struct {
-        double low, high, at_peak, at_dip;
-    } predictor[SURVEYED_PREDICTORS];
-    size_t predictor_count;
-    double height;
-} Survey;
+    Sampling sampling;
+    double lowest, highest;  /* the cycles that bounds and sampling allow */
+    Spectrum data, residual; /* the second, of the best fit so far */
+} FrequencyBand;
 
-Survey survey_curve(Points *points, size_t curve);
-/* `kind` is below GUESS_KINDS: a position, a width, a rate and so on. */
-double guess(const Survey *survey, const Variable *variable, size_t kind, Random *random);
+typedef struct {
+    size_t curve;
+    struct {
+        double low, high;
+    } predictor[SUMMARISED_PREDICTORS];
+    size_t predictor_count;
+    double height, noise;
+    /* Rows of predictors. The landmarks are the highest and the lowest point, as they are and smoothed: first of
+     * the data, then of the best fit's residuals. */
+    double *spread, *landmarks;
+    FrequencyBand *bands; /* by parameter, if the model is periodic */
+} CurveSummary;
+
+typedef struct {
+    Curve curve;
+    Periodogram periodogram;
+} Guesser;
+
+/* Check the pool after either. */
+void guesser_open(Guesser *self, const Problem *model, Pool *pool);
+void summary_open(CurveSummary *summary, const Problem *model, Pool *pool);
+
+void summarise_curve(Guesser *self, size_t curve, CurveSummary *summary);
+/* Adds where a fit misses the data, and at which frequencies. */
+void summarise_misfit(Guesser *self, const double *p, CurveSummary *summary);
+/* Whether no frequency is beyond its band. */
+bool is_resolvable(Guesser *self, const CurveSummary *summary, const double *p);
+
+/* Draws the parameters that `wanted` marks, given the others. With `by_misfit`, it aims at what the best fit left. */
+void guess_parameters(Guesser *self, const CurveSummary *summary, const bool *wanted, bool by_misfit,
+                      Random *random, double *p);
 
 #endif

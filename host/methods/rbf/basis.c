@@ -74,8 +74,9 @@ bool basis_predict(Basis *self, int products) {
         stream_multiply(stream, &(Product){RBF_WEIGHTS, RBF_MATRIX, BUFFER_VALUES, shape.outputs,
                                            shape.centres, shape.points, shape.sets});
     if (!multiplied && products == PRODUCTS_CLBLAST)
-        fault_record(stream->device->fault, MANYMIN_DEVICE_FAILURE,
-                     "products=clblast needs an OpenCL device in f64, and 'apt install libclblast1'");
+        fault_record(
+            stream->device->fault, MANYMIN_DEVICE_FAILURE,
+            "products=clblast needs an OpenCL device in f64, and CLBlast: 'apt install libclblast-dev' before building");
     if (!multiplied)
         stream_launch(stream, kernel_named("rbf_product"),
                       shape.sets * shape.outputs / RBF_BLOCK * shape.points);

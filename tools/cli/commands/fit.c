@@ -94,6 +94,28 @@ static Column group_column(const Fit *fit) {
                     .first = fit->batch->first};
 }
 
+static const char *notes_of(const Batch *batch, size_t row) {
+    double flags = batch->field[MANYMIN_NOTES][row];
+    const double *parameters = batch->field[MANYMIN_PARAMETER_NOTES] + row * batch->dimension;
+    if (flags == 0) return "";
+    size_t room = manymin_notes_text(NULL, 0, flags, parameters, batch->names, batch->dimension) + 1;
+    char *text = ARRAY(char, room);
+    manymin_notes_text(text, room, flags, parameters, batch->names, batch->dimension);
+    return text;
+}
+
+static Column notes_column(const Batch *batch) {
+    size_t first = 0;
+    while (first < batch->count && batch->field[MANYMIN_NOTES][first] == 0)
+        first++;
+    /* With no notes at all, every row shows the one empty text. */
+    size_t count = first < batch->count ? batch->count : 1;
+    const char **texts = ARRAY(const char *, count);
+    for (size_t row = 0; row < count; row++)
+        texts[row] = row < first || !batch->count ? "" : notes_of(batch, row);
+    return (Column){.name = "notes", .kind = CELL_TEXT, .data = texts, .cycle = count == 1};
+}
+
 static Sheet results_sheet(const Fit *fit, bool has_loss) {
     const Batch *batch = fit->batch;
     Sheet sheet = {.rows = batch->count};
@@ -112,6 +134,7 @@ static Sheet results_sheet(const Fit *fit, bool has_loss) {
     add_variables(&sheet, batch, MANYMIN_X, "", "parameters", true);
     add_variables(&sheet, batch, MANYMIN_STDERR, "stderr_", "stderr", true);
     sheet_move_last(&sheet, sheet.column_count - fixed, 2);
+    sheet_add(&sheet, notes_column(batch));
     for (size_t k = 0, n = batch->dimension; k < batch->width[MANYMIN_COVARIANCE]; k++) {
         if (k / n > k % n) continue;
         sheet_add(&sheet, (Column){.name = format_text("cov_%s_%s", batch->names[k / n], batch->names[k % n]),
@@ -179,6 +202,24 @@ static void show_many(const Batch *batch, const Sheet *results) {
     printf("\n%zu curves: %s.\n", batch->count, status_counts(batch));
 }
 
+static void explain_note(const Batch *batch, manymin_note note, const char *meaning) {
+    size_t count = 0;
+    bool *involved = ARRAY(bool, batch->dimension);
+    for (size_t i = 0; i < batch->count; i++) {
+        if (!((unsigned)batch->field[MANYMIN_NOTES][i] & note)) continue;
+        count++;
+        for (size_t j = 0; j < batch->dimension; j++)
+            involved[j] |=
+                ((unsigned)batch->field[MANYMIN_PARAMETER_NOTES][i * batch->dimension + j] & note) != 0;
+    }
+    const char *names = "";
+    for (size_t j = 0; j < batch->dimension; j++)
+        if (involved[j]) names = format_text("%s%s%s", names, *names ? ", " : ": ", batch->names[j]);
+    if (count)
+        notice("%s%s%s", batch->count > 1 ? format_text("in %zu of %zu curves, ", count, batch->count) : "",
+               meaning, names);
+}
+
 static void explain(const Batch *batch) {
     double missing = 0;
     for (size_t i = 0; i < batch->count; i++)
@@ -187,10 +228,28 @@ static void explain(const Batch *batch) {
         notice(
             "%.0f point%s left out, for a value that is missing or not finite, or a sigma that is not positive",
             missing, missing == 1 ? " was" : "s were");
-    if (batch->count == 1 && batch->status[0] == MANYMIN_SINGULAR)
-        notice("the data do not determine every parameter here; check their names for a typo, or --fix some");
+    explain_note(
+        batch, MANYMIN_SEARCHED,
+        "the fit from the given start failed, so a search found another; --set search=never forbids that");
+    explain_note(
+        batch, MANYMIN_WORSE_THAN_CONSTANT,
+        "warning: the fit is worse than a constant, so the model or the start does not suit the data");
+    explain_note(
+        batch, MANYMIN_AT_KINK,
+        "the minimum is at a kink or a step, so the errors hold for one side of it, and a step's position has none");
+    explain_note(batch, MANYMIN_AT_BOUND,
+                 "the errors take no account of bounds, and these parameters ended on one");
+    explain_note(batch, MANYMIN_UNDETERMINED,
+                 "the data do not determine these parameters (check for a typo, or --fix some)");
     if (batch->count == 1 && (batch->status[0] == MANYMIN_STALLED || batch->status[0] == MANYMIN_NON_FINITE))
-        notice("no minimum was reached; other starts, or --set search=always, may find one");
+        notice("no minimum was reached; other starts or bounds may find one");
+}
+
+static const char *list_of_data(const Fit *fit) {
+    const char *list = "";
+    for (size_t k = 0; k < fit->batch->data_count; k++)
+        list = format_text("%s%s%s", list, k ? ", " : "", fit->batch->data[k]);
+    return list;
 }
 
 static int report(const Fit *fit, const Arguments *arguments, const Outputs *outputs) {
@@ -206,6 +265,7 @@ static int report(const Fit *fit, const Arguments *arguments, const Outputs *out
             show_one(batch);
         else
             show_many(batch, &results);
+        printf("\nTaken as data: %s\n", list_of_data(fit));
         show_timing(batch);
     }
     explain(batch);

@@ -23,6 +23,8 @@ Batch *batch_of(const manymin_results *results) {
     batch->names = ARRAY(const char *, batch->dimension);
     for (size_t j = 0; j < batch->dimension; j++)
         batch->names[j] = manymin_results_name(results, j);
+    for (const char *name; (name = manymin_results_data_name(results, batch->data_count));)
+        APPEND(batch->data, batch->data_count, name);
     for (int field = 0; field < BATCH_FIELDS; field++) {
         batch->field[field] = manymin_results_field(results, (manymin_field)field);
         batch->width[field] = manymin_results_width(results, (manymin_field)field);
@@ -121,6 +123,10 @@ static void write_results(FILE *file, Format format, const Batch *batch, const S
     for (size_t j = 0; j < batch->dimension; j++) {
         fputs(j ? ", " : "", file);
         write_json_text(file, batch->names[j]);
+    }
+    for (size_t k = 0; k < batch->data_count; k++) {
+        fputs(k ? ", " : "], \"data\": [", file);
+        write_json_text(file, batch->data[k]);
     }
     fputs("], \"results\": ", file);
     write_json_rows(file, results, more, user);

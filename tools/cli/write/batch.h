@@ -10,6 +10,8 @@ enum { BATCH_FIELDS = 32, PROFILE_COUNT = 5, STATUS_COUNT = MANYMIN_TOO_FEW_POIN
 typedef struct Batch {
     size_t count, first, dimension;
     const char **names;
+    const char **data; /* the names in a model that were taken as columns */
+    size_t data_count;
     const uint8_t *status;
     const double *field[BATCH_FIELDS];
     size_t width[BATCH_FIELDS];

@@ -1,7 +1,7 @@
 """Many curve fits or minimisations at once, on OpenCL or on the CPU."""
 
 from manymin._fit import FitResult, fit
-from manymin._library import DeviceError, InputError, ManyminError, devices, version
+from manymin._library import DeviceError, InputError, ManyminError, ManyminWarning, devices, version
 from manymin._minimize import OptimizeResult, minimize
 from manymin._rbf import RBF
 
@@ -12,6 +12,7 @@ __all__ = [
     "FitResult",
     "InputError",
     "ManyminError",
+    "ManyminWarning",
     "OptimizeResult",
     "devices",
     "fit",

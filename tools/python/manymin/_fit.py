@@ -1,6 +1,9 @@
+import ctypes
 import math
+import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import count, takewhile
 from typing import Any
 
 import numpy as np
@@ -12,14 +15,18 @@ from manymin._library import (
     Floats,
     Handle,
     InputError,
+    ManyminWarning,
     Results,
+    c_strings,
     field_number,
     floats,
     match_columns,
     names_in,
+    text,
 )
 
 SIGMA = "the given sigma"
+WORSE_THAN_CONSTANT = 2
 
 
 @dataclass
@@ -40,6 +47,8 @@ class FitResult:
     covariance: Floats | None
     group: NDArray[Any]
     device: str
+    notes: NDArray[np.object_] = field(default_factory=lambda: np.empty(0, object))
+    data: list[str] = field(default_factory=list)
 
     @property
     def converged(self) -> NDArray[np.bool_]:
@@ -108,7 +117,7 @@ def set_columns(model: Handle, columns: dict[str, NDArray[Any]], offsets: NDArra
 
 
 def common_value(
-    model: Handle, curves: int, name: str, field: str, value: ArrayLike | None, otherwise: float
+    model: Handle, curves: int, name: str, which: str, value: ArrayLike | None, otherwise: float
 ) -> float:
     """A number for all curves; an array, a value for each, is passed on here and gives `otherwise`."""
     if value is None:
@@ -118,8 +127,22 @@ def common_value(
         return float(values[0])
     if values.shape not in ((curves,), (curves, 1)):
         raise InputError(f"'{name}' has values of shape {values.shape} for {curves} curves")
-    model.call("set_each", name, field_number(field), values)
+    model.call("set_each", name, field_number(which), values)
     return otherwise
+
+
+def notes_of(results: Results) -> NDArray[np.object_]:
+    flags, own, names = results.column("notes"), results.rows("parameter_notes"), c_strings(results.names)
+    notes = np.full(results.count, "", object)
+    room = ctypes.create_string_buffer(200 + 2 * sum(len(name.encode()) + 2 for name in results.names))
+    for row in np.flatnonzero(flags):
+        C["notes_text"](room, len(room), flags[row], own[row].ctypes.data, names, len(results.names))
+        notes[row] = text(room.value)
+    if worse := np.count_nonzero(flags.astype(int) & WORSE_THAN_CONSTANT):
+        warnings.warn(
+            f"{worse} of {results.count} fits are worse than a constant", ManyminWarning, stacklevel=4
+        )
+    return notes
 
 
 def describe(results: Results, has_covariance: bool, groups: NDArray[Any] | None) -> FitResult:
@@ -139,6 +162,11 @@ def describe(results: Results, has_covariance: bool, groups: NDArray[Any] | None
         covariance=results.rows("covariance").reshape(-1, n, n) if has_covariance else None,
         group=np.arange(results.count) if groups is None else groups,
         device=results.device,
+        notes=notes_of(results),
+        data=[
+            text(name)
+            for name in takewhile(bool, (C["results_data_name"](results.pointer, k) for k in count()))
+        ],
     )
 
 

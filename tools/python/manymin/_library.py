@@ -3,6 +3,7 @@
 import ctypes
 import os
 import threading
+import warnings
 import weakref
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -24,6 +25,10 @@ class InputError(ManyminError, ValueError):
 
 class DeviceError(ManyminError, RuntimeError):
     """The device is missing or has failed."""
+
+
+class ManyminWarning(UserWarning):
+    """A result needs a second look, or a call may not mean what was intended."""
 
 
 # A letter for the result and for each argument.
@@ -56,11 +61,12 @@ SIGNATURES = """
     rbf_gradient ipzpp
     results_free -p  results_count zp  results_dimension zp  results_name spz  results_statuses pp
     results_field ppi  results_width zpi  results_optima pp  results_device sp
-    next_name ppp  match_column zsppp  best_runs zppzzzip
+    next_name ppp  match_column zsppp  best_runs zppzzzip  notes_text zpzdppz
+    results_data_name spz  results_notice sp
 """
 FIELDS = """
     x f violation evaluations iterations lower upper result size
-    stderr covariance rss reduced_chi2 r2 points missing
+    stderr covariance rss reduced_chi2 r2 points missing surrogate_rms surrogate_max notes parameter_notes
 """
 
 
@@ -195,6 +201,8 @@ class Context(Handle):
             C["results_free"](pointer)
             raise
         self.check(codes[0])
+        if notice := C["results_notice"](pointer):
+            warnings.warn(text(notice), ManyminWarning, stacklevel=3)
         return Results(pointer.value)
 
 

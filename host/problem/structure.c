@@ -1,0 +1,172 @@
+#include "problem/structure.h"
+
+#include "formula/derivative.h"
+
+/* A graph with what is known of each node up to the model's value. */
+typedef struct {
+    Graph *graph;
+    const bool *needed, *depends, *linear;
+} Reading;
+
+static double turn_of(Op op) {
+    return op == OP_SIN || op == OP_COS               ? 2 * M_PI
+           : op == OP_TAN                             ? M_PI
+           : op == OP_SIN_TURNS || op == OP_COS_TURNS ? 1
+                                                      : 0;
+}
+
+static bool has_natural_scale(Op op) {
+    return op == OP_EXP || op == OP_EXPM1 || op == OP_LOG1P || op == OP_TANH || op == OP_SINH ||
+           op == OP_COSH || op == OP_ATAN || op == OP_ASINH || op == OP_ERF || op == OP_ERFC ||
+           turn_of(op) > 0;
+}
+
+static void add_site(const Reading *reading, ParameterRole *role, SiteKind kind, int own, int other) {
+    if (role->site_count == MOST_SITES || reading->linear[own] || reading->linear[other]) return;
+    role->sites[role->site_count++] =
+        (Site){kind, graph_expression(reading->graph, own), graph_expression(reading->graph, other)};
+}
+
+static void read_angle(const Reading *reading, ParameterRole *role, Node node, int variable) {
+    Graph *graph = reading->graph;
+    int slope = graph_derivative(graph, node.operand[0], variable, graph_constant(graph, 1));
+    Pool scratch = {0};
+    const bool *depends = graph_dependents(graph, slope, variable, &scratch);
+    role->frequency = graph->nodes[slope].uses & USES_COLUMN;
+    role->phase = !role->frequency && depends && !depends[slope] && !graph_is(graph, slope, 0);
+    role->is_angle = role->phase && !graph->nodes[slope].uses;
+    role->angle = graph_expression(graph, node.operand[0]);
+    role->angle_slope = graph_expression(graph, slope);
+    role->turn = turn_of(node.op);
+    graph->pool->failed |= scratch.failed;
+    pool_free(&scratch);
+}
+
+static void read_node(const Reading *reading, ParameterRole *role, Node node, int variable) {
+    int a = node.operand[0], b = node.operand[1];
+    if (turn_of(node.op) > 0 && role->turn == 0) read_angle(reading, role, node, variable);
+    if (has_natural_scale(node.op)) add_site(reading, role, SITE_ARGUMENT, a, a);
+    role->exponent |= node.op == OP_POW && reading->depends[b];
+    bool crosses = node.op == OP_SUB || node.op == OP_LESS || node.op == OP_AT_MOST || node.op == OP_MIN ||
+                   node.op == OP_MAX;
+    if ((!crosses && node.op != OP_ADD && node.op != OP_HYPOT) || reading->depends[a] == reading->depends[b])
+        return;
+    int own = reading->depends[a] ? a : b, other = reading->depends[a] ? b : a;
+    const Node *nodes = reading->graph->nodes;
+    if (graph_is(reading->graph, other, 0)) return;
+    crosses &= ((nodes[own].uses | nodes[other].uses) & USES_COLUMN) != 0;
+    role->position |= crosses && !(nodes[own].uses & USES_COLUMN) && !reading->linear[other];
+    add_site(reading, role, crosses ? SITE_CROSSING : SITE_SUM, own, other);
+}
+
+/* The nodes that depend on a linear parameter, whose size is not known until the others are chosen. */
+static bool *find_linear_nodes(const Problem *model, Pool *scratch) {
+    bool *linear = POOL_ARRAY(scratch, bool, (size_t)model->value + 1);
+    for (int i = 0; linear && i <= model->value; i++) {
+        const Node *node = &model->formula.graph.nodes[i];
+        for (size_t j = 0; node->op == OP_VARIABLE && j < model->free_count; j++)
+            linear[i] |= model->free[j].linear && model->free[j].index == (size_t)node->place;
+        for (int k = 0; k < operand_count(node->op); k++)
+            linear[i] |= linear[node->operand[k]];
+    }
+    return linear;
+}
+
+static void read_parameter(Problem *model, Reading reading, ParameterRole *role, size_t j) {
+    Pool scratch = {0};
+    int variable = (int)model->free[j].index;
+    reading.depends = graph_dependents(reading.graph, model->value, variable, &scratch);
+    for (int i = 0; reading.depends && i <= model->value; i++)
+        if (reading.needed[i] && reading.depends[i])
+            read_node(&reading, role, reading.graph->nodes[i], variable);
+    role->kink = graph_switches_on(reading.graph, model->value, variable);
+    reading.graph->pool->failed |= scratch.failed;
+    pool_free(&scratch);
+}
+
+static int root_of(Expression expression) {
+    return expression.count ? expression.nodes[expression.count - 1] : NO_NODE;
+}
+
+const Structure *structure_of(Problem *model) {
+    Graph *graph = &model->formula.graph;
+    Pool scratch = {0};
+    size_t m = model->free_count;
+    Structure *structure = POOL_ARRAY(graph->pool, Structure, 1);
+    ParameterRole *roles = POOL_ARRAY(graph->pool, ParameterRole, m);
+    Reading reading = {graph, graph_needed(graph, model->value, &scratch), NULL,
+                       find_linear_nodes(model, &scratch)};
+    graph->pool->failed |= scratch.failed;
+    if (structure) *structure = (Structure){graph_expression(graph, model->value), roles, .linear_count = 0};
+    for (size_t j = 0; structure && roles && !graph->pool->failed && j < m; j++) {
+        roles[j].slope = graph_expression(graph, model->free[j].slope);
+        if (!model->free[j].linear) read_parameter(model, reading, &roles[j], j);
+        structure->linear_count += model->free[j].linear;
+        structure->periodic |= roles[j].frequency;
+        structure->kinked |= roles[j].kink;
+    }
+    for (size_t j = 0; roles && j < m; j++) {
+        roles[j].its_phase = NO_PARAMETER;
+        for (size_t k = 0; k < m && roles[j].frequency; k++)
+            if (roles[k].phase && root_of(roles[k].angle) == root_of(roles[j].angle)) roles[j].its_phase = k;
+    }
+    pool_free(&scratch);
+    return structure;
+}
+
+void probe_open(ModelProbe *probe, const Problem *model, Pool *pool) {
+    *probe = (ModelProbe){model,
+                          POOL_ARRAY(pool, double, model->dimension),
+                          POOL_ARRAY(pool, double, model->formula.graph.node_count),
+                          {0}};
+}
+
+double probe_value(ModelProbe *probe, Expression expression, const double *p, const double *row) {
+    const Problem *model = probe->model;
+    problem_expand(model, p, probe->all);
+    for (size_t k = 0; k < model->predictor_count; k++)
+        probe->columns[model->columns[k]] = row[k];
+    return expression_value(&model->formula.graph, expression, probe->all, probe->columns, probe->values);
+}
+
+double probe_quantity(ModelProbe *probe, Quantity quantity, const double *p) {
+    double value = probe_value(probe, quantity.expression, p, quantity.row);
+    if (quantity.base) value -= probe_value(probe, quantity.expression, p, quantity.base);
+    return quantity.either_sign ? fabs(value) : value;
+}
+
+/* Nearly every quantity is close to affine in a parameter, or close to a power of it. So the secant method is tried
+ * on the numbers themselves, and then on their logarithms; either is exact at once in its own case. */
+static bool solve_by_secants(ModelProbe *probe, Quantity quantity, double wanted, double *p, size_t j,
+                             bool by_logs) {
+    enum { MOST_SECANTS = 6 };
+    /* A quantity may be a small difference of large numbers, as an angle is at a Unix time. */
+    const double tolerance = 1e-7;
+    double sign = p[j] < 0 ? -1 : 1, x[2] = {p[j], p[j] != 0 ? 2 * p[j] : 1}, y[2];
+    for (int k = 0; k < 2; k++) {
+        p[j] = x[k];
+        y[k] = probe_quantity(probe, quantity, p);
+    }
+    double size = wanted != 0 ? fabs(wanted) : fmin(fabs(y[0]), fabs(y[1]));
+    for (int step = 0; step < (by_logs ? MOST_SECANTS : 2); step++) {
+        p[j] = by_logs ? sign * fabs(x[1]) * pow(x[0] / x[1], log(wanted / y[1]) / log(y[0] / y[1]))
+                       : x[1] + (wanted - y[1]) / (y[0] - y[1]) * (x[0] - x[1]);
+        if (!isfinite(p[j])) return false;
+        x[0] = x[1];
+        y[0] = y[1];
+        x[1] = p[j];
+        y[1] = probe_quantity(probe, quantity, p);
+        if (fabs(y[1] - wanted) <= tolerance * size) return true;
+    }
+    return false;
+}
+
+bool probe_solve(ModelProbe *probe, Quantity quantity, double wanted, double *p, size_t j) {
+    double before = p[j];
+    for (int attempt = 0; attempt < 2; attempt++) {
+        /* Logarithms keep the parameter's sign, which matters where the quantity's does not. */
+        if (solve_by_secants(probe, quantity, wanted, p, j, quantity.either_sign != attempt)) return true;
+        p[j] = before;
+    }
+    return false;
+}
