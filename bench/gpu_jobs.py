@@ -33,7 +33,18 @@ JOBS: dict[str, Callable[[Path], Words]] = {
     "2^17 of them with `--loss huber`": lambda folder: (*peaks(2**17, folder)[0], "--loss", "huber"),
     "2,000 curves of 10,000 points": long_curves,
     "16,384 annealing chains": lambda _: (*RASTRIGIN, "--method", "sa", "--runs", 16384, "--max-evals", 1000),
-    "65,536 Nelder-Mead runs": lambda _: ("minimize", ROSENBROCK, "--dim", 4, "--bounds", "-2:2", "--method", "nm", "--runs", 65536),
+    "65,536 Nelder-Mead runs": lambda _: (
+        "minimize",
+        ROSENBROCK,
+        "--dim",
+        4,
+        "--bounds",
+        "-2:2",
+        "--method",
+        "nm",
+        "--runs",
+        65536,
+    ),
     "256 Kalman runs": lambda _: (*RASTRIGIN, "--method", "hka", "--runs", 256),
     "1,024 `auto` runs of 4,000 evaluations": lambda _: (*RASTRIGIN, "--runs", 1024, "--max-evals", 4000),
 }
@@ -55,7 +66,9 @@ def through_stand_in(command: Words, folder: Path) -> Any:
 
 def measure(name: str, folder: Path, repeats: int) -> list[object]:
     command = (MANYMIN, *JOBS[name](folder), "--threads", 16, "--output", folder / "out.npy")
-    report = min((through_stand_in(command, folder) for _ in range(repeats)), key=lambda run: run["host_seconds"])
+    report = min(
+        (through_stand_in(command, folder) for _ in range(repeats)), key=lambda run: run["host_seconds"]
+    )
     whole = min(processor_seconds(*command, "--device", "cpu") for _ in range(repeats))
     return [
         name,

@@ -51,6 +51,9 @@ INLINE void anneal_steps(const Arguments *args, const bits *words, uint from, ui
         steps[k] = pick(heads, cauchy(words[k]), steps[k]);
 }
 
+/* However cold the chain, a Cauchy step of this size changes about one integer. */
+#define LEAST_WHOLE_STEP (R(0.5) / (real)args->word[WORD_INTEGERS])
+
 /* Moves `count` variables from j on. */
 INLINE void anneal_move(const Arguments *args, uint slot, uint j, uint count, const lane *steps, lane scale) {
     GLOBAL const real *current = ROW(TILED(ANNEAL_CURRENT, DIMENSION, slot), j);
@@ -58,7 +61,10 @@ INLINE void anneal_move(const Arguments *args, uint slot, uint j, uint count, co
     mask outside = NO_LANES;
     for (uint k = 0; k < count; k++) {
         real span = args->word[ANNEAL_IN_SPANS] ? BOX(j + k, BOX_SPAN) : R(1.0);
-        lane x = mad3(steps[k], scale * span, load(ROW(current, k)));
+        lane length = scale * span;
+        if (args->word[WORD_INTEGERS])
+            length = lane_max(length, splat(BOX(j + k, BOX_WHOLE) * LEAST_WHOLE_STEP));
+        lane x = mad3(steps[k], length, load(ROW(current, k)));
         outside |= (x < BOX(j + k, BOX_LOWER)) | (x > BOX(j + k, BOX_UPPER));
         store(ROW(point, k), x);
     }
@@ -80,6 +86,7 @@ INLINE void anneal_round(const Arguments *args, uint slot) {
     bits run = load_words(WORDS(ANNEAL_RUN) + slot), second_of_step = splat_bits(args->word[ANNEAL_HOLD]);
     if (args->word[ANNEAL_PROPOSAL] == PROPOSE_UNIFORM) {
         anneal_scatter(args, slot, run);
+        round_integers(args, slot);
         return;
     }
     anneal_apply(args, slot);
@@ -98,6 +105,7 @@ INLINE void anneal_round(const Arguments *args, uint slot) {
         anneal_steps(args, words, from, count, heads, steps);
         anneal_move(args, slot, first + from - 2, count - from, steps + from, scale);
     }
+    round_integers(args, slot);
 }
 
 ROUND_KERNEL(anneal_round)

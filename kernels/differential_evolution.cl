@@ -1,32 +1,45 @@
-/* Differential evolution (rand/1/bin) whose members carry their own scale and crossover rate, after
- * Brest, Greiner, Boskovic, Mernik and Zumer, "Self-Adapting Control Parameters in Differential
- * Evolution". One population fills a launch; the host decides which children replace their parents. */
+/* The differential evolution of Tanabe and Fukunaga, "Success-History Based Parameter Adaptation for Differential
+ * Evolution". Each member x makes a child, which takes each variable with probability CR, and one for certain, from
+ *
+ *     v = x + F (x_best - x) + F (x_1 - x_2).
+ *
+ * x_best is one of the best few, x_1 any member, and x_2 any member or one that has been replaced. F is a Cauchy variate
+ * and CR a normal one, about a pair from the memory that the host keeps. The host decides which children survive. */
 
 enum {
-    EVOLUTION_PARENTS = BUFFER_OWN, /* [member][variable], as other members read them at random */
-    EVOLUTION_CONTROLS,             /* tiled: the parent's scale and rate, then the child's */
-    EVOLUTION_REPLACE               /* a word a member */
+    EVOLUTION_MEMBERS =
+        POPULATION_OWN, /* [search][member, then those they replaced][variable]: they are read at random */
+    EVOLUTION_REPLACE,  /* a word a slot */
+    EVOLUTION_ELITES    /* words, [search][EVOLUTION_ELITE_COUNT] */
 };
+/* SEARCH_CHOSEN is one of these. */
+enum { EVOLUTION_BREEDS, EVOLUTION_SCATTERS, EVOLUTION_SCATTERS_BUT_FIRST };
+enum { EVOLUTION_ELITE_COUNT = POPULATION_WORD_OWN };
+/* The reports, and the pairs of the model. */
 enum { CONTROL_SCALE, CONTROL_RATE, CONTROL_COUNT };
-enum { EVOLUTION_RUN = WORD_OWN, EVOLUTION_TAG, EVOLUTION_STEP };
+enum { EVOLUTION_MEMORY = 6 };
 
 #ifdef LANES
 
-#define PARENT(member) (REALS(EVOLUTION_PARENTS) + (size_t)(member)*DIMENSION)
+/* The paper's scale of both variates. */
+#define CONTROL_SPREAD R(0.1)
+/* Its F is drawn again until positive; this floor does the same without a loop. */
+#define LEAST_SCALE R(0.05)
 
-INLINE void evolution_replace(const Arguments *args, uint member) {
-    if (!WORDS(EVOLUTION_REPLACE)[member]) return;
-    GLOBAL real *controls = TILED(EVOLUTION_CONTROLS, 2 * CONTROL_COUNT, member);
-    for (uint j = 0; j < DIMENSION; j++)
-        PARENT(member)[j] = *ROW(TILED(BUFFER_POINTS, DIMENSION, member), j);
-    for (uint k = 0; k < CONTROL_COUNT; k++)
-        *ROW(controls, k) = *ROW(controls, CONTROL_COUNT + k);
+INLINE GLOBAL real *evolution_member(const Arguments *args, uint search, uint member) {
+    return REALS(EVOLUTION_MEMBERS) + ((size_t)search * 2 * SEARCH(search, SEARCH_SIZE) + member) * DIMENSION;
 }
 
-INLINE Draw evolution_draw(const Arguments *args, uint slot, uint block) {
-    return draw_words(args, splat_bits(args->word[EVOLUTION_RUN]),
-                      lane_numbers(slot + (args->word[EVOLUTION_TAG] << 16)), args->word[EVOLUTION_STEP],
-                      block, STREAM_PROBE);
+INLINE void evolution_replace(const Arguments *args, uint slot) {
+    if (!WORDS(EVOLUTION_REPLACE)[slot]) return;
+    uint search = search_of(args, slot), member = slot - SEARCH(search, SEARCH_FIRST_SLOT);
+    GLOBAL real *own = evolution_member(args, search, member),
+                *former = evolution_member(args, search, SEARCH(search, SEARCH_SIZE) + member);
+    for (uint j = 0; j < DIMENSION; j++) {
+        real x = sample_coordinate(args, search, member, j);
+        former[j] = SEARCH(search, SEARCH_CHOSEN) == EVOLUTION_BREEDS ? own[j] : x;
+        own[j] = x;
+    }
 }
 
 INLINE bits random_below(bits word, uint limit) {
@@ -35,44 +48,71 @@ INLINE bits random_below(bits word, uint limit) {
     return high;
 }
 
-/* A control is drawn afresh at the start, and then in one child of ten. */
-INLINE lane evolution_control(const Arguments *args, uint slot, uint control, bits chance, lane fresh) {
-    GLOBAL real *controls = TILED(EVOLUTION_CONTROLS, 2 * CONTROL_COUNT, slot);
-    if (args->word[EVOLUTION_STEP])
-        fresh = pick(uniform(chance) < R(0.1), fresh, load(ROW(controls, control)));
-    store(ROW(controls, CONTROL_COUNT + control), fresh);
-    return fresh;
+INLINE void evolution_scatter(const Arguments *args, uint search, uint slot) {
+    mask given = lane_numbers(slot - SEARCH(search, SEARCH_FIRST_SLOT)) <
+                 (real_bits)(SEARCH(search, SEARCH_CHOSEN) == EVOLUTION_SCATTERS_BUT_FIRST);
+    bits words[RANDOM_BLOCK];
+    for (uint j = 0; j < DIMENSION; j++) {
+        if (j % 4 == 0) sample_words(args, search, slot, j, 4, words);
+        store(ROW(TILED(BUFFER_POINTS, DIMENSION, slot), j),
+              pick(given, clip(args, j, splat(evolution_member(args, search, 0)[j])),
+                   uniform_in_box(args, j, words[j % 4])));
+    }
+}
+
+INLINE void evolution_breed(const Arguments *args, uint search, uint slot) {
+    uint size = SEARCH(search, SEARCH_SIZE), first = slot - SEARCH(search, SEARCH_FIRST_SLOT),
+         elites = args->word[EVOLUTION_ELITE_COUNT];
+    bits words[RANDOM_BLOCK];
+    sample_words(args, search, slot, 0, 8, words);
+    LaneWords own, best, one, other, memory;
+    best.all = random_below(words[0], elites);
+    one.all = random_below(words[1], size);
+    other.all = random_below(words[2], 2 * size);
+    memory.all = random_below(words[3], EVOLUTION_MEMORY);
+    Lanes scales, rates;
+    for (uint i = 0; i < LANES; i++) {
+        GLOBAL const real *pair =
+            REALS(POPULATION_MODEL) + ((size_t)search * EVOLUTION_MEMORY + memory.each[i]) * CONTROL_COUNT;
+        scales.each[i] = pair[CONTROL_SCALE];
+        rates.each[i] = pair[CONTROL_RATE];
+        own.each[i] = first + i < size ? first + i : 0;
+        best.each[i] = WORDS(EVOLUTION_ELITES)[(size_t)search * elites + best.each[i]];
+    }
+    lane normal, unused;
+    normal_pair(exponential(words[4]), words[5], &normal, &unused);
+    lane scale = lane_min(
+        lane_max(lane_abs(mad3(cauchy(words[6]), splat(CONTROL_SPREAD), scales.all)), splat(LEAST_SCALE)),
+        ONE);
+    lane rate = lane_min(lane_max(mad3(normal, splat(CONTROL_SPREAD), rates.all), ZERO), ONE);
+    store(REPORT_ROW(CONTROL_SCALE) + slot, scale);
+    store(REPORT_ROW(CONTROL_RATE) + slot, rate);
+    bits always = random_below(words[7], DIMENSION);
+    GLOBAL const real *members = evolution_member(args, search, 0);
+    for (uint j = 0; j < DIMENSION; j++, members++) {
+        if (j % RANDOM_BLOCK == 0) sample_words(args, search, slot, 8 + j, block_length(j, DIMENSION), words);
+        Lanes x, pull;
+        UNROLL(16)
+        for (uint i = 0; i < LANES; i++) {
+            x.each[i] = members[own.each[i] * DIMENSION];
+            pull.each[i] = members[best.each[i] * DIMENSION] +
+                           (members[one.each[i] * DIMENSION] - members[other.each[i] * DIMENSION]);
+        }
+        /* A mutant beyond a bound goes half way there. */
+        lane mutant = mad3(scale, pull.all - x.all, x.all), inside = clip(args, j, mutant);
+        mutant = pick(mutant == inside, mutant, R(0.5) * inside + R(0.5) * x.all);
+        mask crosses = (uniform(words[j % RANDOM_BLOCK]) < rate) | (always == (real_bits)j);
+        store(ROW(TILED(BUFFER_POINTS, DIMENSION, slot), j), clip(args, j, pick(crosses, mutant, x.all)));
+    }
 }
 
 INLINE void evolution_round(const Arguments *args, uint slot) {
-    Draw draw = evolution_draw(args, slot, 0);
-    lane scale = evolution_control(args, slot, CONTROL_SCALE, draw.word[0],
-                                   mad3(uniform(draw.word[1]), splat(R(0.9)), splat(R(0.1))));
-    lane rate = evolution_control(args, slot, CONTROL_RATE, draw.word[2], uniform(draw.word[3]));
-    draw = evolution_draw(args, slot, 1);
-    LaneWords others[3];
-    for (uint k = 0; k < 3; k++)
-        others[k].all = random_below(draw.word[k], args->word[WORD_COUNT]);
-    bits always = random_below(draw.word[3], DIMENSION);
-    for (uint j = 0; j < DIMENSION; j++) {
-        if (j % 4 == 0) draw = evolution_draw(args, slot, 2 + j);
-        bits word = j % 4 == 0   ? draw.word[0]
-                    : j % 4 == 1 ? draw.word[1]
-                    : j % 4 == 2 ? draw.word[2]
-                                 : draw.word[3];
-        Lanes own, base, difference;
-        UNROLL(16)
-        for (uint i = 0; i < LANES; i++) {
-            own.each[i] = PARENT(slot + i)[j];
-            base.each[i] = PARENT(others[0].each[i])[j];
-            difference.each[i] = PARENT(others[1].each[i])[j] - PARENT(others[2].each[i])[j];
-        }
-        lane mutant = mad3(scale, difference.all, base.all), inside = clip(args, j, mutant);
-        mutant = pick(mutant == inside, mutant, R(0.5) * inside + R(0.5) * own.all);
-        lane x = pick((uniform(word) < rate) | (always == (real_bits)j), mutant, own.all);
-        store(ROW(TILED(BUFFER_POINTS, DIMENSION, slot), j),
-              args->word[EVOLUTION_STEP] ? clip(args, j, x) : uniform_in_box(args, j, word));
-    }
+    uint search = search_of(args, slot);
+    if (SEARCH(search, SEARCH_CHOSEN) == EVOLUTION_BREEDS)
+        evolution_breed(args, search, slot);
+    else
+        evolution_scatter(args, search, slot);
+    round_integers(args, slot);
 }
 
 ROUND_KERNEL(evolution_round)

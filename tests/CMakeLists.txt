@@ -12,6 +12,14 @@ foreach(source IN LISTS sources)
   target_link_libraries(test_${name} PRIVATE test_support)
 endforeach()
 
+if(MANYMIN_OPENCL)
+  # A driver loads it, so it is built without sanitizers.
+  add_library(stand_in MODULE gpu/stand_in.c)
+  set_target_properties(stand_in PROPERTIES PREFIX "" LIBRARY_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}")
+  target_compile_options(stand_in PRIVATE -fno-sanitize=all)
+  target_link_options(stand_in PRIVATE -fno-sanitize=all)
+endif()
+
 set(wrapped calloc free pthread_create)
 if(MANYMIN_OPENCL)
   set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS library/opencl_failures.h)

@@ -1,10 +1,10 @@
-/* Bounds, starts and fixed values, kept by name until the variables are known. */
+/* Bounds, starts, fixed values and types, kept by name until the variables are known. */
 #ifndef MANYMIN_ASSIGNMENTS_H
 #define MANYMIN_ASSIGNMENTS_H
 
 #include "api/context.h"
 
-typedef enum { ASSIGN_BOUNDS, ASSIGN_START, ASSIGN_FIXED } AssignmentKind;
+typedef enum { ASSIGN_BOUNDS, ASSIGN_START, ASSIGN_FIXED, ASSIGN_INTEGER } AssignmentKind;
 
 typedef struct {
     AssignmentKind kind;
@@ -24,7 +24,7 @@ manymin_code assignments_add(Assignments *list, Assignment item, manymin_context
 bool find_variables(const char *name, const char *const *names, size_t count, const char *noun, size_t *first,
                     size_t *end, Fault *fault);
 
-/* Sets lower, upper and start. A start must lie within its bounds. */
+/* Sets lower, upper, start and type. A start must lie within its bounds. */
 bool assignments_apply(const Assignments *list, const char *const *names, Variable *variables, size_t count,
                        const char *noun, Fault *fault);
 

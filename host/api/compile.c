@@ -3,6 +3,10 @@
 
 #include <float.h>
 
+/* Within reach of constraints whose terms are in the millions, or in f32 the hundreds. */
+#define EQUALITY_TOLERANCE 1e-6
+#define EQUALITY_TOLERANCE_F32 1e-4
+
 static bool choose_dimension(const manymin_problem *given, size_t *dimension, Fault *fault) {
     const CatalogueEntry *entry = given->entry;
     size_t n = *dimension = given->dimension || !entry ? given->dimension : entry->dimension;
@@ -59,6 +63,17 @@ static bool parse_problem(const manymin_problem *given, bool unroll, Formula *fo
                               given->constant_names[0]);
 }
 
+/* A start is only where a search begins, so it moves to the nearest whole number within the bounds. */
+static bool round_range(Variable *variable, const char *name, Fault *fault) {
+    if (ceil(variable->lower) > variable->upper)
+        return REFUSE(fault, "%s is an integer, but there is none from %g to %g", name, variable->lower,
+                      variable->upper);
+    variable->lower = ceil(variable->lower);
+    variable->upper = floor(variable->upper);
+    variable->start = variable_clip(variable, round(variable->start));
+    return true;
+}
+
 static bool build_box(const manymin_problem *given, Problem *problem, Fault *fault) {
     const CatalogueEntry *entry = given->entry;
     Variable *variables = problem->variables;
@@ -74,7 +89,10 @@ static bool build_box(const manymin_problem *given, Problem *problem, Fault *fau
     for (size_t j = 0; j < n; j++)
         problem->has_start |= !isnan(variables[j].start);
     for (size_t j = 0; j < n; j++) {
+        bool whole = variables[j].type == VARIABLE_INTEGER;
+        if (whole && !round_range(&variables[j], problem->names[j], fault)) return false;
         variable_complete(&variables[j], problem->has_start);
+        if (whole) variables[j].start = round(variables[j].start);
         double reach = fabs(variables[j].low) + variables[j].span;
         if (!(reach <= (given->context->single ? FLT_MAX : DBL_MAX) / 16) ||
             (given->context->single && reach > 0 && reach < FLT_MIN * 0x1p23))
@@ -88,30 +106,39 @@ bool problem_compile(const manymin_problem *given, bool unroll, bool outputs, Pr
     Fault *fault = &given->context->fault;
     Formula parsed, *formula = &parsed;
     if (!parse_problem(given, unroll, formula, pool, fault)) return false;
+    formula_join_opposed(formula);
+    const ConstraintCallback *called = &given->called_constraints;
     bool residuals =
         given->kind == KIND_RESIDUALS || (given->entry && given->entry->residuals) || given->residuals;
-    *problem = (Problem){given->kind == KIND_KERNEL     ? PROVIDER_KERNEL
-                         : given->kind == KIND_CALLBACK ? PROVIDER_CALLBACK
-                                                        : PROVIDER_FORMULA,
-                         parsed,
-                         .dimension = formula->variable_count,
-                         .names = formula->names,
-                         .variables = POOL_ARRAY(pool, Variable, formula->variable_count),
-                         .rows = given->rows,
-                         .constant_count = given->constant_count,
-                         .constants = given->constants,
-                         .constraint_count = formula->constraint_count,
-                         .sign = given->maximize ? -1 : 1,
-                         .output_count = max_size(max_size(formula->output_count, given->residuals), 1),
-                         .squares = residuals || given->targets,
-                         .targets = given->targets,
-                         .kernel_source = given->kernel_source,
-                         .kernel_name = given->kernel_name,
-                         .callback = given->callback,
-                         .user = given->user};
+    *problem =
+        (Problem){given->kind == KIND_KERNEL     ? PROVIDER_KERNEL
+                  : given->kind == KIND_CALLBACK ? PROVIDER_CALLBACK
+                                                 : PROVIDER_FORMULA,
+                  parsed,
+                  .dimension = formula->variable_count,
+                  .names = formula->names,
+                  .variables = POOL_ARRAY(pool, Variable, formula->variable_count),
+                  .rows = given->rows,
+                  .constant_count = given->constant_count,
+                  .constants = given->constants,
+                  .constraint_count = formula->constraint_count + called->inequalities + called->equalities,
+                  .called_constraints = *called,
+                  .equality_tolerance = given->equality_tolerance > 0 ? given->equality_tolerance
+                                        : given->context->single      ? EQUALITY_TOLERANCE_F32
+                                                                      : EQUALITY_TOLERANCE,
+                  .sign = given->maximize ? -1 : 1,
+                  .output_count = max_size(max_size(formula->output_count, given->residuals), 1),
+                  .squares = residuals || given->targets,
+                  .targets = given->targets,
+                  .kernel_source = given->kernel_source,
+                  .kernel_name = given->kernel_name,
+                  .callback = given->callback,
+                  .user = given->user};
     if (given->targets && given->target_count != problem->output_count)
         return REFUSE(fault, "there are %zu targets for %zu output%s", given->target_count,
                       problem->output_count, problem->output_count == 1 ? "" : "s");
+    for (size_t i = 0; i < problem->constraint_count; i++)
+        problem->equality_count += problem_is_equality(problem, i);
     merit_compile(problem, outputs);
     return formula_check(&problem->formula, fault) && build_box(given, problem, fault) &&
            (problem_list_free(problem, NULL, pool) || OUT_OF_MEMORY(fault));

@@ -1,4 +1,4 @@
-/* Contexts, and the choice of device. */
+/* Contexts. */
 #include "api/context.h"
 
 #include <stdlib.h>
@@ -39,6 +39,7 @@ manymin_code context_leave(manymin_context *context, Pool *pool) {
     if (pool && !pool_check(pool, &context->fault)) pool->failed = false;
     manymin_code code = (manymin_code)atomic_exchange(&context->fault.code, MANYMIN_OK);
     if (code) context->last_failure = code;
+    context->notice[0] = 0;
     return code;
 }
 
@@ -102,52 +103,4 @@ void manymin_context_set_progress(manymin_context *context, manymin_progress pro
 
 void manymin_context_interrupt(manymin_context *context) {
     if (context) atomic_store(&context->interrupt, true);
-}
-
-/* A GPU that has the precision, or unless `gpu_only` any such device. Ranks take turns in one platform. */
-static size_t best_opencl_device(const manymin_context *context, bool gpu_only) {
-    DeviceInfo devices[MOST_DEVICES];
-    size_t count = opencl_list(devices), suitable[MOST_DEVICES], found = 0;
-    for (int gpu = 1; gpu >= gpu_only; gpu--) {
-        for (size_t i = 0; i < count; i++)
-            if (devices[i].gpu == gpu && (context->single || devices[i].has_f64) &&
-                (!found || !strcmp(devices[i].platform, devices[suitable[0]].platform)))
-                suitable[found++] = i;
-        if (found) return suitable[context->local_rank % found];
-    }
-    return ANY_DEVICE;
-}
-
-Device *context_device(manymin_context *context, Workload work) {
-    /* A core does about 1e10 additions a second. Finding a device and compiling for it take seconds, and it
-     * needs thousands of slots a launch. On the same cores, OpenCL gains only what the interpreter loses. */
-    size_t cores = context->threads ? context->threads : available_cores();
-    double start_up = (2 + 1e-3 * (double)work.instructions) * (double)cores;
-    bool wide = work.width >= 4096, large = wide && work.additions > 1e10 * start_up;
-    bool insists = context->wish == WANT_OPENCL || (context->wish == WANT_AUTO && work.needs_opencl);
-    size_t index = context->wish == WANT_OPENCL ? context->wished_index : ANY_DEVICE;
-    if (index == ANY_DEVICE && (insists || (context->wish == WANT_AUTO && large)))
-        index = best_opencl_device(context, !insists && work.compiling_saves < start_up);
-    /* Opening the first device gives the reason why it will not do. */
-    if (index == ANY_DEVICE && insists) index = 0;
-    if (index != context->opened_index && index != ANY_DEVICE) {
-        device_close(context->opencl);
-        context->opencl = NULL;
-        context->opened_index = index;
-    }
-
-    Device **device = index == ANY_DEVICE ? &context->cpu : &context->opencl;
-    if (!*device)
-        *device = index == ANY_DEVICE ? cpu_open(context->single, &context->fault)
-                                      : opencl_open(index, context->single, &context->fault);
-    if (!*device) return NULL;
-    /* On a GPU each stream has a thread, which decides while the others' launches run. More than three add nothing. */
-    enum { MOST_GPU_STREAMS = 3 };
-    (*device)->threads = (*device)->kind != DEVICE_GPU
-                             ? cores
-                             : min_size(context->threads ? cores : max_size(cores, 2), MOST_GPU_STREAMS);
-    (*device)->lanes = (*device)->wide_lanes;
-    (*device)->compile_seconds = 0;
-    (*device)->profile = (Profile){0};
-    return *device;
 }

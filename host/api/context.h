@@ -12,11 +12,12 @@ struct manymin_context {
     manymin_code last_failure;
     DeviceWish wish;
     size_t wished_index, opened_index, threads, local_rank;
-    bool single;
+    bool single, chose_opencl;
     Device *cpu, *opencl; /* opened when first needed */
     atomic_bool interrupt;
     manymin_progress progress;
     void *progress_user;
+    char notice[1024]; /* why the present call has given up on OpenCL, or empty */
     char cell[1024];
 };
 
@@ -53,16 +54,22 @@ typedef struct {
     double compiling_saves;  /* seconds of one core, net of what a launch costs, over the interpreter */
     size_t instructions;     /* to be compiled */
     bool needs_opencl;
+    const ProgramRecipe
+        *recipe; /* of its first program, if one that is compiled already should count; else NULL */
 } Workload;
 
 /* Opens the device that was asked for, or that suits the work. */
 Device *context_device(manymin_context *context, Workload work);
+
+/* After an attempt at a call. True if `auto` chose a device that has failed: the fault is then cleared, and another
+ * attempt will use the CPU. */
+bool context_falls_back(manymin_context *context);
 
 /* Sets a job up from the options, as far as that needs no device. NULL if they are wrong. */
 const Method *job_prepare(Job *job, manymin_context *context, const manymin_options *options,
                           const char *command, Pool *pool);
 bool job_take_shard(Job *job, const manymin_options *options, size_t total);
 /* Runs a job that has its device and its results, and hands the results over if all went well. */
-void job_execute(Job *job, void (*solve)(Job *), manymin_results **results);
+void job_execute(Job *job, const manymin_context *context, void (*solve)(Job *), manymin_results **results);
 
 #endif

@@ -1,8 +1,7 @@
 /* The calls that use a model: fit it, and predict from it. */
 #include "api/model.h"
+#include "methods/fit/fitter.h"
 #include "problem/points.h"
-
-#include "fit.cl"
 
 static bool parse_model(const manymin_model *given, Problem *model, Pool *pool, Fault *fault) {
     if (!given->formula) return REFUSE(fault, "the model has no formula");
@@ -89,23 +88,20 @@ static bool make_results(Job *job, bool covariance) {
     return (job->results && (!job->traced || job->results->trace)) || OUT_OF_MEMORY(job->fault);
 }
 
-static bool choose_device(Job *job, const Method *method, manymin_context *context) {
+static bool choose_device(Job *job, const Method *method, manymin_context *context, bool whole) {
+    ProgramRecipe recipe = fitter_recipe(job->problem, context->single);
     const Data *data = job->problem->data;
     double points =
         data->offsets ? (double)data->offsets[data->curves] : (double)data->curves * (double)data->longest;
     double cost = job->problem->routine.cost + (double)(job->problem->free_count * job->problem->free_count);
     job->device = context_device(context, (Workload){points * cost * method->estimated_evaluations(job),
                                                      (double)data->curves + points / SEGMENT,
-                                                     .instructions = job->problem->routine.length});
+                                                     .instructions = job->problem->routine.length,
+                                                     .recipe = whole ? &recipe : NULL});
     return job->device;
 }
 
-manymin_code manymin_fit(manymin_model *given, const manymin_options *options, manymin_results **results) {
-    if (results) *results = NULL;
-    if (!given) return MANYMIN_BAD_INPUT;
-    if (!options) options = &default_options;
-    REQUIRE(given->context, results, "the place for the results is NULL");
-    REQUIRE(given->context, options->runs == 1, "a fit has one run a curve");
+static void attempt_fit(manymin_model *given, const manymin_options *options, manymin_results **results) {
     Pool pool = {0};
     Job job;
     Problem model;
@@ -115,11 +111,23 @@ manymin_code manymin_fit(manymin_model *given, const manymin_options *options, m
         assign_parameters(given, &model, &pool, job.fault) && method_takes(method, &model, job.fault)) {
         model_compile(&model, given->context->single);
         if (formula_check(&model.formula, job.fault) && job_take_shard(&job, options, given->data.curves) &&
-            choose_device(&job, method, given->context) && make_results(&job, options->covariance))
-            job_execute(&job, method->solve, results);
+            choose_device(&job, method, given->context, options->shards == 1) &&
+            make_results(&job, options->covariance))
+            job_execute(&job, given->context, method->solve, results);
     }
     manymin_results_free(job.results);
     pool_free(&pool);
+}
+
+manymin_code manymin_fit(manymin_model *given, const manymin_options *options, manymin_results **results) {
+    if (results) *results = NULL;
+    if (!given) return MANYMIN_BAD_INPUT;
+    if (!options) options = &default_options;
+    REQUIRE(given->context, results, "the place for the results is NULL");
+    REQUIRE(given->context, options->runs == 1, "a fit has one run a curve");
+    do
+        attempt_fit(given, options, results);
+    while (context_falls_back(given->context));
     return context_leave(given->context, NULL);
 }
 

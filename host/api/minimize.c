@@ -1,18 +1,25 @@
 /* The calls that use a problem: minimise it, evaluate it, inspect it. */
 #include "api/problem.h"
 #include "methods/evaluator.h"
+#include "methods/portfolio/portfolio.h"
+
+#include <string.h>
 
 /* The interpreter is faster without loops, as long as the code stays in the cache. */
 #define LARGEST_UNROLLED 20000
+/* Written out, a gradient holds every term's values until its reverse sweep. */
+#define LARGEST_UNROLLED_GRADIENT 5000
 
 static bool choose_device(Job *job, const manymin_problem *given, Problem *problem, bool outputs,
-                          double evaluations, double width) {
+                          double evaluations, double width, const char *module) {
     /* For each point, compiling saves about 0.1 ns an instruction, and launches cost 10 ns. */
-    if (problem->callback) evaluations = 0;
-    job->device =
-        context_device(given->context, (Workload){evaluations * evaluator_cost(job->problem), width,
-                                                  evaluations * (problem->routine.steps * 1e-10 - 1e-8),
-                                                  problem->routine.length, problem->kernel_source});
+    if (problem_calls_back(problem)) evaluations = 0;
+    ProgramRecipe recipe = kernels_recipe(
+        module && !strcmp(module, "descent") && problem->listed ? problem->listed : problem, module);
+    job->device = context_device(
+        given->context, (Workload){evaluations * evaluator_cost(job->problem), width,
+                                   evaluations * (problem->routine.steps * 1e-10 - 1e-8),
+                                   problem->routine.length, problem->kernel_source, module ? &recipe : NULL});
     if (!job->device) return false;
     const Graph *graph = problem->routine.graph;
     double iterations = 0;
@@ -24,11 +31,14 @@ static bool choose_device(Job *job, const manymin_problem *given, Problem *probl
     /* Writing out can pass a limit that the loops kept, in parts that folding removed. */
     Problem unrolled;
     if (problem_compile(given, true, outputs, &unrolled, job->pool)) {
+        if (problem->listed && problem->listed->routine.cost <= LARGEST_UNROLLED_GRADIENT)
+            merit_list(&unrolled);
+        if (!unrolled.listed) unrolled.listed = problem->listed;
         *problem = unrolled;
         problem->routine.graph = &problem->formula.graph;
     } else if (atomic_load(&job->fault->code) == MANYMIN_BAD_INPUT)
         atomic_store(&job->fault->code, MANYMIN_OK);
-    return fault_free(job->fault);
+    return pool_check(job->pool, job->fault) && fault_free(job->fault);
 }
 
 static bool make_results(Job *job) {
@@ -36,17 +46,26 @@ static bool make_results(Job *job) {
     unsigned progress = FIELD(F) | FIELD(EVALUATIONS) | FIELD(ITERATIONS);
     job->results = results_new(job->count, problem->names, problem->dimension,
                                progress | FIELD(X) | (problem->constraint_count ? FIELD(VIOLATION) : 0));
+    if (job->results && problem->listed) {
+        job->results->constraint_count = problem->constraint_count;
+        if (!results_add_fields(job->results, FIELD(GRADIENTS) | FIELD(MULTIPLIERS)))
+            return OUT_OF_MEMORY(job->fault);
+    }
     if (job->results && job->traced)
         job->results->trace = results_new(0, NULL, 0, progress | FIELD(RESULT) | FIELD(SIZE));
     return (job->results && (!job->traced || job->results->trace)) || OUT_OF_MEMORY(job->fault);
 }
 
-manymin_code manymin_minimize(manymin_problem *given, const manymin_options *options,
-                              manymin_results **results) {
-    if (results) *results = NULL;
-    if (!given) return MANYMIN_BAD_INPUT;
-    REQUIRE(given->context, results, "the place for the results is NULL");
-    if (!options) options = &default_options;
+/* A search by values stops almost anywhere along an equality, so SQP takes over from there. */
+static void solve_then_polish(Job *job) {
+    uint64_t budget = job->budget;
+    if (budget != UNLIMITED) job->budget -= portfolio_polish_budget(job->problem, budget);
+    job->method->solve(job);
+    job->device->lanes = job->device->wide_lanes;
+    if (fault_free(job->fault)) portfolio_polish_results(job, budget);
+}
+
+static void attempt_job(manymin_problem *given, const manymin_options *options, manymin_results **results) {
     Pool pool = {0};
     Job job;
     Problem problem;
@@ -55,16 +74,30 @@ manymin_code manymin_minimize(manymin_problem *given, const manymin_options *opt
     if (method && problem_compile(given, false, method->each_output, &problem, &pool) &&
         method_takes(method, &problem, job.fault) &&
         job_take_shard(&job, options, problem.rows * options->runs)) {
-        /* The whole job's size decides, so that its shards all take the same kind of device. */
+        bool polished = problem.equality_count && !method->uses_gradients && !method->each_output;
+        if (method->uses_gradients || polished) merit_list(&problem);
+        /* The whole job's size decides, and not what one machine has compiled, so that shards all take one kind of device. */
         double total = (double)problem.rows * (double)options->runs;
         double evaluations = total * fmin(method->estimated_evaluations(&job), (double)job.budget);
-        if (choose_device(&job, given, &problem, method->each_output, evaluations,
-                          total * (method->width ? method->width(&job) : 1)) &&
+        if (pool_check(&pool, job.fault) &&
+            choose_device(&job, given, &problem, method->each_output, evaluations,
+                          total * (method->width ? method->width(&job) : 1),
+                          options->shards == 1 ? method->first_program : NULL) &&
             make_results(&job))
-            job_execute(&job, method->solve, results);
+            job_execute(&job, given->context, polished ? solve_then_polish : method->solve, results);
     }
     manymin_results_free(job.results);
     pool_free(&pool);
+}
+
+manymin_code manymin_minimize(manymin_problem *given, const manymin_options *options,
+                              manymin_results **results) {
+    if (results) *results = NULL;
+    if (!given) return MANYMIN_BAD_INPUT;
+    REQUIRE(given->context, results, "the place for the results is NULL");
+    do
+        attempt_job(given, options ? options : &default_options, results);
+    while (context_falls_back(given->context));
     return context_leave(given->context, NULL);
 }
 
@@ -91,14 +124,16 @@ manymin_code manymin_evaluate(manymin_problem *given, size_t row, size_t count, 
     if (!given) return MANYMIN_BAD_INPUT;
     REQUIRE(given->context, x && values, "the points or the place for their values is NULL");
     REQUIRE(given->context, row < given->rows, "there is no row %zu; they are counted from 0", row);
-    Pool pool = {0};
-    Problem problem;
-    Job job = {.fault = &given->context->fault, .pool = &pool, .problem = &problem};
-    if (problem_compile(given, false, false, &problem, &pool) &&
-        choose_device(&job, given, &problem, false, (double)count, (double)count))
-        evaluate_points(&job, row, count, x, values);
-    program_free(&job.programs[0].program);
-    pool_free(&pool);
+    do {
+        Pool pool = {0};
+        Problem problem;
+        Job job = {.fault = &given->context->fault, .pool = &pool, .problem = &problem};
+        if (problem_compile(given, false, false, &problem, &pool) &&
+            choose_device(&job, given, &problem, false, (double)count, (double)count, NULL))
+            evaluate_points(&job, row, count, x, values);
+        program_free(&job.programs[0].program);
+        pool_free(&pool);
+    } while (context_falls_back(given->context));
     return context_leave(given->context, NULL);
 }
 

@@ -107,7 +107,7 @@ const Method *job_prepare(Job *job, manymin_context *context, const manymin_opti
                  .progress_user = context->progress_user,
                  .caller = pthread_self(),
                  .lock = PTHREAD_MUTEX_INITIALIZER};
-    const Method *method = method_named(command, options->method, job->fault);
+    const Method *method = job->method = method_named(command, options->method, job->fault);
     return method && settings_resolve(method, options->settings, options->setting_count, job->setting,
                                       &job->paper, job->fault)
                ? method
@@ -125,7 +125,7 @@ bool job_take_shard(Job *job, const manymin_options *options, size_t total) {
            REFUSE(job->fault, "a job may have at most %d results, not %zu", INT32_MAX, job->count);
 }
 
-void job_execute(Job *job, void (*solve)(Job *), manymin_results **out) {
+void job_execute(Job *job, const manymin_context *context, void (*solve)(Job *), manymin_results **out) {
     Results *results = job->results;
     if (job->profiled) job->threads = job->device->threads = 1;
     job->device->profile.wanted = job->profiled;
@@ -142,6 +142,7 @@ void job_execute(Job *job, void (*solve)(Job *), manymin_results **out) {
     atomic_store(job->interrupt, false);
     results->first = job->first;
     results->device = pool_text(&results->pool, job->device->name);
+    if (context->notice[0]) results->notice = pool_text(&results->pool, context->notice);
     results->compile_seconds = job->device->compile_seconds;
     results->solve_seconds = job_seconds(job);
     results->profile = job->device->profile;

@@ -117,11 +117,31 @@ manymin_code manymin_problem_set_names(manymin_problem *problem, const char *con
     return leave(problem);
 }
 
-manymin_code manymin_problem_add_constraint(manymin_problem *problem, const char *inequality) {
+manymin_code manymin_problem_add_constraint(manymin_problem *problem, const char *constraint) {
     if (!problem) return MANYMIN_BAD_INPUT;
-    REQUIRE(problem->context, inequality, "the constraint is NULL");
-    add_text(problem, ROLE_CONSTRAINT, inequality);
+    REQUIRE(problem->context, constraint, "the constraint is NULL");
+    add_text(problem, ROLE_CONSTRAINT, constraint);
     return leave(problem);
+}
+
+manymin_code manymin_problem_set_constraint_callback(manymin_problem *problem, manymin_objective constraints,
+                                                     size_t inequalities, size_t equalities, void *user) {
+    if (!problem) return MANYMIN_BAD_INPUT;
+    REQUIRE(problem->context, constraints, "the constraints' callback is NULL");
+    REQUIRE(problem->context,
+            inequalities <= MOST_CONSTRAINTS && equalities <= MOST_CONSTRAINTS - inequalities &&
+                inequalities + equalities,
+            "a callback gives 1 to %d constraints", MOST_CONSTRAINTS);
+    problem->called_constraints = (ConstraintCallback){constraints, user, inequalities, equalities};
+    return MANYMIN_OK;
+}
+
+manymin_code manymin_problem_set_equality_tolerance(manymin_problem *problem, double tolerance) {
+    if (!problem) return MANYMIN_BAD_INPUT;
+    REQUIRE(problem->context, tolerance > 0 && isfinite(tolerance),
+            "the tolerance of equalities is a positive number, not %g", tolerance);
+    problem->equality_tolerance = tolerance;
+    return MANYMIN_OK;
 }
 
 manymin_code manymin_problem_add_constant(manymin_problem *problem, const char *name, const double *values,
@@ -181,4 +201,8 @@ manymin_code manymin_problem_set_start(manymin_problem *problem, const char *nam
 
 manymin_code manymin_problem_fix(manymin_problem *problem, const char *name, double value) {
     return assign(problem, (Assignment){ASSIGN_FIXED, name, value, 0});
+}
+
+manymin_code manymin_problem_set_integer(manymin_problem *problem, const char *name) {
+    return assign(problem, (Assignment){ASSIGN_INTEGER, name, 0, 0});
 }

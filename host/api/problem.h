@@ -35,6 +35,8 @@ struct manymin_problem {
     const double *targets;
     size_t target_count;
     bool maximize;
+    ConstraintCallback called_constraints;
+    double equality_tolerance; /* 0 for the usual one */
     Assignments assignments;
 };
 

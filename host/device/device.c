@@ -39,7 +39,7 @@ size_t device_streams(const Device *device, size_t slots) {
                                       : device->threads;
 }
 
-size_t device_chunk(const Device *device, size_t total, size_t reals, double cost) {
+size_t device_room(const Device *device, size_t reals, double cost) {
     /* The CPU back end stays in a core's cache. Through OpenCL a launch must be long enough to hide
      * its overhead, yet short enough for a display watchdog and for Ctrl-C. */
     static const struct {
@@ -49,8 +49,12 @@ size_t device_chunk(const Device *device, size_t total, size_t reals, double cos
     double room = fmin((double)device->largest_buffer, (double)device->memory / 2 / (double)device->threads);
     double slots = fmin(fmin(limits[device->kind].bytes, room) / (double)(reals * sizeof(double)),
                         limits[device->kind].additions / (cost + 1));
+    return max_size((size_t)slots / TILE, 1) * TILE;
+}
+
+size_t device_chunk(const Device *device, size_t total, size_t reals, double cost) {
     size_t chunks =
-        round_up(divide_up(total, max_size((size_t)slots / TILE, 1) * TILE), device_streams(device, total));
+        round_up(divide_up(total, device_room(device, reals, cost)), device_streams(device, total));
     size_t chunk = divide_up(total, max_size(chunks, 1));
     /* A few long runs are still worth spreading over the cores. */
     return round_up(max_size(chunk, 1), chunk < TILE && device->kind == DEVICE_CPU ? device->lanes : TILE);
@@ -187,6 +191,20 @@ void stream_download_rows(Stream *stream, int index, size_t rows, size_t stride,
 
 void stream_download(Stream *stream, int index, size_t count) {
     stream_download_rows(stream, index, 1, 0, min_size(count, stream->buffer[index].count));
+}
+
+void stream_move_slots(Stream *stream, int index, size_t rows, const SlotMove *moves, size_t count) {
+    if (!count) return;
+    size_t group = device_group(stream->device), used = round_up(moves[count - 1].from + 1, group) * rows;
+    stream_download(stream, index, used);
+    double *data = stream->buffer[index].host;
+    for (const SlotMove *move = moves; move < moves + count; move++) {
+        const double *from = data + grouped(stream->device, move->from, rows);
+        double *to = data + grouped(stream->device, move->to, rows);
+        for (size_t row = 0; row < rows; row++)
+            to[row * group] = from[row * group];
+    }
+    stream_upload(stream, index, used);
 }
 
 void stream_launch(Stream *stream, int kernel, size_t count) {

@@ -56,6 +56,8 @@ void device_close(Device *device);
 
 /* How many streams are worth driving for `slots` at once. */
 size_t device_streams(const Device *device, size_t slots);
+/* The most slots that one stream should hold, if each costs so many reals and additions. */
+size_t device_room(const Device *device, size_t reals, double cost);
 /* How many slots one stream should hold, of `total` that cost so many reals and additions each. */
 size_t device_chunk(const Device *device, size_t total, size_t reals, double cost);
 /* Runs `work`, which takes from the queue, on at most so many host threads. */
@@ -119,6 +121,13 @@ void stream_download(Stream *stream, int buffer, size_t count);
 /* The first `count` elements of each of `rows` rows that are `stride` apart. */
 void stream_download_rows(Stream *stream, int buffer, size_t rows, size_t stride, size_t count);
 #define WHOLE_BUFFER SIZE_MAX
+
+typedef struct {
+    size_t from, to;
+} SlotMove;
+
+/* Moves slots of a grouped buffer of reals. The last move is from the highest slot. */
+void stream_move_slots(Stream *stream, int buffer, size_t rows, const SlotMove *moves, size_t count);
 
 int kernel_named(const char *name);
 void stream_launch(Stream *stream, int kernel, size_t count);

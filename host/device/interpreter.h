@@ -62,10 +62,16 @@ static size_t interpret_control(Interpreter *self, size_t position, size_t count
     if (node->op == OP_ELEMENT || node->op == OP_ENTRY) {
         double subscript = graph_index(graph, node->operand[0], self->counters);
         int place = node->place + (subscript >= 1 && subscript <= node->extent ? (int)subscript - 1 : 0);
-        if (node->op == OP_ENTRY)
+        if (instruction->op == OP_SCATTER) {
+            const lane *term = locate(self, instruction->operand[0]);
+            result = locate(self, (Place){SPACE_OUTPUT, instruction->result.index + place});
+            for (size_t i = 0, step = self->window[instruction->operand[0].space].step; i < count; i++)
+                result[i] += term[i * step];
+        } else if (node->op == OP_ENTRY) {
             fill(result, splat(graph->entries[place]), count);
-        else
+        } else {
             memcpy(result, locate(self, (Place){SPACE_VARIABLE, place}), count * sizeof *result);
+        }
         return position;
     }
     int level = graph->loops[node->place].level;

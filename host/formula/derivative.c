@@ -152,6 +152,20 @@ static int binary_partial(Chain *chain, Op op, int a, int b, int value, bool by_
     }
 }
 
+int graph_partial(Graph *graph, int index, int k) {
+    Node node = graph->nodes[index];
+    Chain chain = {graph, .zero = NUMBER(0), .one = NUMBER(1)};
+    int a = node.operand[0], b = node.operand[1];
+    if (node.op == OP_CHOOSE)
+        return k ? APPLY(EQUAL, APPLY(EQUAL, a, chain.zero), NUMBER(k == 2)) : chain.zero;
+    if (node.op == OP_MIN || node.op == OP_MAX) {
+        int second = node.op == OP_MIN ? APPLY(LESS, b, a) : APPLY(LESS, a, b);
+        return k ? second : APPLY(SUB, chain.one, second);
+    }
+    return b == NO_NODE ? unary_partial(graph, node.op, a, index)
+                        : binary_partial(&chain, node.op, a, b, index, !k);
+}
+
 static Slope slope_of(Chain *chain, int index, int variable) {
     Graph *graph = chain->graph;
     Node node = graph->nodes[index];

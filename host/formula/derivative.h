@@ -1,12 +1,15 @@
-/* Exact derivatives of a graph without loops, as more nodes of it. */
+/* Exact derivatives, as more nodes of the graph. gradient.h has those through loops. */
 #ifndef MANYMIN_DERIVATIVE_H
 #define MANYMIN_DERIVATIVE_H
 
 #include "formula/graph.h"
 
-/* `factor` times the derivative of `root` by a variable. Where the chain rule meets zero times
+/* `factor` times the derivative of `root`, which has no loops, by a variable. Where the chain rule meets zero times
  * infinity, as that of sqrt(a*x) does at x = 0, the product is zero. */
 int graph_derivative(Graph *graph, int root, int variable, int factor);
+
+/* The derivative of an arithmetic node by its operand k, with the others held. */
+int graph_partial(Graph *graph, int node, int k);
 
 /* A flag for each node up to `root`: whether it depends on the variable, or with -1 on any. NULL if memory runs out. */
 bool *graph_dependents(const Graph *graph, int root, int variable, Pool *scratch);

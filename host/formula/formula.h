@@ -12,7 +12,8 @@ enum {
     MOST_LOOPS = 256,
     MOST_LOOP_ITERATIONS = 2000000,
     MOST_LIST_ENTRIES = 4096,
-    MOST_OUTPUTS = 10000
+    MOST_OUTPUTS = 10000,
+    MOST_CONSTRAINTS = 20000
 };
 
 typedef enum { ROLE_OBJECTIVE, ROLE_RESIDUAL, ROLE_CONSTRAINT, ROLE_SIGMA, ROLE_MODEL } Role;
@@ -35,6 +36,12 @@ typedef struct {
     bool over_points; /* the columns are data, which change more often than the variables */
 } FormulaSource;
 
+/* g <= 0, or h = 0. */
+typedef struct {
+    int node;
+    bool equality;
+} Constraint;
+
 typedef struct {
     Graph graph;
     const char **names;
@@ -43,13 +50,16 @@ typedef struct {
     bool *column_used;
     int *outputs; /* the objective, the residuals, or a model's sigma and right side */
     size_t output_count, output_capacity;
-    int response;     /* the model's left side */
-    int *constraints; /* g, for g <= 0 */
+    int response; /* the model's left side */
+    Constraint *constraints;
     size_t constraint_count, constraint_capacity;
     double iterations;
 } Formula;
 
 bool formula_parse(Formula *formula, const FormulaSource *source, Pool *pool, Fault *fault);
+
+/* Makes one equality of each two inequalities that say g <= 0 and g >= 0. The second is left as one that always holds. */
+void formula_join_opposed(Formula *formula);
 
 /* False, with the reason, if the graph ran out of room since it was parsed. */
 bool formula_check(const Formula *formula, Fault *fault);

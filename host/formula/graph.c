@@ -44,9 +44,17 @@ double graph_index(const Graph *graph, int node, const double *counters) {
     if (n->op == OP_CONSTANT) return n->value;
     if (n->op == OP_INDEX) return counters[graph->loops[n->place].level];
     double operand[3] = {0};
-    for (int i = 0; i < operand_count(n->op); i++)
-        operand[i] = graph_index(graph, n->operand[i], counters);
-    double value = operation_value(n->op, operand);
+    for (int i = 0; i < 3 && n->operand[i] != NO_NODE; i++) {
+        const Node *leaf = &graph->nodes[n->operand[i]];
+        operand[i] = leaf->op == OP_CONSTANT ? leaf->value
+                     : leaf->op == OP_INDEX  ? counters[graph->loops[leaf->place].level]
+                                             : graph_index(graph, n->operand[i], counters);
+    }
+    /* The interpreter comes here for every subscript, and nearly all are made of these three. */
+    double value = n->op == OP_ADD   ? operand[0] + operand[1]
+                   : n->op == OP_SUB ? operand[0] - operand[1]
+                   : n->op == OP_MUL ? operand[0] * operand[1]
+                                     : operation_value(n->op, operand);
     /* Kernels do this arithmetic in 32 bits. */
     return n->integral && fabs(value) > INT32_MAX ? NAN : value;
 }

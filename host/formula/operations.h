@@ -76,7 +76,8 @@ typedef enum {
     OP_ENTRY,   /* a number of a list, chosen by a subscript */
     OP_SUM,     /* operands: body, first index, last index */
     OP_PRODUCT,
-    OP_NEXT /* only in routines: the end of a loop */
+    OP_NEXT,   /* only in routines: the end of a loop */
+    OP_SCATTER /* only in routines: adds to the output that an OP_ELEMENT's subscript chooses */
 } Op;
 
 #endif

@@ -179,7 +179,7 @@ static int parse_call(Parser *parser, const char *name, const char *place) {
     }
     lexer_fail(&parser->lexer, place, "there is no function '%s'%s", name,
                near.best               ? suggestion_phrase(&near)
-               : !strcmp(name, "each") ? " here; it lists residuals, and must be a whole residual"
+               : !strcmp(name, "each") ? " here; it lists residuals or constraints, and must be a whole one"
                                        : "; to multiply, write '*'");
     return 0;
 }
@@ -328,10 +328,35 @@ static void add_output(Parser *parser, int node) {
         formula->outputs[formula->output_count++] = node;
 }
 
-/* state is whether an enclosing each(...) has any values. */
-static void read_residuals(Parser *parser, bool wanted, int *state) {
+static void read_residual(Parser *parser, bool keep) {
+    int residual = parse_expression(parser);
+    if (keep) add_output(parser, residual);
+}
+
+static void read_constraint(Parser *parser, bool keep) {
     Lexer *lexer = &parser->lexer;
-    int keep = wanted && *state;
+    Formula *formula = parser->formula;
+    int left = parse_sum(parser);
+    if (lexer->kind == '=') lexer_fail(lexer, lexer->start, "an equality is written with '=='");
+    if (!orders(lexer->kind) && lexer->kind != TOKEN_EQUAL) unexpected(parser, "'<=', '>=' or '=='");
+    for (int kind; orders(kind = lexer->kind) || kind == TOKEN_EQUAL;) {
+        lexer_advance(lexer);
+        int right = parse_sum(parser);
+        int excess =
+            graph_binary(parser->graph, OP_SUB, descends(kind) ? right : left, descends(kind) ? left : right);
+        if (formula->constraint_count == MOST_CONSTRAINTS)
+            lexer_fail(lexer, lexer->start, "there may be at most %d constraints", MOST_CONSTRAINTS);
+        if (keep && POOL_RESERVE(parser->pool, formula->constraints, formula->constraint_capacity,
+                                 formula->constraint_count + 1))
+            formula->constraints[formula->constraint_count++] = (Constraint){excess, kind == TOKEN_EQUAL};
+        left = right;
+    }
+}
+
+/* Residuals or constraints, between commas. state is the role, and whether an enclosing each(...) has any values. */
+static void read_family(Parser *parser, bool wanted, int *state) {
+    Lexer *lexer = &parser->lexer;
+    int inner[] = {state[0], wanted && state[1]};
     do {
         if (lexer->kind == TOKEN_NAME && !strcmp(lexer->name, "each") && lexer_peek(lexer) == '(' &&
             parser->depth < MOST_LOOP_DEPTH) {
@@ -339,35 +364,13 @@ static void read_residuals(Parser *parser, bool wanted, int *state) {
             lexer_advance(lexer);
             Range range = parse_range(parser);
             parser->depth++;
-            unroll(parser, &range, read_residuals, &keep);
+            unroll(parser, &range, read_family, inner);
             parser->depth--;
             expect(parser, ')', "')'");
         } else {
-            int residual = parse_expression(parser);
-            if (keep) add_output(parser, residual);
+            (state[0] == ROLE_RESIDUAL ? read_residual : read_constraint)(parser, inner[1]);
         }
     } while (lexer_accept(lexer, ','));
-}
-
-static void parse_constraint(Parser *parser) {
-    Graph *graph = parser->graph;
-    Formula *formula = parser->formula;
-    int left = parse_sum(parser);
-    if (parser->lexer.kind == '=' || parser->lexer.kind == TOKEN_EQUAL)
-        lexer_fail(
-            &parser->lexer, parser->lexer.start,
-            "equality constraints are not supported; solve for one variable and define it, as in 'y = 1 - x; ...'");
-    if (!orders(parser->lexer.kind)) unexpected(parser, "'<=' or '>='");
-    for (int kind; orders(kind = parser->lexer.kind);) {
-        lexer_advance(&parser->lexer);
-        int right = parse_sum(parser);
-        int excess =
-            graph_binary(graph, OP_SUB, descends(kind) ? right : left, descends(kind) ? left : right);
-        if (POOL_RESERVE(parser->pool, formula->constraints, formula->constraint_capacity,
-                         formula->constraint_count + 1))
-            formula->constraints[formula->constraint_count++] = excess;
-        left = right;
-    }
 }
 
 static int parse_of_columns(Parser *parser) {
@@ -419,8 +422,8 @@ static void parse_text(Parser *parser, FormulaText text, size_t number) {
     parse_definitions(parser);
     switch (text.role) {
     case ROLE_OBJECTIVE: add_output(parser, parse_expression(parser)); break;
-    case ROLE_RESIDUAL: read_residuals(parser, true, &(int){true}); break;
-    case ROLE_CONSTRAINT: parse_constraint(parser); break;
+    case ROLE_RESIDUAL:
+    case ROLE_CONSTRAINT: read_family(parser, true, (int[]){(int)text.role, true}); break;
     case ROLE_SIGMA: add_output(parser, parse_of_columns(parser)); break;
     case ROLE_MODEL: parse_model(parser); break;
     }

@@ -20,7 +20,8 @@ typedef struct {
     int index;
 } Place;
 
-/* OP_SUM and OP_PRODUCT start a loop and set its total; OP_NEXT ends it. Each has the other's
+/* OP_SCATTER's result is the output of the first variable.
+ * OP_SUM and OP_PRODUCT start a loop and set its total; OP_NEXT ends it. Each has the other's
  * position as `partner`. They, subscripts and counters take their details from `node`. */
 typedef struct {
     Op op;

@@ -99,6 +99,15 @@ static void write_instruction(Text *source, const Routine *routine, const Instru
         return;
     }
     Place result = instruction->result;
+    if (instruction->op == OP_SCATTER) {
+        const Node *node = &routine->graph->nodes[instruction->node];
+        text_add(source, "OUTPUT(%d + index_within(", result.index + node->place);
+        write_index(source, routine->graph, node->operand[0]);
+        text_add(source, ", %d)) += ", node->extent);
+        write_place(source, routine, instruction->operand[0], single);
+        text_add(source, ";\n");
+        return;
+    }
     text_add(source, "%s", result.space == SPACE_UNIFORM ? "lane " : "");
     write_place(source, routine, result, single);
     text_add(source, " = ");

@@ -73,8 +73,10 @@ typedef enum {
     MANYMIN_MISSING,       /* left out of it */
     MANYMIN_SURROGATE_RMS, /* on request: the errors of rbf's last model near its answer */
     MANYMIN_SURROGATE_MAX,
-    MANYMIN_NOTES,          /* of a fit: a sum of manymin_note flags, including those of its parameters */
-    MANYMIN_PARAMETER_NOTES /* the last two of those flags, for each parameter */
+    MANYMIN_NOTES,           /* of a fit: a sum of manymin_note flags, including those of its parameters */
+    MANYMIN_PARAMETER_NOTES, /* the last two of those flags, for each parameter */
+    MANYMIN_GRADIENTS,       /* how many were computed, by a method that may use them */
+    MANYMIN_MULTIPLIERS      /* Lagrange's, one a constraint; NaN unless first-order optimality was shown */
 } manymin_field;
 
 /* What a user should know of a fit, beside its status. */
@@ -160,8 +162,16 @@ MANYMIN_API manymin_code manymin_problem_set_dimension(manymin_problem *problem,
 /* Names the variables of a kernel or a callback, in place of x[1], x[2], ... */
 MANYMIN_API manymin_code manymin_problem_set_names(manymin_problem *problem, const char *const *names,
                                                    size_t count);
-/* "g <= h" or "g >= h". */
-MANYMIN_API manymin_code manymin_problem_add_constraint(manymin_problem *problem, const char *inequality);
+/* "g <= h", "g >= h" or "g == h"; or a family of them, as in "each(i=1..n, x[i] <= i)". */
+MANYMIN_API manymin_code manymin_problem_add_constraint(manymin_problem *problem, const char *constraint);
+/* Further constraints, with any objective. For each point the callback gives `inequalities` values that must be at
+ * most 0, and then `equalities` that must be 0. */
+MANYMIN_API manymin_code manymin_problem_set_constraint_callback(manymin_problem *problem,
+                                                                 manymin_objective constraints,
+                                                                 size_t inequalities, size_t equalities,
+                                                                 void *user);
+/* How far apart the sides of an equality may be: 1e-6 by default, or 1e-4 in f32. */
+MANYMIN_API manymin_code manymin_problem_set_equality_tolerance(manymin_problem *problem, double tolerance);
 /* A named constant with one value for each problem of a batch. All must have the same number of rows. */
 MANYMIN_API manymin_code manymin_problem_add_constant(manymin_problem *problem, const char *name,
                                                       const double *values, size_t rows);
@@ -170,12 +180,14 @@ MANYMIN_API manymin_code manymin_problem_set_targets(manymin_problem *problem, c
                                                      size_t count);
 MANYMIN_API manymin_code manymin_problem_set_maximize(manymin_problem *problem, int maximize);
 
-/* In these three, `name` is a variable ("y", "x[2]"), an array ("x"), a position ("#1" is the first
+/* In these four, `name` is a variable ("y", "x[2]"), an array ("x"), a position ("#1" is the first
  * variable), or NULL for all. Later calls override earlier ones. A bound may be infinite. */
 MANYMIN_API manymin_code manymin_problem_set_bounds(manymin_problem *problem, const char *name, double lower,
                                                     double upper);
 MANYMIN_API manymin_code manymin_problem_set_start(manymin_problem *problem, const char *name, double start);
 MANYMIN_API manymin_code manymin_problem_fix(manymin_problem *problem, const char *name, double value);
+/* Only whole values of it are evaluated. */
+MANYMIN_API manymin_code manymin_problem_set_integer(manymin_problem *problem, const char *name);
 
 /* Parses and checks the problem, and gives its variables, their bounds and its known optimum as a
  * result with the fields LOWER, UPPER, X and F. What is unknown is NaN. */

@@ -15,11 +15,16 @@ int barrier_node(Formula *formula) {
     Graph *graph = &formula->graph;
     int total = graph_constant(graph, 0);
     for (size_t i = 0; i < formula->constraint_count; i++) {
-        int slack = graph_binary(graph, OP_MAX, graph_unary(graph, OP_NEG, formula->constraints[i]),
+        if (formula->constraints[i].equality) continue;
+        int slack = graph_binary(graph, OP_MAX, graph_unary(graph, OP_NEG, formula->constraints[i].node),
                                  graph_constant(graph, LEAST_SLACK));
         total = graph_binary(graph, OP_SUB, total, graph_unary(graph, OP_LOG, slack));
     }
     return total;
+}
+
+double barrier_term(double g) {
+    return -log(fmax(-g, LEAST_SLACK));
 }
 
 bool barrier_apply(Barrier *barrier, Score score, double value, double height, bool restarting,

@@ -6,15 +6,19 @@
 #define SAME_PLACE 1e-3
 
 void archive_open(Archive *archive, const Problem *problem, size_t capacity, Pool *pool) {
+    size_t width = problem->dimension + problem->constraint_count;
     *archive = (Archive){problem, POOL_ARRAY(pool, Find, capacity), 0, capacity};
-    double *points = POOL_ARRAY(pool, double, capacity * problem->dimension);
+    double *points = POOL_ARRAY(pool, double, capacity *width);
     for (size_t i = 0; archive->finds && points && i < capacity; i++)
-        archive->finds[i].x = points + i * problem->dimension;
+        archive->finds[i].x = points + i * width;
 }
 
 static bool same_place(const Problem *problem, const double *a, const double *b) {
     for (size_t j = 0; j < problem->dimension; j++)
-        if (fabs(a[j] - b[j]) > SAME_PLACE * problem->variables[j].span && problem->variables[j].span > 0)
+        if (problem->variables[j].span > 0 &&
+            fabs(a[j] - b[j]) > (problem->variables[j].type == VARIABLE_INTEGER
+                                     ? 0
+                                     : SAME_PLACE * problem->variables[j].span))
             return false;
     return true;
 }
@@ -26,6 +30,13 @@ static void drop(Archive *archive, size_t index) {
     archive->finds[archive->count] = gone;
 }
 
+/* With equalities, a point can be lower than the minimum only by leaning on their tolerance. */
+static bool supersedes(const Problem *problem, const Outcome *outcome, const Outcome *kept) {
+    if (problem->equality_count && !outcome->multipliers != !kept->multipliers) return outcome->multipliers;
+    return outcome->best.merit < kept->best.merit ||
+           (outcome->best.merit == kept->best.merit && outcome->status == MANYMIN_CONVERGED);
+}
+
 void archive_add(Archive *archive, const Outcome *outcome, const double *x) {
     double merit = outcome->best.merit;
     if (!(merit < INFINITY)) return;
@@ -33,8 +44,7 @@ void archive_add(Archive *archive, const Outcome *outcome, const double *x) {
         Outcome *kept = &archive->finds[i].outcome;
         if (!same_place(archive->problem, archive->finds[i].x, x)) {
             i++;
-        } else if (kept->best.merit < merit ||
-                   (kept->best.merit == merit && outcome->status != MANYMIN_CONVERGED)) {
+        } else if (!supersedes(archive->problem, outcome, kept)) {
             return;
         } else {
             drop(archive, i);
@@ -46,17 +56,20 @@ void archive_add(Archive *archive, const Outcome *outcome, const double *x) {
     }
     size_t place = archive->count++;
     Find find = {*outcome, memcpy(archive->finds[place].x, x, archive->problem->dimension * sizeof *x)};
+    if (outcome->multipliers)
+        find.outcome.multipliers = memcpy(find.x + archive->problem->dimension, outcome->multipliers,
+                                          archive->problem->constraint_count * sizeof *x);
     for (; place && archive->finds[place - 1].outcome.best.merit > merit; place--)
         archive->finds[place] = archive->finds[place - 1];
     archive->finds[place] = find;
 }
 
-void archive_finish(const Archive *archive, Job *job, size_t index, uint64_t evaluations, uint64_t iterations,
-                    bool cut_short) {
+void archive_finish(const Archive *archive, Job *job, size_t index, const Outcome *total, bool cut_short) {
     Outcome best =
         archive->count ? archive->finds[0].outcome : (Outcome){MANYMIN_NON_FINITE, NO_SCORE, .size = NAN};
-    best.evaluations = evaluations;
-    best.iterations = iterations;
+    best.evaluations = total->evaluations;
+    best.iterations = total->iterations;
+    best.gradients = total->gradients;
     if (cut_short) best.status = job_cut_short(job);
     job_finish(job, index, &best, archive->finds[0].x, 1);
     for (size_t i = 0; i < archive->count && job->results->optima; i++) {

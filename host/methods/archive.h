@@ -6,7 +6,7 @@
 
 typedef struct {
     Outcome outcome;
-    double *x;
+    double *x; /* with room for the multipliers */
 } Find;
 
 typedef struct {
@@ -19,8 +19,7 @@ typedef struct {
 void archive_open(Archive *archive, const Problem *problem, size_t capacity, Pool *pool);
 /* Of two points in one place the better stays. Points that are not finite are dropped. */
 void archive_add(Archive *archive, const Outcome *outcome, const double *x);
-/* Writes the best as a run's result, with these totals, and those that converged as its optima. */
-void archive_finish(const Archive *archive, Job *job, size_t index, uint64_t evaluations, uint64_t iterations,
-                    bool cut_short);
+/* Writes the best as a run's result, with the counts of `total`, and those that converged as its optima. */
+void archive_finish(const Archive *archive, Job *job, size_t index, const Outcome *total, bool cut_short);
 
 #endif

@@ -1,5 +1,7 @@
 #include "methods/evaluator.h"
 
+#include "layers/barrier.h"
+
 double evaluator_cost(const Problem *problem) {
     return problem->routine.cost + (double)problem->dimension * (problem->kernel_source ? 100 : 20);
 }
@@ -29,6 +31,7 @@ static void upload_box(Evaluator *self) {
         box[BOX_LOW] = variable->low;
         box[BOX_SPAN] = variable->span;
         box[BOX_MARGIN] = variable->margin;
+        box[BOX_WHOLE] = variable->type == VARIABLE_INTEGER;
     }
     stream_upload(&self->stream, BUFFER_BOX, WHOLE_BUFFER);
     stream_download(&self->stream, BUFFER_BOX, 1);
@@ -51,9 +54,11 @@ static void open_rows(Evaluator *self, Job *job, const Kernels *program, size_t 
     self->constants = stream_reals(stream, BUFFER_CONSTANTS, capacity * problem->constant_count);
     self->merit = POOL_ARRAY(&stream->pool, double, capacity);
     self->rows = POOL_ARRAY(&stream->pool, size_t, capacity);
-    if (problem->callback) {
+    stream->word[WORD_INTEGERS] = (uint32_t)problem->integer_count;
+    if (problem_calls_back(problem)) {
         self->block_points = POOL_ARRAY(&stream->pool, double, capacity * problem->dimension);
-        self->block_values = POOL_ARRAY(&stream->pool, double, capacity * problem->output_count);
+        self->block_values = POOL_ARRAY(&stream->pool, double,
+                                        capacity *max_size(problem->output_count, problem->constraint_count));
         self->block_rows = POOL_ARRAY(&stream->pool, size_t, capacity);
         self->block_slots = POOL_ARRAY(&stream->pool, size_t, capacity);
     }
@@ -62,12 +67,16 @@ static void open_rows(Evaluator *self, Job *job, const Kernels *program, size_t 
 
 void evaluator_open(Evaluator *self, Job *job, const Kernels *program, size_t capacity, size_t reports,
                     size_t threads) {
-    open_rows(self, job, program, capacity, program->problem->constraint_count ? CONSTRAINED_ROWS : 1,
-              reports, threads);
+    const Problem *problem = program->problem;
+    size_t rows = problem->is_listed          ? problem->routine.output_count
+                  : problem->constraint_count ? CONSTRAINED_ROWS
+                                              : 1;
+    open_rows(self, job, program, capacity, rows, reports, threads);
 }
 
 void evaluator_open_for_outputs(Evaluator *self, Job *job, const Kernels *program, size_t capacity) {
-    open_rows(self, job, program, capacity, program->problem->output_count, 0, 1);
+    open_rows(self, job, program, capacity,
+              program->problem->output_count + program->problem->constraint_count, 0, 1);
     self->keeps_outputs = true;
 }
 
@@ -95,12 +104,37 @@ static void take_outputs(Evaluator *self, size_t slot, const double *outputs) {
     if (!self->keeps_outputs) self->values[slot] = total;
 }
 
+static void take_constraints(Evaluator *self, size_t slot, const double *values) {
+    const Problem *problem = self->problem;
+    double *rows = self->values + slot;
+    for (size_t i = problem->formula.constraint_count; i < problem->constraint_count; i++) {
+        double value = *values++;
+        if (problem->is_listed) {
+            rows[((self->keeps_outputs ? problem->output_count : 1) + i) * self->capacity] = value;
+            continue;
+        }
+        rows[VIOLATION_ROW * self->capacity] += violation_term(problem, i, value);
+        if (!problem_is_equality(problem, i)) rows[BARRIER_ROW * self->capacity] += barrier_term(value);
+    }
+}
+
+static bool call(Evaluator *self, manymin_objective callback, void *user, size_t count, size_t width,
+                 const char *whose) {
+    for (size_t i = 0; i < count * width; i++)
+        self->block_values[i] = NAN;
+    int failure = count ? callback(user, count, self->problem->dimension, self->block_points,
+                                   self->block_rows, self->block_values)
+                        : 0;
+    return !failure ||
+           FAIL(self->job->fault, MANYMIN_CALLBACK_FAILURE, "the %s callback returned %d", whose, failure);
+}
+
 static bool call_back(Evaluator *self, size_t count, const bool *live) {
     const Problem *problem = self->problem;
     size_t n = problem->dimension, taken = 0;
     stream_download(&self->stream, BUFFER_POINTS, round_up(count, TILE) * n);
     for (size_t slot = 0; slot < count; slot++) {
-        self->values[slot] = NAN;
+        if (problem->callback) self->values[slot] = NAN;
         if (live && !live[slot]) continue;
         for (size_t j = 0; j < n; j++)
             self->block_points[taken * n + j] =
@@ -109,33 +143,44 @@ static bool call_back(Evaluator *self, size_t count, const bool *live) {
         self->block_slots[taken++] = slot;
     }
     if (!stream_ok(&self->stream)) return false;
-    for (size_t i = 0; i < taken * problem->output_count; i++)
-        self->block_values[i] = NAN;
-    int failure = taken ? problem->callback(problem->user, taken, n, self->block_points, self->block_rows,
-                                            self->block_values)
-                        : 0;
-    if (failure)
-        return FAIL(self->job->fault, MANYMIN_CALLBACK_FAILURE, "the objective's callback returned %d",
-                    failure);
-    for (size_t i = 0; i < taken; i++)
+    const ConstraintCallback *called = &problem->called_constraints;
+    size_t width = called->inequalities + called->equalities;
+    if (problem->callback &&
+        !call(self, problem->callback, problem->user, taken, problem->output_count, "objective's"))
+        return false;
+    for (size_t i = 0; problem->callback && i < taken; i++)
         take_outputs(self, self->block_slots[i], self->block_values + i * problem->output_count);
+    if (called->callback && !call(self, called->callback, called->user, taken, width, "constraints'"))
+        return false;
+    for (size_t i = 0; called->callback && i < taken; i++)
+        take_constraints(self, self->block_slots[i], self->block_values + i * width);
     return true;
 }
 
-bool evaluator_round(Evaluator *self, int kernel, size_t count, const bool *live) {
-    const Problem *problem = self->problem;
+void evaluator_launch(Evaluator *self, int kernel, size_t count) {
     Stream *stream = &self->stream;
     if (self->constants_changed) stream_upload(stream, BUFFER_CONSTANTS, WHOLE_BUFFER);
     self->constants_changed = false;
     stream_launch(stream, kernel, count);
-    if (problem->kernel_source) stream_launch_user(stream, count);
+    if (self->problem->kernel_source) stream_launch_user(stream, count);
+}
+
+bool evaluator_collect(Evaluator *self, size_t count, const bool *live) {
+    const Problem *problem = self->problem;
+    Stream *stream = &self->stream;
     stream_download_rows(stream, BUFFER_VALUES, stream->word[WORD_REPORT_ROW] + self->report_count,
                          self->capacity, count);
-    if (!stream_ok(stream) || (problem->callback && !call_back(self, count, live))) return false;
+    if (!stream_ok(stream) || (problem_calls_back(problem) && !call_back(self, count, live))) return false;
     for (size_t slot = 0; problem->kernel_source && problem->squares && slot < count; slot++)
         take_outputs(self, slot, &self->values[slot]);
-    merits_of(problem, self->values, self->values + VIOLATION_ROW * self->capacity, count, self->merit);
+    if (!problem->is_listed)
+        merits_of(problem, self->values, self->values + VIOLATION_ROW * self->capacity, count, self->merit);
     return true;
+}
+
+bool evaluator_round(Evaluator *self, int kernel, size_t count, const bool *live) {
+    evaluator_launch(self, kernel, count);
+    return evaluator_collect(self, count, live);
 }
 
 void evaluator_place(Evaluator *self, size_t slot, size_t row, const double *x) {

@@ -25,7 +25,8 @@ typedef struct {
 /* The capacity is rounded up to whole tiles. Close it whether or not this succeeds. */
 void evaluator_open(Evaluator *self, Job *job, const Kernels *program, size_t capacity, size_t reports,
                     size_t threads);
-/* The same for a method that wants every output, each in its own row of `values`, less its target. */
+/* The same for a method that wants every output, each in its own row of `values`, less its target, and then
+ * every constraint. */
 void evaluator_open_for_outputs(Evaluator *self, Job *job, const Kernels *program, size_t capacity);
 void evaluator_close(Evaluator *self);
 
@@ -34,6 +35,13 @@ void evaluator_assign(Evaluator *self, size_t slot, size_t row);
 /* Launches a round over the first `count` slots and reads back merits and reports. A callback sees
  * only the slots that `live` marks, or all if it is NULL; the other merits mean nothing. */
 bool evaluator_round(Evaluator *self, int kernel, size_t count, const bool *live);
+/* Its two halves. The second may be left out where the device has the whole value. */
+void evaluator_launch(Evaluator *self, int kernel, size_t count);
+bool evaluator_collect(Evaluator *self, size_t count, const bool *live);
+
+static inline bool evaluator_is_on_device(const Problem *problem) {
+    return !problem_calls_back(problem) && !(problem->kernel_source && problem->squares);
+}
 
 /* A round at points of the host's choosing, with the program of evaluate.cl. */
 void evaluator_place(Evaluator *self, size_t slot, size_t row, const double *x);

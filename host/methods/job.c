@@ -5,16 +5,19 @@
 /* So far out that the variable's whole first range is a thousandth of a unit in the last place. */
 #define RUNAWAY_SPANS 1e3
 
+ProgramRecipe kernels_recipe(const Problem *problem, const char *module) {
+    return (ProgramRecipe){.module = module,
+                           .routine = problem->routine.output_count ? &problem->routine : NULL,
+                           .dimension = problem->dimension,
+                           .free_count = problem->free_count,
+                           .constant_count = problem->constant_count,
+                           .user_source = problem->kernel_source,
+                           .user_name = problem->kernel_name};
+}
+
 bool kernels_build(Kernels *kernels, const Problem *problem, Device *device, const char *module) {
     kernels->problem = problem;
-    return program_build(&kernels->program, device,
-                         (ProgramRecipe){.module = module,
-                                         .routine = problem->routine.output_count ? &problem->routine : NULL,
-                                         .dimension = problem->dimension,
-                                         .free_count = problem->free_count,
-                                         .constant_count = problem->constant_count,
-                                         .user_source = problem->kernel_source,
-                                         .user_name = problem->kernel_name});
+    return program_build(&kernels->program, device, kernels_recipe(problem, module));
 }
 
 const Kernels *job_build(Job *job, ProgramRecipe recipe) {
@@ -28,17 +31,30 @@ const Kernels *job_program(Job *job, const char *module) {
     return kernels_build(kernels, job->problem, job->device, module) ? kernels : NULL;
 }
 
+const Kernels *job_listed_program(Job *job, const char *module) {
+    Kernels *kernels = &job->programs[job->program_count++];
+    return kernels_build(kernels, job->problem->listed, job->device, module) ? kernels : NULL;
+}
+
 size_t job_workers(const Job *job) {
-    return job->problem->provider == PROVIDER_CALLBACK ? 1 : job->device->threads;
+    return problem_calls_back(job->problem) ? 1 : job->device->threads;
+}
+
+size_t job_streams(const Job *job, size_t slots) {
+    return min_size(job_workers(job), device_streams(job->device, slots));
 }
 
 void job_share(Job *job, const Queue *queue, void (*work)(void *shared), void *shared) {
     device_drive(job->device, job_workers(job), queue, work, shared);
 }
 
+size_t job_threads_for(size_t idle, double cost) {
+    return (size_t)fmax(1, fmin((double)idle, cost / THREAD_START_COST));
+}
+
 size_t job_launch_threads(const Job *job, const Queue *queue, double cost) {
     size_t workers = max_size(min_size(job_workers(job), divide_up(queue->total, queue->chunk)), 1);
-    return (size_t)fmax(1, fmin(floor((double)job->threads / (double)workers), cost / THREAD_START_COST));
+    return job_threads_for(job->threads / workers, cost);
 }
 
 double job_seconds(const Job *job) {
@@ -93,6 +109,10 @@ static void write_outcome(const Job *job, Results *table, size_t row, const Outc
     results_put(table, MANYMIN_EVALUATIONS, row, (double)outcome->evaluations);
     results_put(table, MANYMIN_ITERATIONS, row, (double)outcome->iterations);
     results_put(table, MANYMIN_SIZE, row, outcome->size);
+    results_put(table, MANYMIN_GRADIENTS, row, (double)outcome->gradients);
+    for (size_t i = 0; i < table->width[MANYMIN_MULTIPLIERS]; i++)
+        results_at(table, MANYMIN_MULTIPLIERS, row)[i] =
+            outcome->multipliers && table->status[row] == MANYMIN_CONVERGED ? outcome->multipliers[i] : NAN;
     for (size_t j = 0; x && j < table->dimension; j++)
         results_at(table, MANYMIN_X, row)[j] =
             finite ? variable_clip(&job->problem->variables[j], x[j * stride]) : NAN;

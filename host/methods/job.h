@@ -18,6 +18,8 @@ typedef struct {
     Score best;
     uint64_t evaluations, iterations;
     double size;
+    uint64_t gradients;
+    const double *multipliers; /* NULL unless first-order optimality was shown */
 } Outcome;
 
 /* A kernel file, built for one device with a problem's routine in it. */
@@ -31,6 +33,7 @@ struct Job {
     Pool *pool; /* for the calling thread only */
     Device *device;
     const Problem *problem;
+    const Method *method;
     double setting[MOST_SETTINGS];
     bool paper, profiled;
     uint64_t seed, budget;
@@ -39,7 +42,7 @@ struct Job {
     size_t traced;
     Results *results;
 
-    Kernels programs[4];
+    Kernels programs[6];
     size_t program_count, threads;
     double started, max_seconds, last_report;
     atomic_bool *interrupt;
@@ -65,15 +68,22 @@ static inline double job_epsilon(const Job *job) {
 
 /* Compiles a kernel file with the objective in it. For the calling thread; NULL on failure. */
 const Kernels *job_program(Job *job, const char *module);
+/* The same for problem->listed. */
+const Kernels *job_listed_program(Job *job, const char *module);
 const Kernels *job_build(Job *job, ProgramRecipe recipe);
+ProgramRecipe kernels_recipe(const Problem *problem, const char *module);
 /* The same for any problem and device. Free the program afterwards. */
 bool kernels_build(Kernels *kernels, const Problem *problem, Device *device, const char *module);
 
 /* A callback runs only on the calling thread. */
 size_t job_workers(const Job *job);
+/* How many streams to drive, each on a thread, for `slots` at once. */
+size_t job_streams(const Job *job, size_t slots);
 /* Runs work(shared) on as many threads as the queue has work for. */
 void job_share(Job *job, const Queue *queue, void (*work)(void *shared), void *shared);
-/* The threads that one launch of `cost` additions should use, when the queue leaves some idle. */
+/* How many of `idle` threads one launch of `cost` additions should use. */
+size_t job_threads_for(size_t idle, double cost);
+/* The same, when the queue leaves some idle. */
 size_t job_launch_threads(const Job *job, const Queue *queue, double cost);
 
 /* Adds to the progress, and says whether to go on. Cheap enough for every round of a full chunk. */

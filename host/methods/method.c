@@ -4,10 +4,11 @@
 #include <string.h>
 
 extern const Method auto_method, anneal_method, kalman_method, simplex_method, rbf_method, marquardt_method,
-    simplex_fit_method;
+    simplex_fit_method, cmaes_method, evolution_method, lbfgs_method, sqp_method;
 
 const Method *const method_table[] = {&auto_method, &anneal_method,    &kalman_method,      &simplex_method,
-                                      &rbf_method,  &marquardt_method, &simplex_fit_method, NULL};
+                                      &rbf_method,  &cmaes_method,     &evolution_method,   &lbfgs_method,
+                                      &sqp_method,  &marquardt_method, &simplex_fit_method, NULL};
 
 const Method *method_named(const char *command, const char *name, Fault *fault) {
     Pool pool = {0};
@@ -28,7 +29,10 @@ const Method *method_named(const char *command, const char *name, Fault *fault) 
 }
 
 static const char *feature_name(unsigned features) {
-    return features & HAS_DATA ? "data" : features & HAS_CONSTRAINTS ? "constraints" : "exact derivatives";
+    return features & HAS_DATA          ? "data"
+           : features & HAS_INTEGERS    ? "integers"
+           : features & HAS_CONSTRAINTS ? "constraints"
+                                        : "exact derivatives";
 }
 
 static bool refuse_features(const Method *method, unsigned features, Fault *fault) {
@@ -54,6 +58,9 @@ bool method_takes(const Method *method, const Problem *problem, Fault *fault) {
                                            : "every variable is fixed, so there is nothing to search");
     if (method->most_variables && problem->dimension > method->most_variables)
         return REFUSE(fault, "method %s takes at most %zu variables", method->name, method->most_variables);
+    if (method->most_constraints && problem->constraint_count > method->most_constraints)
+        return REFUSE(fault, "method %s takes at most %zu constraints", method->name,
+                      method->most_constraints);
     return !method->most_free || problem->free_count <= method->most_free ||
            REFUSE(fault, "method %s takes at most %zu free %s", method->name, method->most_free,
                   problem->data ? "parameters" : "variables");

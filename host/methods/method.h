@@ -26,8 +26,10 @@ typedef struct {
     bool has_paper;
     /* The features, from problem.h, that a problem must have, and the further ones that it may have. */
     unsigned needs, accepts;
-    size_t most_variables, most_free; /* 0 for no limit */
-    bool each_output;                 /* it works from each residual, not from their sum of squares */
+    size_t most_variables, most_free, most_constraints; /* 0 for no limit */
+    bool uses_gradients;       /* if not, equalities are left to SQP, from where it ends */
+    bool each_output;          /* it works from each residual, not from their sum of squares */
+    const char *first_program; /* the kernel file that tells whether its programs are in the cache */
     /* Roughly how many evaluations a run takes if the budget allows, for choosing the device. */
     double (*estimated_evaluations)(const Job *job);
     /* How many points a run evaluates at once; NULL for one. */

@@ -35,13 +35,15 @@ void population_resize(Population *self, size_t search, size_t size) {
 static void lay_out(Population *self) {
     const Problem *problem = self->evaluator.job->problem;
     size_t unit = population_slots(self->evaluator.job, 1), units = 0;
+    self->going = 0;
     for (size_t search = 0; search < self->search_count; search++) {
         size_t size = population_search(self, search)[SEARCH_SIZE], first = units * unit;
         population_search(self, search)[SEARCH_FIRST_SLOT] = (uint32_t)first;
+        if (size) population_search(self, self->going++)[SEARCH_GOING] = (uint32_t)search;
         for (size_t taken = 0; taken < size; taken += unit)
             self->units[units++] = (uint32_t)search;
-        for (size_t slot = first; slot < units * unit && (problem->callback || problem->constant_count);
-             slot++) {
+        for (size_t slot = first;
+             slot < units * unit && (problem_calls_back(problem) || problem->constant_count); slot++) {
             self->live[slot] = slot < first + size;
             evaluator_assign(&self->evaluator, slot, self->rows[search]);
         }
@@ -56,16 +58,15 @@ bool population_round(Population *self, int kernel, uint32_t step) {
     Stream *stream = &self->evaluator.stream;
     if (self->resized) lay_out(self);
     stream->word[POPULATION_STEP] = step;
-    stream_upload(stream, POPULATION_MODEL, WHOLE_BUFFER);
     if (self->slots) return evaluator_round(&self->evaluator, kernel, self->slots, self->live);
     stream_download(stream, POPULATION_SUMMARY, 1);
     return false;
 }
 
-bool population_reduce(Population *self, int kernel) {
-    Stream *stream = &self->evaluator.stream;
-    stream_upload(stream, POPULATION_SEARCHES, self->search_count * SEARCH_FIELDS);
-    stream_launch(stream, kernel, self->search_count * self->evaluator.job->problem->dimension);
-    stream_download(stream, POPULATION_SUMMARY, WHOLE_BUFFER);
-    return stream_ok(stream);
+void population_choose(Population *self) {
+    stream_upload(&self->evaluator.stream, POPULATION_SEARCHES, self->search_count * SEARCH_FIELDS);
+}
+
+void population_launch(Population *self, int kernel, size_t items) {
+    stream_launch(&self->evaluator.stream, kernel, self->going * items);
 }

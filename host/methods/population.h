@@ -9,7 +9,7 @@
 
 typedef struct {
     Evaluator evaluator;
-    size_t search_count, slots;
+    size_t search_count, going, slots;
     uint32_t *units, *searches;
     size_t *rows;
     double *model, *summary;
@@ -34,9 +34,16 @@ static inline uint32_t *population_search(const Population *self, size_t search)
 void population_begin(Population *self, size_t search, size_t row, size_t run, size_t tag);
 /* A size of 0 ends a search and frees its slots. */
 void population_resize(Population *self, size_t search, size_t size);
-/* Sends the models, then draws and evaluates every search's samples. False if none is left, or on failure. */
+/* Draws and evaluates every search's samples. False if none is left, or on failure. */
 bool population_round(Population *self, int kernel, uint32_t step);
-/* Launches a reduction with an item for each variable of each search, and reads the summaries. */
-bool population_reduce(Population *self, int kernel);
+/* Sends the searches' fields, with what the host has chosen. */
+void population_choose(Population *self);
+/* Launches `items` for each search that goes on. */
+void population_launch(Population *self, int kernel, size_t items);
+
+/* The k-th search that goes on. */
+static inline size_t population_going(const Population *self, size_t k) {
+    return population_search(self, k)[SEARCH_GOING];
+}
 
 #endif

@@ -1,8 +1,10 @@
 #include "methods/ranking.h"
 
 #include "base/contract.h"
+#include "base/threads.h"
 
 #include <math.h>
+#include <stdint.h>
 
 /* Insertion sorts this many faster than partitioning does. */
 enum { FEW = 8 };
@@ -55,7 +57,27 @@ static void sort(Ranked *items, size_t count) {
     }
 }
 
+/* Counting what lies below each merit takes count^2 comparisons, but they vectorise and never branch. */
+enum { MOST_COUNTED = 64 };
+
+VECTORISED static void rank_by_counting(const double *merit, size_t count, Ranked *ranked) {
+    uint8_t taken[MOST_COUNTED] = {0};
+    int64_t below[MOST_COUNTED];
+    for (size_t i = 0; i < count; i++) {
+        int64_t sum = 0;
+        for (size_t k = 0; k < count; k++)
+            sum += merit[k] < merit[i];
+        below[i] = sum;
+    }
+    for (size_t i = 0; i < count; i++)
+        ranked[below[i] + taken[below[i]]++] = (Ranked){merit[i], i};
+}
+
 void rank_all(const double *merit, size_t count, Ranked *ranked) {
+    if (count <= MOST_COUNTED) {
+        rank_by_counting(merit, count, ranked);
+        return;
+    }
     for (size_t i = 0; i < count; i++)
         ranked[i] = (Ranked){merit[i], i};
     sort(ranked, count);

@@ -4,7 +4,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-static size_t width_of(manymin_field field, size_t dimension) {
+static size_t width_of(manymin_field field, const Results *results) {
+    size_t dimension = results->dimension;
+    if (field == MANYMIN_MULTIPLIERS) return results->constraint_count;
     if (field == MANYMIN_COVARIANCE) return dimension * dimension;
     return field == MANYMIN_X || field == MANYMIN_STDERR || field == MANYMIN_LOWER ||
                    field == MANYMIN_UPPER || field == MANYMIN_PARAMETER_NOTES
@@ -23,7 +25,7 @@ static bool reserve(Results *results, size_t count) {
 
 bool results_add_fields(Results *results, unsigned fields) {
     for (unsigned f = 0; f < FIELD_COUNT; f++)
-        if (fields >> f & 1) results->width[f] = width_of((manymin_field)f, results->dimension);
+        if (fields >> f & 1) results->width[f] = width_of((manymin_field)f, results);
     return reserve(results, max_size(results->count, 1));
 }
 
@@ -50,8 +52,8 @@ void results_blank(Results *results, size_t row) {
     for (size_t f = 0; f < FIELD_COUNT; f++)
         for (size_t k = 0; k < results->width[f]; k++)
             results_at(results, (manymin_field)f, row)[k] =
-                f == MANYMIN_EVALUATIONS || f == MANYMIN_ITERATIONS || f == MANYMIN_NOTES ||
-                        f == MANYMIN_PARAMETER_NOTES
+                f == MANYMIN_EVALUATIONS || f == MANYMIN_ITERATIONS || f == MANYMIN_GRADIENTS ||
+                        f == MANYMIN_NOTES || f == MANYMIN_PARAMETER_NOTES
                     ? 0
                     : NAN;
 }

@@ -4,11 +4,11 @@
 
 #include "device/device.h"
 
-enum { FIELD_COUNT = MANYMIN_PARAMETER_NOTES + 1 };
+enum { FIELD_COUNT = MANYMIN_MULTIPLIERS + 1 };
 
 struct manymin_results {
     Pool pool;
-    size_t count, first, dimension;
+    size_t count, first, dimension, constraint_count;
     const char **names, **data_names;
     size_t data_count;
     uint8_t *status;

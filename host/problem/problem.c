@@ -1,7 +1,7 @@
 #include "problem/problem.h"
 
 unsigned problem_features(const Problem *problem) {
-    return (problem->data ? HAS_DATA | HAS_DERIVATIVES : 0) |
+    return (problem->data ? HAS_DATA | HAS_DERIVATIVES : 0) | (problem->integer_count ? HAS_INTEGERS : 0) |
            (problem->constraint_count ? HAS_CONSTRAINTS : 0);
 }
 
@@ -11,7 +11,8 @@ bool problem_list_free(Problem *problem, const OwnValues *own, Pool *pool) {
         Variable *variable = &problem->variables[j];
         FreeVariable listed = {j, .own = own ? own[j] : (OwnValues){0}};
         bool fixed = variable->lower == variable->upper && !listed.own.lower && !listed.own.upper;
-        variable->type = fixed ? VARIABLE_FIXED : VARIABLE_REAL;
+        if (fixed) variable->type = VARIABLE_FIXED;
+        problem->integer_count += variable->type == VARIABLE_INTEGER;
         if (!fixed) problem->free[problem->free_count++] = listed;
     }
     return problem->free;

@@ -1,8 +1,8 @@
 /* A problem once it is checked and compiled. Every method works from this, whatever provides its values:
  *
- *     minimise  f(x),  or  sum_k rho(r_k(x)),   subject to  g_i(x) <= 0  and  l <= x <= u.
+ *     minimise  f(x),  or  sum_k rho(r_k(x)),   subject to  g_i(x) <= 0,  h_i(x) = 0  and  l <= x <= u.
  *
- * The problem gives f or the residuals r, and the constraints g. How those become one number to compare is
+ * The problem gives f or the residuals r, and the constraints g and h. How those become one number to compare is
  * left to host/layers. */
 #ifndef MANYMIN_COMPILED_PROBLEM_H
 #define MANYMIN_COMPILED_PROBLEM_H
@@ -15,15 +15,23 @@
 
 #include <math.h>
 
-/* The catalogue's problems are formulas. Constraints are formulas whatever provides the objective. */
+/* The catalogue's problems are formulas. */
 typedef enum { PROVIDER_FORMULA, PROVIDER_KERNEL, PROVIDER_CALLBACK } Provider;
 
 /* What a problem has, for a method to need or to accept. */
 enum {
     HAS_DATA = 1,        /* a residual for each point of a curve */
     HAS_DERIVATIVES = 2, /* exact ones, from the formula's graph */
-    HAS_CONSTRAINTS = 4
+    HAS_CONSTRAINTS = 4,
+    HAS_INTEGERS = 8
 };
+
+/* Constraints that a callback gives, after those of the formula: first the inequalities, then the equalities. */
+typedef struct {
+    manymin_objective callback;
+    void *user;
+    size_t inequalities, equalities;
+} ConstraintCallback;
 
 /* A row's own start or bounds for one variable. NULL, or NaN for a row, leaves the common one. */
 typedef struct {
@@ -37,14 +45,14 @@ typedef struct {
     OwnValues own;
 } FreeVariable;
 
-typedef struct {
+typedef struct Problem {
     Provider provider;
     Formula formula;
     const char *kernel_source, *kernel_name;
     manymin_objective callback;
     void *user;
 
-    size_t dimension, free_count;
+    size_t dimension, free_count, integer_count; /* integers are among the free */
     const char *const *names;
     Variable *variables;
     FreeVariable *free;
@@ -55,8 +63,10 @@ typedef struct {
     const double *const *constants;
     const Data *data;
 
-    size_t output_count, constraint_count;
-    bool squares; /* the outputs, less their targets, are residuals */
+    size_t output_count, constraint_count, equality_count; /* equalities are among the constraints */
+    ConstraintCallback called_constraints;
+    double equality_tolerance; /* |h| may be this large */
+    bool squares;              /* the outputs, less their targets, are residuals */
     const double *targets;
     double sign; /* -1 to maximise */
 
@@ -71,7 +81,22 @@ typedef struct {
     Routine routine;
     Routine
         preparation; /* of the response and the weight, unless the response is a column and has no sigma */
+
+    /* The same problem for methods that use gradients, or NULL. Its routine lists the value and each constraint, and
+     * then their gradients, unless those are to come from differences. */
+    const struct Problem *listed;
+    bool is_listed, has_gradients;
 } Problem;
+
+static inline bool problem_calls_back(const Problem *problem) {
+    return problem->callback || problem->called_constraints.callback;
+}
+
+static inline bool problem_is_equality(const Problem *problem, size_t constraint) {
+    size_t typed = problem->formula.constraint_count;
+    return constraint < typed ? problem->formula.constraints[constraint].equality
+                              : constraint >= typed + problem->called_constraints.inequalities;
+}
 
 unsigned problem_features(const Problem *problem);
 /* Types the variables and lists the free ones. `own`, which may be NULL, has an item for each variable. */

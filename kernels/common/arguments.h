@@ -27,6 +27,20 @@ typedef struct {
 #define REPORT_ROW(row) VALUE_ROW(args->word[WORD_REPORT_ROW] + (row))
 #define BOX(variable, field) (REALS(BUFFER_BOX)[(size_t)(variable)*BOX_FIELDS + (field)])
 
+/* In four partial sums, so that each addition need not wait for the last. */
+INLINE real strided_dot(GLOBAL const real *a, GLOBAL const real *b, uint count, size_t stride) {
+    real sums[4] = {R(0.0), R(0.0), R(0.0), R(0.0)};
+    size_t i = 0;
+    for (; i + 4 <= count; i += 4) {
+        UNROLL(4)
+        for (uint k = 0; k < 4; k++)
+            sums[k] += a[(i + k) * stride] * b[(i + k) * stride];
+    }
+    for (; i < count; i++)
+        sums[0] += a[i * stride] * b[i * stride];
+    return (sums[0] + sums[2]) + (sums[1] + sums[3]);
+}
+
 INLINE mask has_flag(bits flags, uint flag) {
     return (flags & (real_bits)flag) == (real_bits)flag;
 }
@@ -75,6 +89,13 @@ INLINE lane clip(const Arguments *args, uint j, lane x) {
 
 INLINE lane uniform_in_box(const Arguments *args, uint j, bits word) {
     return clip(args, j, mad3(uniform(word), splat(BOX(j, BOX_SPAN)), splat(BOX(j, BOX_LOW))));
+}
+
+/* The last step of a round that may have integers. Adding 0 turns -0 into 0. */
+INLINE void round_integers(const Arguments *args, uint slot) {
+    GLOBAL real *point = TILED(BUFFER_POINTS, DIMENSION, slot);
+    for (uint j = 0; args->word[WORD_INTEGERS] && j < DIMENSION; j++)
+        if (BOX(j, BOX_WHOLE) != R(0.0)) store(ROW(point, j), lane_rint(load(ROW(point, j))) + R(0.0));
 }
 
 /* Reflects x at the two ends, either of which may be infinite, until it lies between them. */

@@ -88,10 +88,12 @@ typedef uint64_t wide_words __attribute__((vector_size(sizeof(lane))));
 #define LIBRARY1(name, accuracy, x) ((lane)SLEEF_(name, accuracy)(x))
 #define LIBRARY2(name, accuracy, x, y) ((lane)SLEEF_(name, accuracy)(x, y))
 #define LIBRARY_OF_ANGLE(name, x) LIBRARY1(name, _u10, x)
+#define MAGNITUDE(x) BY_PRECISION(fabs, fabsf)(x)
 #define square_root(x) BY_PRECISION(sqrt, sqrtf)(x)
 #define scale_by_two(x, power) BY_PRECISION(ldexp, ldexpf)(x, power)
 #define exact_quotient(a, b) ((a) / (b))
 #define exact_root(x) lane_sqrt(x)
+#define NOT(m) (~(m))
 #define one_where(m) from_bits((bits)(m)&to_bits(splat(1)))
 #define lane_pow(x, y) LIBRARY2(pow, _u10, x, y)
 
@@ -107,6 +109,10 @@ INLINE lane pick(mask m, lane yes, lane no) {
 #if defined(__AVX2__) && !defined(__AVX512F__)
     return REAL_INTRINSIC(blendv)(no, yes, (lane)m);
 #else
+#if defined(__SSE2__) && !defined(__AVX2__)
+    /* GCC 12 crashes if it sees that the mask comes from comparing 64-bit words, which SSE2 cannot do. */
+    __asm__("" : "+x"(m));
+#endif
     return (lane)(((mask)yes & m) | ((mask)no & ~m));
 #endif
 }

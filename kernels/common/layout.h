@@ -23,6 +23,7 @@ enum {
     WORD_REPORT_ROW, /* the first row of BUFFER_VALUES after the objective's */
     WORD_SEED_LOW,
     WORD_SEED_HIGH,
+    WORD_INTEGERS, /* how many variables are */
     WORD_OWN,
     WORD_TOTAL = 16,
     NUMBER_TOTAL = 4
@@ -30,13 +31,13 @@ enum {
 
 /* LOWER and UPPER are the bounds and may be infinite; LEAST and MOST are the same, made finite.
  * LOW and SPAN give the finite range that starts are drawn from.
- * MARGIN is the width over which transform_to_bounds() bends towards a bound. */
-enum { BOX_LOWER, BOX_UPPER, BOX_LEAST, BOX_MOST, BOX_LOW, BOX_SPAN, BOX_MARGIN, BOX_FIELDS };
+ * MARGIN is the width over which transform_to_bounds() bends towards a bound. WHOLE is 1 for an integer. */
+enum { BOX_LOWER, BOX_UPPER, BOX_LEAST, BOX_MOST, BOX_LOW, BOX_SPAN, BOX_MARGIN, BOX_WHOLE, BOX_FIELDS };
 
 /* A model's block of points has so many rows beyond its outputs, for a loss to work in. */
 enum { LOSS_ROWS = 2 };
 
 /* The last counter word of Philox, so that no two uses share random numbers. */
-enum { STREAM_START, STREAM_PROBE, STREAM_STEP, STREAM_HOST };
+enum { STREAM_START, STREAM_PROBE, STREAM_STEP, STREAM_HOST, STREAM_DESCENT };
 
 #endif

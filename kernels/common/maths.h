@@ -22,6 +22,7 @@
 #define ZERO splat(R(0.0))
 #define ONE splat(R(1.0))
 #define NO_LANES (ONE < ZERO)
+#define ALL_LANES NOT(NO_LANES)
 #define HORNER(sum, x, coefficient) sum = mad3(sum, x, splat(R(coefficient)))
 
 /* A lane as an array, for the rare steps that treat each slot on its own. */

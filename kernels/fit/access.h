@@ -6,8 +6,6 @@ typedef GLOBAL real *Rows;
 #define GET(rows, row) load(GROUP_ROW(rows, row))
 #define PUT(rows, row, value) store(GROUP_ROW(rows, row), value)
 #define PUT_WHERE(where, rows, row, value) PUT(rows, row, pick(where, value, GET(rows, row)))
-#define ALL_LANES (NO_LANES == 0)
-#define NOT(m) ((m) == 0)
 #define OPTION(flag) (args->word[FIT_OPTIONS] & (flag))
 
 #define VECTOR_OF(state, which) GROUP_ROW(state, STATE_VECTORS_AT + (which)*m)

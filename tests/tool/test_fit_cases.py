@@ -10,8 +10,16 @@ CASES = {
     "sine_alias": ("y = a*sin(f*x+p)", "", {"a": 3.015092, "f": 0.3709309, "p": 0.8739879}),
     "damped_sine_alias": ("y = a*exp(-x/tau)*cos(w*x+p)+c", "", {"w": 4101785, "p": 0.5066944}),
     "sine_false_converged": ("y = a*sin(b*x+p)+c", "", {"rss": 0.3746613}),
-    "sine_phase_partial_start": ("y = a*sin(2*pi*f*x+p)+c", "--start f=0.7 --bounds f=0:4", {"rss": 0.6019803, "p": 1.003054}),
-    "sine_unix_partial_start": ("y = a*sin(2*pi*(x-x0)/P)+c", "--start P=86400", {"rss": 11.08682, "P": 86467.4}),
+    "sine_phase_partial_start": (
+        "y = a*sin(2*pi*f*x+p)+c",
+        "--start f=0.7 --bounds f=0:4",
+        {"rss": 0.6019803, "p": 1.003054},
+    ),
+    "sine_unix_partial_start": (
+        "y = a*sin(2*pi*(x-x0)/P)+c",
+        "--start P=86400",
+        {"rss": 11.08682, "P": 86467.4},
+    ),
     "robust_no_start": (PEAK, "--loss cauchy --loss-scale 2", {"loss": 83.08568, "s": 3.017016}),
     "si_arrhenius": ("y = A*exp(-E/(1.38e-23*x))", "", {"A": 4.793173e9, "E": 1.064819e-19}),
     "kink_stalled": ("y = a+b*x+c*max(x-x1,0)+d*max(x-x2,0)", "", {"rss": 75.6354}),

@@ -171,7 +171,7 @@ static Outcome outcome_of(const Chains *chains, size_t slot, uint64_t steps, dou
     if (probe_was_better(chains, slot)) best = plan->probe.best[probe_row(chains, slot)];
     return (Outcome){steps < plan->steps ? job_cut_short(plan->job) : MANYMIN_BUDGET, best,
                      plan->probe.spent[probe_row(chains, slot)] + 1 + steps * plan->evaluations_a_step, steps,
-                     chains->first_temperature[slot] * cooling};
+                     .size = chains->first_temperature[slot] * cooling};
 }
 
 static bool start_chains(Chains *chains) {
@@ -247,7 +247,7 @@ static void run_chains(Chains *chains) {
     const Plan *plan = chains->plan;
     Job *job = plan->job;
     uint64_t between_checks =
-        job->problem->callback
+        problem_calls_back(job->problem)
             ? 1
             : 1 + (uint64_t)(ADDITIONS_BETWEEN_CHECKS / evaluator_cost(job->problem)) / chains->count;
     uint64_t k = 0, next_trace = 0, checked = 0;
@@ -318,6 +318,7 @@ const Method anneal_method = {"minimize",
                               settings,
                               COUNT_OF(settings),
                               .has_paper = true,
-                              .accepts = HAS_CONSTRAINTS,
+                              .accepts = HAS_CONSTRAINTS | HAS_INTEGERS,
+                              .first_program = "anneal",
                               .estimated_evaluations = estimated_evaluations,
                               .solve = solve};

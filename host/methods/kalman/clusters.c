@@ -1,140 +1,98 @@
 #include "methods/kalman/clusters.h"
 
-#include "base/threads.h"
-
-#include <math.h>
 #include <string.h>
 
 /* Uniform points have no true clusters, so late passes only shift a few points to and fro. */
 enum { COUNT = CLUSTERED_POINTS, MOST_PASSES = 30 };
 
-typedef struct {
-    const double *points;
-    size_t dimension;
-    double *centres; /* [cluster][variable] */
-    double nearest[COUNT], distance[COUNT];
-    double to_cluster[MOST_CLUSTERS_TRIED][COUNT];
-    double label[COUNT];
-    double *between; /* [point][point] */
-} Work;
-
-/* Squared, from every point to one whose coordinates are `stride` apart. */
-VECTORISED static void measure(const Work *work, const double *centre, size_t stride,
-                               double *restrict distance) {
-    memset(distance, 0, COUNT * sizeof *distance);
-    for (size_t j = 0; j < work->dimension; j++) {
-        const double *row = work->points + j * COUNT, at = centre[j * stride];
-        for (size_t i = 0; i < COUNT; i++)
-            distance[i] += (row[i] - at) * (row[i] - at);
-    }
+void clusters_open(Clusters *self, const Kernels *program, size_t runs, size_t k) {
+    EXPECTS(k <= MOST_CLUSTERS);
+    size_t n = program->problem->dimension, most = k ? k : MOST_CLUSTERS_TRIED;
+    *self = (Clusters){.dimension = n, .k = k};
+    Stream *stream = &self->stream;
+    stream_open(stream, &program->program, 1);
+    self->points = stream_reals(stream, CLUSTER_POINTS, runs * n * CLUSTERED_SLOTS);
+    self->found = stream_reals(stream, CLUSTER_LABELS, runs * CLUSTERED_SLOTS);
+    self->draws = stream_reals(stream, CLUSTER_DRAWS, runs * most);
+    self->moved = stream_words(stream, CLUSTER_MOVED, runs * n);
+    stream_scratch(stream, CLUSTER_CENTRES, runs * most * n);
+    stream_scratch(stream, CLUSTER_DISTANCES, runs * CLUSTERED_SLOTS);
+    self->randoms = POOL_ARRAY(&stream->pool, Random, runs);
+    self->labels = POOL_ARRAY(&stream->pool, uint8_t, runs * COUNT);
+    self->counts = POOL_ARRAY(&stream->pool, size_t, runs);
+    self->scores = POOL_ARRAY(&stream->pool, double, runs);
+    self->between = POOL_ARRAY(&stream->pool, double, (size_t)COUNT *(1 + MOST_CLUSTERS_TRIED));
 }
 
-VECTORISED static void claim(Work *work, size_t cluster) {
-    measure(work, work->centres + cluster * work->dimension, 1, work->distance);
-    for (size_t i = 0; i < COUNT; i++) {
-        double nearest = cluster ? work->nearest[i] : INFINITY;
-        work->label[i] = work->distance[i] < nearest ? (double)cluster : work->label[i];
-        work->nearest[i] = work->distance[i] < nearest ? work->distance[i] : nearest;
+/* A pass changes nothing in a run that has settled, so its result does not depend on the others. */
+static void k_means(Clusters *self, size_t runs, size_t k) {
+    Stream *stream = &self->stream;
+    int assign = kernel_named("clusters_assign"), seed = kernel_named("clusters_seed"),
+        centre = kernel_named("clusters_centre");
+    for (size_t i = 0; i < runs * k; i++)
+        self->draws[i] = random_uniform(&self->randoms[i / k]);
+    stream_upload(stream, CLUSTER_DRAWS, runs * k);
+    stream->word[CLUSTER_COUNT] = (uint32_t)k;
+    for (stream->word[CLUSTER_SEEDED] = 0; stream->word[CLUSTER_SEEDED] < k;) {
+        stream_launch(stream, seed, runs);
+        stream->word[CLUSTER_SEEDED]++;
+        stream_launch(stream, assign, runs * CLUSTERED_SLOTS);
     }
+    for (uint32_t pass = 0, moved = 1; moved && pass < MOST_PASSES; pass++) {
+        stream_launch(stream, centre, runs * self->dimension);
+        stream_launch(stream, assign, runs * CLUSTERED_SLOTS);
+        stream_download(stream, CLUSTER_MOVED, runs * self->dimension);
+        moved = 0;
+        for (size_t i = 0; i < runs * self->dimension; i++)
+            moved |= self->moved[i];
+    }
+    stream_download(stream, CLUSTER_LABELS, runs * CLUSTERED_SLOTS);
 }
 
-/* Arthur and Vassilvitskii, "k-means++: The Advantages of Careful Seeding". */
-static void seed_centres(Work *work, size_t k, Random *random) {
-    for (size_t cluster = 0; cluster < k; cluster++) {
-        size_t chosen = 0;
-        double total = 0;
-        for (size_t i = 0; i < COUNT; i++)
-            total += cluster ? work->nearest[i] : 1;
-        for (total *= random_uniform(random); chosen + 1 < COUNT; chosen++)
-            if ((total -= cluster ? work->nearest[chosen] : 1) < 0) break;
-        for (size_t j = 0; j < work->dimension; j++)
-            work->centres[cluster * work->dimension + j] = work->points[j * COUNT + chosen];
-        claim(work, cluster);
-    }
-}
-
-/* Lloyd's iteration for the least sum of squared distances from the points to their clusters' means. */
-static void k_means(Work *work, size_t k, Random *random, uint8_t *labels, size_t *sizes) {
-    seed_centres(work, k, random);
-    for (int pass = 0;; pass++) {
-        bool changed = !pass;
-        memset(sizes, 0, k * sizeof *sizes);
-        for (size_t i = 0; i < COUNT; i++) {
-            changed |= labels[i] != (uint8_t)work->label[i];
-            sizes[labels[i] = (uint8_t)work->label[i]]++;
-        }
-        if (!changed || pass == MOST_PASSES) return;
-        for (size_t j = 0; j < work->dimension; j++) {
-            double sums[MOST_CLUSTERS] = {0};
+/* The mean over the points of (b - a) / max(a, b), where a is a point's mean distance from its own cluster and b that
+ * from the nearest other. Only the paper's preset asks for it. */
+VECTORISED static double silhouette(const Clusters *self, size_t run, size_t k) {
+    const double *labels = self->found + run * CLUSTERED_SLOTS,
+                 *points = self->points + run * self->dimension * CLUSTERED_SLOTS;
+    double *restrict distance = self->between, *restrict to_cluster = distance + COUNT,
+                     sizes[MOST_CLUSTERS_TRIED] = {0}, total = 0;
+    memset(to_cluster, 0, k * COUNT * sizeof *to_cluster);
+    for (size_t from = 0; from < COUNT; from++) {
+        memset(distance, 0, COUNT * sizeof *distance);
+        for (const double *row = points; row < points + self->dimension * CLUSTERED_SLOTS;
+             row += CLUSTERED_SLOTS)
             for (size_t i = 0; i < COUNT; i++)
-                sums[labels[i]] += work->points[j * COUNT + i];
-            for (size_t cluster = 0; cluster < k; cluster++)
-                if (sizes[cluster])
-                    work->centres[cluster * work->dimension + j] = sums[cluster] / (double)sizes[cluster];
-        }
-        for (size_t cluster = 0; cluster < k; cluster++)
-            claim(work, cluster);
-    }
-}
-
-/* The mean over the points of (b - a) / max(a, b), where a is a point's mean distance from its own cluster and
- * b that from the nearest other. */
-VECTORISED static double silhouette(Work *work, size_t k, const uint8_t *labels, const size_t *sizes) {
-    memset(work->to_cluster, 0, sizeof work->to_cluster);
-    for (size_t from = 0; from < COUNT; from++)
+                distance[i] += (row[i] - row[from]) * (row[i] - row[from]);
+        size_t cluster = (size_t)labels[from];
         for (size_t i = 0; i < COUNT; i++)
-            work->to_cluster[labels[from]][i] += work->between[from * COUNT + i];
-    double total = 0;
+            to_cluster[cluster * COUNT + i] += sqrtf((float)distance[i]);
+        sizes[cluster]++;
+    }
     for (size_t i = 0; i < COUNT; i++) {
-        if (sizes[labels[i]] < 2) continue;
-        double own = work->to_cluster[labels[i]][i] / (double)(sizes[labels[i]] - 1), other = INFINITY;
+        size_t label = (size_t)labels[i];
+        if (sizes[label] < 2) continue;
+        double own = to_cluster[label * COUNT + i] / (sizes[label] - 1), other = INFINITY;
         for (size_t cluster = 0; cluster < k; cluster++)
-            if (cluster != labels[i] && sizes[cluster])
-                other = fmin(other, work->to_cluster[cluster][i] / (double)sizes[cluster]);
+            if (cluster != label && sizes[cluster] > 0)
+                other = fmin(other, to_cluster[cluster * COUNT + i] / sizes[cluster]);
         total += (other - own) / fmax(other, own);
     }
     return total / COUNT;
 }
 
-static size_t choose_k(Work *work, Random *random, uint8_t *labels) {
-    for (size_t from = 0; from < COUNT; from++) {
-        double *row = work->between + from * COUNT;
-        measure(work, work->points + from, COUNT, row);
-        for (size_t i = 0; i < COUNT; i++)
-            row[i] = sqrt(row[i]);
+bool clusters_find(Clusters *self, size_t runs) {
+    size_t fewest = self->k ? self->k : 2, most = self->k ? self->k : MOST_CLUSTERS_TRIED;
+    stream_upload(&self->stream, CLUSTER_POINTS, runs * self->dimension * CLUSTERED_SLOTS);
+    for (size_t k = fewest; k <= most; k++) {
+        k_means(self, runs, k);
+        for (size_t run = 0; run < runs && stream_ok(&self->stream); run++) {
+            double score = self->k ? 0 : silhouette(self, run, k);
+            if (k > fewest && !(score > self->scores[run])) continue;
+            self->scores[run] = score;
+            self->counts[run] = k;
+            for (size_t i = 0; i < COUNT; i++)
+                self->labels[run * COUNT + i] = (uint8_t)self->found[run * CLUSTERED_SLOTS + i];
+        }
     }
-    size_t best_k = 0, sizes[MOST_CLUSTERS];
-    double best = 0;
-    for (size_t k = 2; k <= MOST_CLUSTERS_TRIED; k++) {
-        uint8_t trial[COUNT] = {0};
-        k_means(work, k, random, trial, sizes);
-        double score = silhouette(work, k, trial, sizes);
-        if (best_k && !(score > best)) continue;
-        best = score;
-        best_k = k;
-        memcpy(labels, trial, sizeof trial);
-    }
-    return best_k;
-}
-
-size_t find_clusters(const double *points, size_t dimension, size_t k, Random *random, uint8_t *labels) {
-    EXPECTS(k <= MOST_CLUSTERS);
-    Pool pool = {0};
-    Work *work = POOL_ARRAY(&pool, Work, 1);
-    double *centres = POOL_ARRAY(&pool, double, MOST_CLUSTERS *dimension),
-           *between = POOL_ARRAY(&pool, double, k ? 0 : COUNT *COUNT);
-    if (work && centres && between) {
-        work->points = points;
-        work->dimension = dimension;
-        work->centres = centres;
-        work->between = between;
-        if (k)
-            k_means(work, k, random, labels, (size_t[MOST_CLUSTERS]){0});
-        else
-            k = choose_k(work, random, labels);
-    } else {
-        k = 0;
-    }
-    pool_free(&pool);
-    return k;
+    return stream_ok(&self->stream);
 }

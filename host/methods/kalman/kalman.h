@@ -2,18 +2,17 @@
 #ifndef MANYMIN_KALMAN_H
 #define MANYMIN_KALMAN_H
 
-#include "methods/archive.h"
 #include "methods/kalman/clusters.h"
-#include "methods/population.h"
+#include "methods/portfolio/portfolio.h"
 
-#include "kalman.cl"
-
-enum { SAMPLES, ELITES, ALPHA, STARTS, CLUSTERS, HALVING, EDGES, TOLERANCE, MOST_ITERATIONS, POLISH };
+enum { SAMPLES, ELITES, ALPHA, STARTS, CLUSTERS, HALVING, EDGES, TOLERANCE, MOST_ITERATIONS, POLISHED };
 enum { FROM_CENTRE, FROM_ELITES, FROM_CLUSTERS };
 
 typedef struct {
     Job *job;
-    const Kernels *program, *polisher;
+    const Kernels *program;
+    Portfolio polisher;
+    bool polishes;
     size_t samples, elites, most_searches; /* the last, of one run */
     int starts;
     Queue queue;
@@ -25,7 +24,6 @@ typedef struct {
     Outcome outcome;
     uint64_t budget;
     size_t samples;
-    double *best, *first_deviation;
 } Search;
 
 typedef struct {
@@ -42,12 +40,13 @@ typedef struct {
     Search *searches;
     Run *runs;
     uint32_t *elites;
-    double *uniform_points; /* [variable][point], in spans from the box's low corner */
-    Archive archive;
+    Clusters clusters; /* of uniform points, in spans from the box's low corner */
+    Portfolio finds;
+    double *point;
 } Chunk;
 
-/* Adds a run's searches to the chunk, with their models and budgets. */
-bool start_run(Chunk *chunk, size_t run);
+/* Adds every run's searches to the chunk, with their models and budgets. */
+bool start_runs(Chunk *chunk);
 
 static inline double *model_of(const Chunk *chunk, size_t search, size_t variable) {
     return chunk->population.model +

@@ -16,40 +16,61 @@ static size_t add_search(Chunk *chunk, size_t run, size_t tag) {
     return index;
 }
 
-static bool evaluate_uniform_points(Chunk *chunk, size_t run) {
+static double *uniform_row(const Chunk *chunk, size_t run, size_t j) {
+    return chunk->clusters.points + (run * chunk->clusters.dimension + j) * CLUSTERED_SLOTS;
+}
+
+static bool cluster_uniform_points(Chunk *chunk) {
+    const Job *job = chunk->plan->job;
+    for (size_t run = 0; run < chunk->count; run++) {
+        Random *random = &chunk->clusters.randoms[run];
+        *random = random_start(job->seed, job_run(job, chunk->first + run), 0);
+        for (size_t j = 0; j < job->problem->dimension; j++)
+            for (size_t i = 0; i < CLUSTERED_POINTS; i++)
+                uniform_row(chunk, run, j)[i] =
+                    job->problem->variables[j].span > 0 ? random_uniform(random) : 0;
+    }
+    return clusters_find(&chunk->clusters, chunk->count);
+}
+
+static bool evaluate_uniform_points(Chunk *chunk) {
     Job *job = chunk->plan->job;
     Evaluator *evaluator = &chunk->population.evaluator;
-    size_t n = job->problem->dimension, best = 0;
-    for (size_t i = 0; i < CLUSTERED_POINTS; i++) {
-        evaluator_assign(evaluator, i, job_row(job, chunk->first + run));
-        for (size_t j = 0; j < n; j++) {
-            const Variable *variable = &job->problem->variables[j];
-            evaluator->points[tiled(i, n) + j * TILE] =
-                variable->low + variable->span * chunk->uniform_points[j * CLUSTERED_POINTS + i];
-        }
+    size_t n = job->problem->dimension, slots = chunk->count * CLUSTERED_POINTS;
+    for (size_t slot = 0; slot < slots; slot++) {
+        size_t run = slot / CLUSTERED_POINTS;
+        for (size_t j = 0; j < n; j++)
+            chunk->point[j] =
+                job->problem->variables[j].low +
+                job->problem->variables[j].span * uniform_row(chunk, run, j)[slot % CLUSTERED_POINTS];
+        evaluator_place(evaluator, slot, job_row(job, chunk->first + run), chunk->point);
     }
-    stream_upload(&evaluator->stream, BUFFER_POINTS, round_up(CLUSTERED_POINTS, TILE) * n);
+    stream_upload(&evaluator->stream, BUFFER_POINTS, round_up(slots, TILE) * n);
     evaluator->stream.word[KALMAN_POINTS_GIVEN] = 1;
-    bool evaluated = evaluator_round(evaluator, kernel_named("kalman_round"), CLUSTERED_POINTS, NULL);
+    bool evaluated = evaluator_round(evaluator, kernel_named("kalman_round"), slots, NULL);
     evaluator->stream.word[KALMAN_POINTS_GIVEN] = 0;
-    if (!evaluated) return false;
-    rank_all(evaluator->merit, CLUSTERED_POINTS, chunk->population.ranked);
-    best = chunk->population.ranked[0].index;
+    return evaluated;
+}
+
+static void rank_uniform_points(Chunk *chunk, size_t run) {
+    const Evaluator *evaluator = &chunk->population.evaluator;
     Run *record = &chunk->runs[run];
+    rank_all(evaluator->merit + run * CLUSTERED_POINTS, CLUSTERED_POINTS, chunk->population.ranked);
+    size_t n = chunk->clusters.dimension, best = run * CLUSTERED_POINTS + chunk->population.ranked[0].index;
     record->total.best = record->best_uniform = evaluator_score(evaluator, best);
     record->total.evaluations = CLUSTERED_POINTS;
     for (size_t j = 0; j < n; j++)
         record->best_uniform_point[j] = evaluator->points[tiled(best, n) + j * TILE];
-    return true;
 }
 
 static void start_from_members(Chunk *chunk, size_t search, const size_t *members, size_t count) {
     const Problem *problem = chunk->plan->job->problem;
     for (size_t j = 0; j < problem->dimension; j++) {
-        const double *row = chunk->uniform_points + j * CLUSTERED_POINTS;
+        const double *row = uniform_row(chunk, chunk->searches[search].run, j);
         double mean = 0, squares = 0;
         for (size_t i = 0; i < count; i++)
-            mean += row[members[i]] / (double)count;
+            mean += row[members[i]];
+        mean /= (double)count;
         for (size_t i = 0; i < count; i++)
             squares += (row[members[i]] - mean) * (row[members[i]] - mean);
         model_of(chunk, search, j)[KALMAN_MEAN] =
@@ -59,31 +80,20 @@ static void start_from_members(Chunk *chunk, size_t search, const size_t *member
     }
 }
 
-static bool start_from_clusters(Chunk *chunk, size_t run) {
-    Job *job = chunk->plan->job;
-    Random random = random_start(job->seed, job_run(job, chunk->first + run), 0);
+static void start_from_clusters(Chunk *chunk, size_t run) {
     bool by_elites = chunk->plan->starts == FROM_ELITES;
-    for (size_t j = 0; j < job->problem->dimension; j++)
-        for (size_t i = 0; i < CLUSTERED_POINTS; i++)
-            chunk->uniform_points[j * CLUSTERED_POINTS + i] =
-                job->problem->variables[j].span > 0 ? random_uniform(&random) : 0;
-    uint8_t labels[CLUSTERED_POINTS] = {0};
-    size_t k = find_clusters(chunk->uniform_points, job->problem->dimension,
-                             (size_t)or_else(job->setting[CLUSTERS], 0), &random, labels);
-    if (!k) return OUT_OF_MEMORY(job->fault);
-    if (by_elites && !evaluate_uniform_points(chunk, run)) return false;
-    for (size_t cluster = 0; cluster < k; cluster++) {
+    if (by_elites) rank_uniform_points(chunk, run);
+    for (size_t cluster = 0; cluster < chunk->clusters.counts[run]; cluster++) {
         size_t members[CLUSTERED_POINTS], count = 0;
         for (size_t rank = 0; rank < CLUSTERED_POINTS && (!by_elites || count < CLUSTER_ELITES); rank++) {
-            size_t point = by_elites ? chunk->population.ranked[rank].index : rank;
-            if (labels[point] == cluster) members[count++] = point;
+            members[count] = by_elites ? chunk->population.ranked[rank].index : rank;
+            count += chunk->clusters.labels[run * CLUSTERED_POINTS + members[count]] == cluster;
         }
         if (count > 1) start_from_members(chunk, add_search(chunk, run, cluster), members, count);
     }
-    return true;
 }
 
-bool start_run(Chunk *chunk, size_t run) {
+static void start_run(Chunk *chunk, size_t run) {
     const Plan *plan = chunk->plan;
     Job *job = plan->job;
     const Problem *problem = job->problem;
@@ -94,8 +104,8 @@ bool start_run(Chunk *chunk, size_t run) {
                     .best_uniform = NO_SCORE};
     if (plan->starts == FROM_CENTRE)
         add_search(chunk, run, 0);
-    else if (!start_from_clusters(chunk, run))
-        return false;
+    else
+        start_from_clusters(chunk, run);
     for (size_t j = 0; j < problem->dimension; j++) {
         const Variable *variable = &problem->variables[j];
         if (plan->starts == FROM_CENTRE) {
@@ -108,7 +118,18 @@ bool start_run(Chunk *chunk, size_t run) {
     for (size_t s = first; s < chunk->search_count; s++) {
         chunk->searches[s].budget = (job->budget - record->total.evaluations) / (chunk->search_count - first);
         for (size_t j = 0; j < problem->dimension; j++)
-            chunk->searches[s].first_deviation[j] = model_of(chunk, s, j)[KALMAN_DEVIATION];
+            model_of(chunk, s, j)[KALMAN_FIRST_DEVIATION] = model_of(chunk, s, j)[KALMAN_DEVIATION];
     }
+}
+
+bool start_runs(Chunk *chunk) {
+    int starts = chunk->plan->starts;
+    if ((starts != FROM_CENTRE && !cluster_uniform_points(chunk)) ||
+        (starts == FROM_ELITES && !evaluate_uniform_points(chunk)))
+        return false;
+    chunk->search_count = 0;
+    for (size_t run = 0; run < chunk->count; run++)
+        start_run(chunk, run);
+    stream_upload(&chunk->population.evaluator.stream, POPULATION_MODEL, WHOLE_BUFFER);
     return true;
 }

@@ -5,9 +5,10 @@
 #include "layers/bound_transform.h"
 #include "methods/evaluator.h"
 
-enum { LARGEST_SIMPLEX = 1000 };
+#include "simplex.cl"
 
-typedef enum { INDEX_RELATIVE, INDEX_SPREAD, INDEX_SIZE, INDEX_RANGE, INDEX_DISTANCE } StoppingIndex;
+enum { LARGEST_SIMPLEX = 1000 };
+_Static_assert((int)LARGEST_SIMPLEX < (int)NO_VERTEX, "every vertex needs a number");
 
 typedef struct {
     StoppingIndex index;

@@ -100,7 +100,7 @@ static Outcome outcome_of(const RbfWorkspace *workspace, const RbfRun *run) {
                      {merit, workspace->job->problem->sign * merit, 0},
                      run->count,
                      run->iterations,
-                     run->radius};
+                     .size = run->radius};
 }
 
 /* A limit that ends a restart leaves the minimum that was shown before it standing. */

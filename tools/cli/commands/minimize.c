@@ -40,6 +40,13 @@ static Sheet results_sheet(const Solution *solution) {
         column.repeat = solution->runs;
         sheet_add(&sheet, column);
     }
+    /* Last, so that every other column keeps its place. */
+    add_field(&sheet, batch, MANYMIN_GRADIENTS, "gradients", CELL_COUNT);
+    for (size_t i = 0; i < batch->width[MANYMIN_MULTIPLIERS]; i++)
+        sheet_add(&sheet, (Column){.name = format_text("multiplier[%zu]", i + 1),
+                                   .data = batch->field[MANYMIN_MULTIPLIERS] + i,
+                                   .stride = batch->width[MANYMIN_MULTIPLIERS],
+                                   .group = "multipliers"});
     return sheet;
 }
 
@@ -107,6 +114,14 @@ static void show_best(const Batch *batch, size_t best) {
         printf("%-*s  %.3g\n", width, "violation", batch->field[MANYMIN_VIOLATION][best]);
     for (size_t j = 0; j < batch->dimension; j++)
         printf("%-*s  %.12g\n", width, batch->names[j], batch->field[MANYMIN_X][best * batch->dimension + j]);
+    const double *multipliers = batch->field[MANYMIN_MULTIPLIERS];
+    size_t constraints = batch->width[MANYMIN_MULTIPLIERS];
+    if (constraints && !isnan(multipliers[best * constraints])) {
+        printf("%-*s", width + 1, "multipliers");
+        for (size_t i = 0; i < min_size(constraints, ROWS_SHOWN); i++)
+            printf(" %.6g", multipliers[best * constraints + i]);
+        puts(constraints > ROWS_SHOWN ? " ..." : "");
+    }
     if (batch->width[MANYMIN_SURROGATE_RMS])
         printf("\nThe surrogate's error near this point: RMS %.3g, largest %.3g\n",
                batch->field[MANYMIN_SURROGATE_RMS][best], batch->field[MANYMIN_SURROGATE_MAX][best]);
@@ -137,8 +152,9 @@ static void show_winners(const Solution *solution, const Sheet *results, const s
     Sheet sheet = {.rows = count};
     for (const Column *column = results->columns; column < results->columns + results->column_count;
          column++) {
-        if (!column->group &&
-            (!strcmp(column->name, "iterations") || (!strcmp(column->name, "run") && solution->runs == 1)))
+        if (column->group ? !strcmp(column->group, "multipliers")
+                          : (!strcmp(column->name, "iterations") || !strcmp(column->name, "gradients") ||
+                             (!strcmp(column->name, "run") && solution->runs == 1)))
             continue;
         double *numbers = ARRAY(double, shown);
         const char **texts = ARRAY(const char *, shown);

@@ -4,6 +4,7 @@
 #include "read/table.h"
 
 #include <math.h>
+#include <string.h>
 
 const Flag problem_flags[] = {
     {"problem", "NAME", "a problem of the catalogue; 'manymin problems' lists them", false},
@@ -13,7 +14,9 @@ const Flag problem_flags[] = {
     {"bounds", "[NAME=]LOW:HIGH,...", "either end may be empty; with no name, for all variables", true},
     {"start", "[NAME=]VALUE,...", "run 0's start; other runs start at random", true},
     {"fix", "NAME=VALUE,...", "hold variables at these values", true},
-    {"subject-to", "'G <= H'", "a constraint; also >=", true},
+    {"integer", "NAME,...", "variables, or arrays, that take whole values only", true},
+    {"subject-to", "'G <= H'", "a constraint; also >= and ==, and each(i=1..n, ...) for a family", true},
+    {"equality-tolerance", "T", "how far apart the sides of == may be (default 1e-6, or 1e-4 in f32)", false},
     {"params", "FILE", "a table with one problem a row; its columns are constants", false},
     {"maximize", NULL, "look for the maximum", false},
     {0},
@@ -110,6 +113,19 @@ void apply_variable_flags(manymin_problem *problem, const Arguments *arguments) 
         check(manymin_problem_fix(problem, items[i].name, parse_constant("fix", items[i].value)));
 }
 
+static void mark_integers(manymin_problem *problem, const Arguments *arguments) {
+    const char *text;
+    for (size_t i = 0; (text = nth_argument(arguments, "integer", i)); i++) {
+        for (size_t length = 0;; text += length + 1) {
+            text += strspn(text, " ");
+            length = strcspn(text, ",");
+            check(manymin_problem_set_integer(
+                problem, format_text("%.*s", (int)min_size(length, strcspn(text, " ")), text)));
+            if (!text[length]) break;
+        }
+    }
+}
+
 void problem_inspect(Problem *problem) {
     check(manymin_problem_inspect(problem->handle, &problem->inspection));
     problem->about = batch_of(problem->inspection);
@@ -132,6 +148,10 @@ Problem problem_from_flags(const Arguments *arguments) {
     problem.black_box = black_box_from_flags(arguments, problem.handle, &problem.constants);
     check(manymin_problem_set_maximize(problem.handle, problem.maximize));
     apply_variable_flags(problem.handle, arguments);
+    mark_integers(problem.handle, arguments);
+    if (argument(arguments, "equality-tolerance"))
+        check(manymin_problem_set_equality_tolerance(
+            problem.handle, parse_constant("equality-tolerance", argument(arguments, "equality-tolerance"))));
     problem_inspect(&problem);
     check_positions(arguments, problem.about->dimension);
     return problem;

@@ -8,6 +8,7 @@ static const char *const profile_names[PROFILE_COUNT] = {"kernels", "transfers",
 
 Batch *batch_of(const manymin_results *results) {
     if (!results) return NULL;
+    if (manymin_results_notice(results)) notice("%s", manymin_results_notice(results));
     Batch *batch = ARRAY(Batch, 1);
     *batch = (Batch){.count = manymin_results_count(results),
                      .first = manymin_results_first(results),

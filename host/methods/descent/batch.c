@@ -1,0 +1,215 @@
+/* Feeds tasks through a stream's homes. Each round lists the searches that go on, and after them those that have ended
+ * and have yet to store their answer, so launches narrow as searches end. */
+#include "methods/descent/search.h"
+
+/* More pairs gain little (Liu and Nocedal found 3 to 7 best); with few variables they cost more than they save. */
+enum { USUAL_PAIRS = 8, FEWEST_PAIRS = 4 };
+/* Enough that homes are full for most of a chunk, however unequal the searches. */
+enum { TASKS_A_HOME = 32 };
+
+typedef struct {
+    Job *job;
+    const DescentHooks *hooks;
+    Setup setup;
+    Evaluator evaluator;
+    size_t first, task_count, next_task, homes, width; /* of a task's answer */
+    size_t going, listed;                              /* entries */
+    DescentTask *tasks;
+    Descent *searches; /* by home */
+    uint32_t *order, *ended, *commands;
+    Outcome *outcomes;
+    double *lengths, *reports, *ends, *falls;
+} Batch;
+
+bool descent_suits(const Problem *problem) {
+    return problem->listed &&
+           (!problem->constraint_count ||
+            (problem->dimension <= MOST_SQP_VARIABLES && problem->constraint_count <= MOST_SQP_CONSTRAINTS));
+}
+
+DescentRules descent_usual_rules(const Job *job) {
+    const Problem *problem = job->problem;
+    size_t pairs = min_size(USUAL_PAIRS, max_size(FEWEST_PAIRS, 2 * problem->free_count));
+    return (DescentRules){problem->constraint_count ? 0 : pairs, 2,
+                          job->device && job->device->single ? 1e-6 : 1e-10, .confirm = true};
+}
+
+static size_t sides_of(const Problem *problem, const DescentRules *rules) {
+    return problem->listed->has_gradients ? 0 : rules->sides;
+}
+
+size_t descent_points(const Problem *problem, const DescentRules *rules) {
+    return 1 + sides_of(problem, rules) * (problem->free_count - problem->integer_count);
+}
+
+uint64_t descent_usual_budget(const Problem *problem, const DescentRules *rules) {
+    return descent_points(problem, rules) * (5000 + 100 * problem->free_count);
+}
+
+static size_t home_rows(const Problem *problem, const DescentRules *rules) {
+    size_t n = problem->dimension, m = problem->constraint_count;
+    return COMMON_ROWS(n, m) + (rules->pairs ? LBFGS_ROWS(n, rules->pairs) : SQP_ROWS(n, m));
+}
+
+static size_t homes_for(const Job *job, const DescentRules *rules) {
+    const Problem *listed = job->problem->listed;
+    size_t points = descent_points(job->problem, rules), rows = home_rows(listed, rules);
+    size_t room =
+        device_room(job->device, points * (evaluator_reals(listed) + listed->routine.output_count) + rows,
+                    (double)points * evaluator_cost(listed) + (double)rows);
+    /* A room is at least a tile of slots, but these searches may each take many. */
+    enum { MOST_BYTES = 1 << 28 };
+    size_t bytes = sizeof(double) * (rows + points * listed->dimension);
+    return max_size(min_size(room, MOST_BYTES / bytes), 1);
+}
+
+size_t descent_chunk(const Job *job, const DescentRules *rules, size_t total) {
+    size_t streams = job_streams(job, total * descent_points(job->problem, rules));
+    return divide_up(total, round_up(divide_up(total, homes_for(job, rules) * TASKS_A_HOME), streams));
+}
+
+static bool open_batch(Batch *batch, const Kernels *program) {
+    const Problem *problem = program->problem;
+    const DescentRules *rules = &batch->setup.rules;
+    Stream *stream = &batch->evaluator.stream;
+    size_t m = problem->constraint_count, homes = batch->homes, tasks = batch->task_count, moving = 0;
+    evaluator_open(&batch->evaluator, batch->job, program, homes * batch->setup.points, 0, 1);
+    stream_scratch(stream, DESCENT_HOMES,
+                   (stream->device->lanes > 1 ? homes : round_up(homes, TILE)) * home_rows(problem, rules));
+    batch->commands = stream_words(stream, DESCENT_COMMANDS, homes * ENTRY_FIELDS);
+    batch->lengths = stream_reals(stream, DESCENT_LENGTHS, homes);
+    batch->reports = stream_reals(stream, DESCENT_REPORTS, homes * FOUND_FIELDS);
+    batch->ends = stream_reals(stream, DESCENT_ENDS, tasks * batch->width);
+    uint32_t *keys = stream_words(stream, DESCENT_KEYS, 2 * tasks),
+             *table = stream_words(stream, DESCENT_TABLE, m + problem->dimension);
+    batch->tasks = POOL_ARRAY(&stream->pool, DescentTask, tasks);
+    batch->outcomes = POOL_ARRAY(&stream->pool, Outcome, tasks);
+    batch->falls = POOL_ARRAY(&stream->pool, double, tasks);
+    batch->searches = POOL_ARRAY(&stream->pool, Descent, homes);
+    batch->order = POOL_ARRAY(&stream->pool, uint32_t, homes);
+    batch->ended = POOL_ARRAY(&stream->pool, uint32_t, homes);
+    if (!stream_ok(stream)) return false;
+    for (size_t i = 0; i < m; i++)
+        table[i] = problem_is_equality(problem, i);
+    for (size_t j = 0; j < problem->dimension; j++)
+        if (problem->variables[j].type == VARIABLE_REAL) table[m + moving++] = (uint32_t)j;
+    for (size_t t = 0; t < tasks; t++) {
+        batch->tasks[t] =
+            batch->hooks->begin(batch->hooks->user, batch->first + t, batch->ends + t * batch->width);
+        keys[2 * t] = (uint32_t)batch->tasks[t].run;
+        keys[2 * t + 1] = (uint32_t)batch->tasks[t].tag;
+    }
+    stream->word[DESCENT_CONSTRAINTS] = (uint32_t)m;
+    stream->word[DESCENT_PAIRS] = (uint32_t)rules->pairs;
+    stream->word[DESCENT_SIDES] = (uint32_t)sides_of(batch->job->problem, rules);
+    stream->word[DESCENT_MOVING] = (uint32_t)moving;
+    stream->word[DESCENT_ROWS] = (uint32_t)home_rows(problem, rules);
+    stream->number[DESCENT_SIGN] = problem->sign;
+    stream->number[DESCENT_EQUALITY_TOLERANCE] = problem->equality_tolerance;
+    stream_upload(stream, DESCENT_ENDS, WHOLE_BUFFER);
+    stream_upload(stream, DESCENT_KEYS, WHOLE_BUFFER);
+    stream_upload(stream, DESCENT_TABLE, WHOLE_BUFFER);
+    return true;
+}
+
+static bool begin_next(Batch *batch, uint32_t home) {
+    while (batch->next_task < batch->task_count &&
+           batch->tasks[batch->next_task].budget < batch->setup.points)
+        batch->next_task++;
+    if (batch->next_task == batch->task_count) return false;
+    descent_begin(&batch->searches[home], &batch->tasks[batch->next_task], batch->next_task,
+                  batch->job->seed);
+    batch->next_task++;
+    return true;
+}
+
+/* Decides for every search of the last round, and gives the homes of those that have stored their answer to new tasks. */
+static size_t decide_all(Batch *batch, bool stopping) {
+    size_t going = 0, ended = 0;
+    for (size_t entry = 0; entry < batch->listed; entry++) {
+        uint32_t home = batch->order[entry];
+        Descent *search = &batch->searches[home];
+        if (entry >= batch->going) {
+            if (!stopping && begin_next(batch, home)) batch->order[going++] = home;
+            continue;
+        }
+        descent_decide(search, &batch->setup, batch->reports + entry * FOUND_FIELDS);
+        if (stopping && search->command & ACT_MASK) descent_end(search, job_cut_short(batch->job));
+        if (batch->tasks[search->task].observed)
+            batch->hooks->observe(batch->hooks->user, batch->first + search->task, &search->outcome);
+        if (search->command & ACT_MASK) {
+            batch->order[going++] = home;
+            continue;
+        }
+        batch->ended[ended++] = home;
+        batch->outcomes[search->task] = search->outcome;
+        batch->falls[search->task] = search->first_merit - search->outcome.best.merit;
+    }
+    for (size_t k = 0; k < ended; k++)
+        batch->order[going + k] = batch->ended[k];
+    batch->going = going;
+    batch->listed = going + ended;
+    return ended;
+}
+
+static bool play_round(Batch *batch, const int kernels[3]) {
+    Evaluator *evaluator = &batch->evaluator;
+    Stream *stream = &evaluator->stream;
+    const Problem *problem = evaluator->problem;
+    size_t points = batch->setup.points, slots = batch->going * points;
+    for (size_t entry = 0; entry < batch->listed; entry++) {
+        const Descent *search = &batch->searches[batch->order[entry]];
+        uint32_t *words = batch->commands + entry * ENTRY_FIELDS;
+        words[ENTRY_HOME] = batch->order[entry];
+        words[ENTRY_COMMAND] = search->command;
+        words[ENTRY_TASK] = (uint32_t)search->task;
+        words[ENTRY_DRAW] = search->draws;
+        batch->lengths[entry] = search->length;
+        for (size_t k = 0; (problem->constant_count || problem_calls_back(problem)) && k < points; k++)
+            evaluator_assign(evaluator, entry * points + k, batch->tasks[search->task].row);
+    }
+    stream_upload(stream, DESCENT_COMMANDS, batch->listed * ENTRY_FIELDS);
+    stream_upload(stream, DESCENT_LENGTHS, batch->listed);
+    stream_launch(stream, kernels[0], batch->listed);
+    evaluator_launch(evaluator, kernels[1], slots);
+    if (slots && !evaluator_is_on_device(problem) && evaluator_collect(evaluator, slots, NULL))
+        stream_upload(stream, BUFFER_VALUES, problem->constraint_count * evaluator->capacity + slots);
+    stream_launch(stream, kernels[2], batch->going);
+    stream_download(stream, DESCENT_REPORTS, max_size(batch->going * FOUND_FIELDS, 1));
+    return stream_ok(stream);
+}
+
+void descent_run(Job *job, const Kernels *program, const DescentRules *rules, const DescentHooks *hooks,
+                 size_t first, size_t count) {
+    if (!count) return;
+    const Problem *problem = job->problem;
+    EXPECTS(program->problem == problem->listed && !(rules->pairs && problem->constraint_count));
+    Batch batch = {job,
+                   hooks,
+                   {problem, *rules, job_epsilon(job), descent_points(problem, rules)},
+                   .first = first,
+                   .task_count = count,
+                   .homes = min_size(homes_for(job, rules), count),
+                   .width = problem->dimension + problem->constraint_count};
+    const int kernels[] = {kernel_named("descent_step"), kernel_named("descent_round"),
+                           kernel_named("descent_assess")};
+    bool healthy = open_batch(&batch, program), stopping = false;
+    for (uint32_t home = 0; healthy && home < batch.homes && begin_next(&batch, home); home++)
+        batch.order[batch.going++] = home;
+    batch.listed = batch.going;
+    for (size_t ended = 0; healthy && batch.listed && (healthy = play_round(&batch, kernels));) {
+        stopping |=
+            !job_continue(job, batch.going * batch.setup.points, (double)ended * hooks->runs_a_task) ||
+            (hooks->deadline > 0 && hooks->deadline < INFINITY && job_seconds(job) > hooks->deadline);
+        ended = decide_all(&batch, stopping);
+    }
+    if (healthy) stream_download(&batch.evaluator.stream, DESCENT_ENDS, WHOLE_BUFFER);
+    for (size_t t = 0; healthy && t < count && stream_ok(&batch.evaluator.stream); t++) {
+        const double *x = batch.ends + t * batch.width;
+        if (batch.outcomes[t].status == MANYMIN_CONVERGED && problem->free_count > problem->integer_count)
+            batch.outcomes[t].multipliers = x + problem->dimension;
+        if (batch.outcomes[t].evaluations)
+            hooks->end(hooks->user, first + t, &batch.outcomes[t], x, batch.falls[t]);
+    }
+    evaluator_close(&batch.evaluator);
+}

@@ -1,0 +1,211 @@
+/* The life of one descent: its start, the verdict where it stops, and hops to other basins.
+ *
+ * A stop is tested against a probe, a random point nearby. It is optimal to first order if the Lagrangian's gradient is
+ * negligible beside the objective's, or beside how much that changes on the way to the probe. No unit of f enters, and
+ * neither a plateau nor a kink passes. The descent then goes on from the probe, and must come back, which from a saddle
+ * it does not. */
+#include "methods/descent/search.h"
+
+/* In scales: far beyond the tolerance, and within the basin. */
+#define PROBE_DISTANCE 1e-4
+#define PROBE_DISTANCE_F32 2e-2
+/* The Lagrangian's gradient may be this share of the change to the probe; or of the objective's, in roots of epsilon. */
+#define OPTIMAL_SHARE 1e-3
+#define OPTIMAL_SHARE_F32 3e-2
+#define CANCELLED_SHARE 30
+/* Over a parabola, f rises above its tangent by half the change in slope, and from a kink by all of it. */
+#define KINK_SHARE 0.75
+/* It is back when within this share of the probe's distance. */
+#define RETURNED 0.05
+enum { START_ATTEMPTS = 1000, MOST_CONFIRMATIONS = 20 };
+
+/* Basin hopping, after Wales and Doye, "Global Optimization by Basin-Hopping and the Lowest Energy Structures of
+ * Lennard-Jones Clusters Containing up to 110 Atoms". A hop's size adapts until about a quarter fall back where they came
+ * from. The temperature is a share of the mean rise that hops meet. */
+#define FIRST_HOP 0.05
+#define HOP_GROWTH 1.15
+#define HOP_SHRINKAGE 1.05
+#define TEMPERATURE_SHARE 0.15
+#define UPHILL_MEMORY 0.9
+/* The share of hops that redraw a few variables, which suits terms that have one each. */
+#define REDRAWING_SHARE 0.3
+
+void descent_begin(Descent *search, const DescentTask *task, size_t number, uint64_t seed) {
+    *search = (Descent){number,
+                        task->budget,
+                        {MANYMIN_BUDGET, NO_SCORE, .size = NAN},
+                        NAN,
+                        task->step,
+                        FORGET_CURVATURE | ACT_LOAD,
+                        .hop = {random_start(~seed, task->run, task->tag), INFINITY, FIRST_HOP}};
+}
+
+void descent_end(Descent *search, manymin_status status) {
+    search->command &= KEEP_TRIAL | KEEP_BASE | KEEP_MULTIPLIERS;
+    search->outcome.status = status;
+}
+
+static double probe_distance(const Setup *setup) {
+    return setup->epsilon > 0x1p-30 ? PROBE_DISTANCE_F32 : PROBE_DISTANCE;
+}
+
+/* By how much a point must be lower than the stop to count as better. */
+static double worthwhile(const Descent *search, const Setup *setup, const Stop *stop) {
+    return 2 * stop->slack +
+           (NOISE_EPSILONS * setup->epsilon + setup->rules.tolerance) * fabs(stop->at.score.merit) +
+           setup->rules.tolerance * stop->at.gradient + OPTIMAL_SHARE * search->probe_curvature;
+}
+
+static bool is_optimal(const Descent *search, const Setup *setup, const Stop *stop) {
+    double change = fabs(search->probe_gradient - stop->at.gradient), root = sqrt(setup->epsilon);
+    double share = setup->epsilon > 0x1p-30 ? OPTIMAL_SHARE_F32 : OPTIMAL_SHARE;
+    /* Below this, gradients are the last of an underflow. */
+    bool plateau = !(fmax(search->probe_gradient, stop->at.gradient) >
+                     pow(setup->epsilon, setup->epsilon > 0x1p-30 ? 4 : 18));
+    /* Multipliers of constraints that a long step would meet say nothing about this point. */
+    bool complementary = !setup->problem->constraint_count || stop->step <= share * probe_distance(setup) ||
+                         fabs(stop->decrease) <= worthwhile(search, setup, stop);
+    return !plateau && complementary &&
+           stop->stationarity <= CANCELLED_SHARE * root * stop->at.gradient + share * change;
+}
+
+static void hop(Descent *search, const Setup *setup) {
+    double merit = search->base.score.merit, rise = merit - search->hop.merit;
+    bool same = fabs(rise) <= setup->rules.tolerance * fabs(merit);
+    if (search->hop.merit < INFINITY && !search->hop.redrew)
+        search->hop.size = same ? fmin(search->hop.size * HOP_GROWTH, 1) : search->hop.size / HOP_SHRINKAGE;
+    if (rise > 0 && !same && merit < INFEASIBLE_MERIT)
+        search->hop.uphill = search->hop.uphill > 0
+                                 ? fmin(rise, 2 * search->hop.uphill) * (1 - UPHILL_MEMORY) +
+                                       search->hop.uphill * UPHILL_MEMORY
+                                 : rise;
+    if (rise <= -TEMPERATURE_SHARE * search->hop.uphill * log(random_uniform(&search->hop.random))) {
+        search->hop.merit = merit;
+        search->command |= SET_ANCHOR;
+    }
+    search->hop.redrew = random_uniform(&search->hop.random) < REDRAWING_SHARE;
+    search->length = search->hop.redrew ? 0 : search->hop.size;
+    search->command |= ACT_HOP;
+}
+
+void descent_stop(Descent *search, const Setup *setup, const double *found) {
+    Stop stop = {search->base, found[FOUND_STATIONARITY], found[FOUND_STEP], found[FOUND_DECREASE],
+                 found[FOUND_SLACK]};
+    Score *best = &search->outcome.best;
+    if (setup->rules.hop) {
+        hop(search, setup);
+        return;
+    }
+    bool feasible = stop.at.score.violation == 0;
+    if (search->confirming &&
+        !(stop.at.score.merit < search->stop.at.score.merit - worthwhile(search, setup, &search->stop))) {
+        bool agrees =
+            feasible && stop.at.score.merit <= search->stop.at.score.merit + worthwhile(search, setup, &stop);
+        search->optimal |= agrees && search->probe_curvature >= 0 && is_optimal(search, setup, &stop);
+        descent_end(search, search->optimal ? MANYMIN_CONVERGED : MANYMIN_STALLED);
+        return;
+    }
+    bool beaten = best->merit < stop.at.score.merit - worthwhile(search, setup, &stop);
+    if (feasible && !beaten) {
+        /* A point that is lower only by leaning on the equalities' tolerance is not the better answer. */
+        if (setup->problem->equality_count) {
+            search->command = KEEP_BASE;
+            *best = stop.at.score;
+        }
+        search->command |= KEEP_MULTIPLIERS;
+    }
+    search->confirming = false;
+    if (!setup->rules.confirm || best->violation > 0 || search->returns++ == MOST_CONFIRMATIONS) {
+        descent_end(search, MANYMIN_STALLED);
+    } else if (beaten || !feasible) {
+        /* The penalty let it leave a better point behind. */
+        search->returns = search->returns < MOST_CONFIRMATIONS - 2 ? MOST_CONFIRMATIONS - 2 : search->returns;
+        search->first_step *= probe_distance(setup);
+        search->command |= ACT_LOAD;
+    } else {
+        search->stop = stop;
+        search->command |= SET_ANCHOR | ACT_PROBE;
+        search->length = probe_distance(setup);
+    }
+}
+
+static void take_probe(Descent *search, const Setup *setup, const double *found, Point trial) {
+    if (!(found[FOUND_MERIT] < INFINITY)) {
+        /* The stop lies at the edge of the objective's domain. */
+        descent_end(search, MANYMIN_STALLED);
+        return;
+    }
+    double curvature = found[FOUND_SLOPE] - found[FOUND_BASE_SLOPE], merit = search->stop.at.score.merit;
+    double above_tangent =
+        found[FOUND_VALUE] - merit - found[FOUND_BASE_SLOPE] - NOISE_EPSILONS * setup->epsilon * fabs(merit);
+    bool kink = !setup->problem->constraint_count &&
+                curvature > sqrt(setup->epsilon) * probe_distance(setup) * search->stop.at.gradient &&
+                above_tangent > KINK_SHARE * curvature;
+    search->probe_gradient = trial.gradient;
+    search->probe_curvature = fabs(curvature);
+    search->optimal = !kink && is_optimal(search, setup, &search->stop);
+    if (kink) search->probe_gradient = search->stop.at.gradient;
+    search->confirming = true;
+    search->first_step = probe_distance(setup);
+    search->failures = search->level_steps = search->widenings = 0;
+    descent_accept(search, trial, ACT_DIRECT | (search->optimal ? LEARN_CURVATURE : FORGET_CURVATURE));
+}
+
+static void take_start(Descent *search, const Setup *setup, const double *found, Point trial,
+                       uint32_t action) {
+    if (setup->problem->free_count == setup->problem->integer_count) {
+        descent_end(search, MANYMIN_CONVERGED);
+    } else if (found[FOUND_MERIT] < INFINITY) {
+        if (isnan(search->first_merit)) search->first_merit = trial.score.merit;
+        search->failures = search->level_steps = search->resets = search->widenings = 0;
+        descent_accept(search, trial, FORGET_CURVATURE | ACT_DIRECT);
+        if (action == ACT_HOP) search->length = fmin(search->hop.size, search->first_step);
+    } else if (action == ACT_HOP) {
+        search->command |= ACT_HOP;
+    } else if (search->draws >= START_ATTEMPTS) {
+        descent_end(search, MANYMIN_STALLED);
+    } else if (action == ACT_LOAD && trial.score.merit < INFINITY) {
+        /* Only the gradient is missing, as that of a distance is at 0. */
+        descent_accept(search, trial, SET_ANCHOR | ACT_HOP);
+        search->length = probe_distance(setup);
+    } else {
+        search->command |= ACT_DRAW;
+    }
+}
+
+void descent_decide(Descent *search, const Setup *setup, const double *found) {
+    const Problem *problem = setup->problem;
+    uint32_t action = search->command & ACT_MASK;
+    double value = found[FOUND_VALUE], merit = isfinite(value) ? value : INFINITY;
+    Point trial = {{problem->constraint_count ? merit_with_violation(merit, found[FOUND_VIOLATION]) : merit,
+                    problem->sign * value, found[FOUND_VIOLATION]},
+                   found[FOUND_GRADIENT]};
+    Outcome *outcome = &search->outcome;
+    outcome->evaluations += setup->points;
+    outcome->gradients++;
+    double bar =
+        outcome->best.merit - (search->confirming || action == ACT_PROBE ? 2 * search->stop.slack : 0);
+    search->command = trial.score.merit < bar ? KEEP_TRIAL : 0;
+    if (search->command) outcome->best = trial.score;
+
+    if (action == ACT_LOAD || action == ACT_DRAW || action == ACT_HOP) {
+        take_start(search, setup, found, trial, action);
+    } else if (action == ACT_PROBE) {
+        take_probe(search, setup, found, trial);
+    } else if (search->confirming && search->optimal &&
+               found[FOUND_DISTANCE] <= RETURNED * probe_distance(setup)) {
+        descent_end(search, MANYMIN_CONVERGED);
+    } else {
+        outcome->size = found[FOUND_STEP];
+        descent_judge_step(search, setup, found, trial);
+    }
+    if ((search->command & ACT_MASK) >= ACT_PROBE || (search->command & ACT_MASK) == ACT_DRAW)
+        search->draws++;
+    if (search->command & ACT_MASK && outcome->evaluations + setup->points > search->budget) {
+        /* Nothing lower has turned up on the way back, and first-order optimality stands. */
+        bool stands =
+            search->confirming && search->optimal &&
+            outcome->best.merit >= search->stop.at.score.merit - worthwhile(search, setup, &search->stop);
+        descent_end(search, stands ? MANYMIN_CONVERGED : MANYMIN_BUDGET);
+    }
+}

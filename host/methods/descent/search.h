@@ -1,0 +1,66 @@
+/* The host's side of one descent: it reads what the device found, and gives the next command. */
+#ifndef MANYMIN_DESCENT_SEARCH_H
+#define MANYMIN_DESCENT_SEARCH_H
+
+#include "base/random.h"
+#include "methods/descent/descent.h"
+
+#include "descent.cl"
+
+typedef struct {
+    const Problem *problem;
+    DescentRules rules;
+    double epsilon;
+    size_t points;
+} Setup;
+
+typedef struct {
+    Score score;
+    double gradient;
+} Point;
+
+/* Where a descent stopped, with what was measured there. */
+typedef struct {
+    Point at;
+    double stationarity, step, decrease, slack;
+} Stop;
+
+typedef struct {
+    size_t task;
+    uint64_t budget;
+    Outcome outcome;
+    double first_merit, first_step;
+    uint32_t command, draws;
+    double length;
+
+    Point base;
+    double alpha, step; /* the trial's share of the full step, and that step's size */
+    unsigned failures, backtracks, level_steps, resets, widenings, returns;
+    bool corrected, extended;
+
+    Stop stop; /* the one being confirmed */
+    bool confirming, optimal;
+    double probe_gradient, probe_curvature;
+
+    struct {
+        Random random;
+        double merit, size, uphill; /* the anchor's; of a hop, in spans; the mean rise that one meets */
+        bool redrew;
+    } hop;
+} Descent;
+
+void descent_begin(Descent *search, const DescentTask *task, size_t number, uint64_t seed);
+/* Takes one round's FOUND numbers. The command's action is ACT_END once the search is over. */
+void descent_decide(Descent *search, const Setup *setup, const double *found);
+void descent_end(Descent *search, manymin_status status);
+
+/* For line_search.c: what follows where no step is left to take. */
+void descent_stop(Descent *search, const Setup *setup, const double *found);
+/* Judges the trial of ACT_DIRECT, ACT_MOVE or ACT_CORRECT. */
+void descent_judge_step(Descent *search, const Setup *setup, const double *found, Point trial);
+void descent_accept(Descent *search, Point trial, uint32_t flags);
+
+/* Merits this many epsilons apart, relative to their size, differ by rounding alone. */
+enum { NOISE_EPSILONS = 64 };
+
+#endif
