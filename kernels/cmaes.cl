@@ -36,7 +36,7 @@ enum {
     RATE_STEADY_LENGTH,
     RATE_GROWTHS
 };
-enum { CMAES_BAND = POPULATION_WORD_OWN, CMAES_SEGMENTS };
+enum { CMAES_BAND = POPULATION_WORD_OWN, CMAES_SEGMENTS, CMAES_ITEMS };
 enum { CMAES_SEGMENT = 256 };
 
 #ifdef LANES
@@ -84,18 +84,25 @@ INLINE void cmaes_round(const Arguments *args, uint slot) {
     round_integers(args, slot);
 }
 
-/* An item is one row of one segment of one search. */
+/* An item is one row of one segment of one search, taken four entries at a time; on a GPU it is one entry. */
+#define AT_ONCE (LANES > 1 ? 4U : 1U)
+
 INLINE void cmaes_reduce(const Arguments *args, uint item) {
-    uint i = item % DIMENSION, segment = item / DIMENSION % args->word[CMAES_SEGMENTS], terms = TERMS(i);
-    uint search = SEARCH(item / DIMENSION / args->word[CMAES_SEGMENTS], SEARCH_GOING),
+    uint items = args->word[CMAES_ITEMS], segment = item / items % args->word[CMAES_SEGMENTS],
+         i = item % items, from = 0;
+    if (items > DIMENSION)
+        for (from = i, i = 0; from > i; from -= i)
+            i++;
+    uint terms = items > DIMENSION ? from + 1 : TERMS(i);
+    uint search = SEARCH(item / items / args->word[CMAES_SEGMENTS], SEARCH_GOING),
          best = SEARCH(search, SEARCH_BEST);
     uint first = SEARCH(search, SEARCH_FIRST_SLOT), end = first + SEARCH(search, SEARCH_SIZE);
     first += segment * CMAES_SEGMENT;
     if (end > first + CMAES_SEGMENT) end = first + CMAES_SEGMENT;
     GLOBAL real *row = MOMENT_ROW(search, segment, i);
-    if (!segment && best != NO_SAMPLE)
+    if (!segment && !from && best != NO_SAMPLE)
         MODEL_ROW(search, i)[CMAES_BEST] = sample_coordinate(args, search, best, i);
-    for (uint k = 0; k < terms; k += 4) {
+    for (uint k = from; k < terms; k += AT_ONCE) {
         lane mean = ZERO, sums[4] = {ZERO, ZERO, ZERO, ZERO};
         for (uint slot = first; slot < end; slot += LANES) {
             GLOBAL const real *z = GROUPED(CMAES_NORMALS, DIMENSION + 1, slot);
@@ -103,12 +110,12 @@ INLINE void cmaes_reduce(const Arguments *args, uint item) {
             if (k == 0) mean = mad3(lane_max(weight, ZERO), own, mean);
             own *= pick(weight < R(0.0), weight * load(GROUP_ROW(z, DIMENSION)), weight);
             UNROLL(4)
-            for (uint m = 0; m < 4; m++)
+            for (uint m = 0; m < AT_ONCE; m++)
                 sums[m] = mad3(own, load(GROUP_ROW(z, k + m <= i ? i - k - m : i)), sums[m]);
         }
         if (k == 0) row[MOMENT_FIRST] = lane_total(mean);
         UNROLL(4)
-        for (uint m = 0; m < 4; m++)
+        for (uint m = 0; m < AT_ONCE; m++)
             if (k + m < terms) row[MOMENT_SECOND + k + m] = lane_total(sums[m]);
     }
 }

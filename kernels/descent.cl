@@ -67,6 +67,7 @@ INLINE void descent_step(const Arguments *args, uint entry) {
         REALS(DESCENT_ENDS) + (size_t)entry_word(args, entry, ENTRY_TASK) * (DIMENSION + home.m);
     real length = REALS(DESCENT_LENGTHS)[entry];
     if (command & KEEP_TRIAL) descent_keep(args, end, home.trial.x);
+    if (command >> KEPT_SHIFT) displace(args, end, 1, (command >> KEPT_SHIFT) - 1);
     if (command & LEARN_CURVATURE && pairs) lbfgs_learn(args, home);
     if (command & LEARN_CURVATURE && !pairs) sqp_learn(args, home);
     if (command & ACCEPT_TRIAL) {
@@ -103,9 +104,7 @@ INLINE void descent_round(const Arguments *args, uint slot) {
         GLOBAL real *point = TILED(BUFFER_POINTS, DIMENSION, own);
         for (uint j = 0; j < DIMENSION; j++)
             *ROW(point, j) = EL(x, j);
-        if (own % points == 0) continue;
-        uint j = moving_variable(args, (own % points - 1) / sides);
-        *ROW(point, j) = displaced(args, j, EL(x, j), (own % points - 1) % sides);
+        if (own % points) displace(args, point, TILE, own % points - 1);
     }
     for (uint row = functions; !sides && row < functions * (DIMENSION + 1); row++)
         store(VALUE_ROW(row) + slot, ZERO);

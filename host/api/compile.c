@@ -133,7 +133,11 @@ bool problem_compile(const manymin_problem *given, bool unroll, bool outputs, Pr
                   .kernel_source = given->kernel_source,
                   .kernel_name = given->kernel_name,
                   .callback = given->callback,
+                  .stored = given->stored,
                   .user = given->user};
+    if (given->stored.count && given->stored.dimension != problem->dimension)
+        return REFUSE(fault, "the samples have %zu variables, but the problem now has %zu",
+                      given->stored.dimension, problem->dimension);
     if (given->targets && given->target_count != problem->output_count)
         return REFUSE(fault, "there are %zu targets for %zu output%s", given->target_count,
                       problem->output_count, problem->output_count == 1 ? "" : "s");

@@ -8,7 +8,7 @@
 /* The interpreter is faster without loops, as long as the code stays in the cache. */
 #define LARGEST_UNROLLED 20000
 /* Written out, a gradient holds every term's values until its reverse sweep. */
-#define LARGEST_UNROLLED_GRADIENT 5000
+#define LARGEST_UNROLLED_GRADIENT 20000
 
 static bool choose_device(Job *job, const manymin_problem *given, Problem *problem, bool outputs,
                           double evaluations, double width, const char *module) {
@@ -163,7 +163,10 @@ manymin_code manymin_problem_inspect(manymin_problem *given, manymin_results **r
     Pool pool = {0};
     Problem problem;
     Fault *fault = &given->context->fault;
-    if (problem_compile(given, false, false, &problem, &pool)) {
+    /* One that is meant for ask and tell has its variables, but no objective. */
+    manymin_problem *described = pool_copy(&pool, given, 1, sizeof *given);
+    if (described && given->kind == KIND_NONE && given->dimension) described->kind = KIND_CALLBACK;
+    if (pool_check(&pool, fault) && problem_compile(described, false, false, &problem, &pool)) {
         Results *about = results_new(1, problem.names, problem.dimension,
                                      FIELD(X) | FIELD(F) | FIELD(LOWER) | FIELD(UPPER));
         if (about || OUT_OF_MEMORY(fault)) describe_problem(given, &problem, about, fault);

@@ -84,6 +84,21 @@ manymin_code manymin_problem_set_callback(manymin_problem *problem, manymin_obje
     return leave(problem);
 }
 
+manymin_code manymin_problem_set_samples(manymin_problem *problem, size_t count, const double *x,
+                                         const size_t *rows, const double *values) {
+    if (!problem) return MANYMIN_BAD_INPUT;
+    REQUIRE(problem->context, problem->callback && problem->dimension,
+            "samples belong to a callback, which must be set first, with the dimension");
+    REQUIRE(problem->context, !count || (x && rows && values),
+            "the samples' points, rows or values are NULL");
+    StoredSamples copy = {
+        count, pool_copy(&problem->pool, x, count, problem->dimension * sizeof *x),
+        pool_copy(&problem->pool, values, count, max_size(problem->residuals, 1) * sizeof *values),
+        pool_copy(&problem->pool, rows, count, sizeof *rows), problem->dimension};
+    if (!problem->pool.failed) problem->stored = copy;
+    return leave(problem);
+}
+
 manymin_code manymin_problem_set_dimension(manymin_problem *problem, size_t dimension) {
     if (!problem) return MANYMIN_BAD_INPUT;
     REQUIRE(problem->context, dimension >= 1 && dimension <= MOST_VARIABLES,

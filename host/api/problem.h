@@ -35,6 +35,7 @@ struct manymin_problem {
     const double *targets;
     size_t target_count;
     bool maximize;
+    StoredSamples stored;
     ConstraintCallback called_constraints;
     double equality_tolerance; /* 0 for the usual one */
     Assignments assignments;

@@ -156,6 +156,10 @@ typedef int (*manymin_objective)(void *user, size_t count, size_t dimension, con
  * many, and the objective is the sum of their squares. */
 MANYMIN_API manymin_code manymin_problem_set_callback(manymin_problem *problem, manymin_objective objective,
                                                       size_t residuals, void *user);
+/* What the callback gave at earlier points, in the form of its arguments. `rbf` takes those that it does not ask for again
+ * into its model, at no cost to the budget. */
+MANYMIN_API manymin_code manymin_problem_set_samples(manymin_problem *problem, size_t count, const double *x,
+                                                     const size_t *rows, const double *values);
 
 /* n, and the length of x. */
 MANYMIN_API manymin_code manymin_problem_set_dimension(manymin_problem *problem, size_t dimension);

@@ -145,10 +145,11 @@ static bool call_back(Evaluator *self, size_t count, const bool *live) {
     if (!stream_ok(&self->stream)) return false;
     const ConstraintCallback *called = &problem->called_constraints;
     size_t width = called->inequalities + called->equalities;
-    if (problem->callback &&
+    bool objective = problem->callback && !self->spares_objective;
+    if (objective &&
         !call(self, problem->callback, problem->user, taken, problem->output_count, "objective's"))
         return false;
-    for (size_t i = 0; problem->callback && i < taken; i++)
+    for (size_t i = 0; objective && i < taken; i++)
         take_outputs(self, self->block_slots[i], self->block_values + i * problem->output_count);
     if (called->callback && !call(self, called->callback, called->user, taken, width, "constraints'"))
         return false;
@@ -193,4 +194,11 @@ void evaluator_place(Evaluator *self, size_t slot, size_t row, const double *x) 
 bool evaluator_at_points(Evaluator *self, size_t count) {
     stream_upload(&self->stream, BUFFER_POINTS, round_up(count, TILE) * self->problem->dimension);
     return evaluator_round(self, kernel_named("evaluate_round"), count, NULL);
+}
+
+bool evaluator_constraints_at_points(Evaluator *self, size_t count) {
+    self->spares_objective = true;
+    bool evaluated = evaluator_at_points(self, count);
+    self->spares_objective = false;
+    return evaluated;
 }

@@ -16,7 +16,7 @@ typedef struct {
     size_t *rows;    /* of the table of constants, for each slot */
 
     double *constants;
-    bool constants_changed, keeps_outputs;
+    bool constants_changed, keeps_outputs, spares_objective;
     size_t report_count;
     double *block_points, *block_values; /* a callback's arguments */
     size_t *block_rows, *block_slots;
@@ -46,6 +46,8 @@ static inline bool evaluator_is_on_device(const Problem *problem) {
 /* A round at points of the host's choosing, with the program of evaluate.cl. */
 void evaluator_place(Evaluator *self, size_t slot, size_t row, const double *x);
 bool evaluator_at_points(Evaluator *self, size_t count);
+/* The same without calling the objective's callback. */
+bool evaluator_constraints_at_points(Evaluator *self, size_t count);
 
 static inline Score evaluator_score(const Evaluator *self, size_t slot) {
     bool constrained = self->problem->constraint_count;

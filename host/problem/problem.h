@@ -33,6 +33,14 @@ typedef struct {
     size_t inequalities, equalities;
 } ConstraintCallback;
 
+/* Evaluations of a callback that were made before the job, laid out as its arguments are. */
+typedef struct {
+    size_t count;
+    const double *x, *values;
+    const size_t *rows;
+    size_t dimension;
+} StoredSamples;
+
 /* A row's own start or bounds for one variable. NULL, or NaN for a row, leaves the common one. */
 typedef struct {
     const double *start, *lower, *upper;
@@ -51,6 +59,7 @@ typedef struct Problem {
     const char *kernel_source, *kernel_name;
     manymin_objective callback;
     void *user;
+    StoredSamples stored;
 
     size_t dimension, free_count, integer_count; /* integers are among the free */
     const char *const *names;

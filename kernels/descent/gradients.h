@@ -21,6 +21,12 @@ INLINE real displaced(const Arguments *args, uint j, real x, uint side) {
     return x - h == inside_box(args, j, x - h) ? x - h : x + R(2.0) * h;
 }
 
+/* Turns a trial into its displaced point number k. */
+INLINE void displace(const Arguments *args, GLOBAL real *point, size_t stride, uint k) {
+    uint j = moving_variable(args, k / args->word[DESCENT_SIDES]);
+    point[j * stride] = displaced(args, j, point[j * stride], k % args->word[DESCENT_SIDES]);
+}
+
 /* The slope at x of the line, or the parabola, through the displaced points. */
 INLINE real difference(const Arguments *args, GLOBAL const real *values, uint k, real x) {
     uint j = moving_variable(args, k), first = 1 + k * args->word[DESCENT_SIDES];

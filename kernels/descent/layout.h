@@ -38,7 +38,8 @@ enum {
     KEEP_MULTIPLIERS = 1 << 8,
     SET_ANCHOR = 1 << 9,
     FORGET_CURVATURE = 1 << 10,
-    WIDEN_MARGIN = 1 << 11
+    WIDEN_MARGIN = 1 << 11,
+    KEPT_SHIFT = 12 /* above this, which of the trial's displaced points KEEP_TRIAL means; 0 for itself */
 };
 
 /* Of the trial unless they say otherwise. The merit phi is f with an l1 penalty, and f has its sign. Sizes of steps and

@@ -38,8 +38,19 @@ TEST(kalman) {
     solve_on_a_disc(bowl(), "hka:samples=21,elites=4,starts=elites,k=2,polish=off", 1, 1100, 0.03);
 }
 
-TEST(adaptation_and_evolution) {
-    solve_on_a_disc(bowl(), "auto", 1, getenv("MANYMIN_TEST_ONE_THREAD") ? 1500 : 30000, 0.01);
+TEST(descent) {
+    solve_on_a_disc(bowl(), "sqp", 3, 25, 1e-3);
+    manymin_problem *problem = bowl();
+    expect_ok(manymin_problem_add_constant(problem, "c", (double[]){1, 3}, 2));
+    const manymin_results *results = minimize(problem, new_options("lbfgs", 3, 20));
+    for (size_t i = 0; i < 6; i++)
+        expect_near(POINT(results, i, 1), i < 3 ? 1 : 2, 1e-3);
+}
+
+TEST(populations) {
+    solve_on_a_disc(bowl(), "cmaes:population=261,polish=off", 1, 800, 0.1);
+    solve_on_a_disc(bowl(), "de:population=13,polish=off", 3, 260, 0.05);
+    solve_on_a_disc(bowl(), "auto", 1, getenv("MANYMIN_TEST_ONE_THREAD") ? 300 : 30000, 0.01);
 }
 
 TEST(fitting) {
@@ -88,6 +99,7 @@ TEST(the_users_own_kernel) {
         return;
     }
     solve_on_a_disc(problem, "nm:tolerance=1e-2,restart=off", 35, 60, 0.02);
+    solve_on_a_disc(problem, "sqp", 2, 100, 0.02);
     expect_ok(manymin_problem_set_kernel(broken, "real objective(const real *x, int n) {\n\n    return y;\n}",
                                          "broken.cl"));
     expect_ok(manymin_problem_set_dimension(broken, 2));
@@ -96,5 +108,5 @@ TEST(the_users_own_kernel) {
                    getenv("MANYMIN_TEST_ONE_THREAD") ? "return y;" : "broken.cl:3:");
 }
 
-RUN_TESTS(CASE(annealing), CASE(nelder_mead), CASE(kalman), CASE(adaptation_and_evolution), CASE(fitting),
+RUN_TESTS(CASE(annealing), CASE(nelder_mead), CASE(kalman), CASE(descent), CASE(populations), CASE(fitting),
           CASE(surrogates), CASE(the_users_own_kernel))

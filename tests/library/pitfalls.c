@@ -1,12 +1,17 @@
 /* The kinds of fault that other optimisers have had, for every method. */
 #include "support.h"
 
-/* With how near each comes to a minimum's value, in f64 and in f32. */
+/* With how near each comes to a minimum's value, in f64 and in f32, and the budget that it is given. */
 static const struct {
     const char *name;
     double accuracy[2];
-} methods[] = {{"auto", {1e-13, 1e-6}}, {"sa", {1e-8, 1e-5}},  {"sa:proposal=cg1", {1e-8, 1e-5}},
-               {"hka", {1e-13, 1e-6}},  {"nm", {1e-13, 1e-6}}, {"rbf", {1e-12, 1e-6}}};
+    uint64_t budget;
+} methods[] = {
+    {"auto", {1e-13, 1e-6}, 30000},  {"sa", {1e-8, 1e-5}, 0},      {"sa:proposal=cg1", {1e-8, 1e-5}, 0},
+    {"hka", {1e-13, 1e-6}, 0},       {"nm", {1e-13, 1e-6}, 0},     {"rbf", {1e-12, 1e-6}, 0},
+    {"cmaes", {1e-13, 1e-6}, 10000}, {"de", {1e-13, 1e-6}, 10000}, {"lbfgs", {1e-13, 1e-6}, 0},
+    {"sqp", {1e-13, 1e-6}, 0}};
+#define IS(method) (!strncmp(methods[m].name, method, strlen(method)))
 
 #define EACH_METHOD for (size_t m = 0; m < LENGTH(methods); m++)
 #define ACCURACY methods[m].accuracy[single]
@@ -24,7 +29,7 @@ static manymin_problem *objective(int k, double lower, double upper) {
 }
 
 static const manymin_results *solve(manymin_problem *problem, size_t m, size_t runs) {
-    return minimize(problem, new_options(methods[m].name, runs, m == 0 ? 30000 : 0));
+    return minimize(problem, new_options(methods[m].name, runs, methods[m].budget));
 }
 
 TEST(a_start_on_a_bound_moves_inward) {
@@ -45,7 +50,7 @@ TEST(a_search_does_not_collapse_onto_a_bound) {
     EACH_METHOD {
         const manymin_results *results = solve(problem, m, 1);
         expect_near(F(results, 0), 0, ACCURACY);
-        expect(STATUS(results, 0) == (methods[m].name[0] == 's' ? MANYMIN_BUDGET : MANYMIN_CONVERGED));
+        expect(STATUS(results, 0) == (IS("sa") ? MANYMIN_BUDGET : MANYMIN_CONVERGED));
     }
 }
 
@@ -132,9 +137,15 @@ TEST(a_budget_is_never_exceeded_and_gives_the_best_point_seen) {
     Witness witness;
     EACH_METHOD for (size_t i = 0; i < LENGTH(budgets); i++) {
         manymin_problem *problem = witness_problem(&witness, 1, 1);
-        const manymin_results *results = minimize(problem, new_options(methods[m].name, 1, budgets[i]));
+        manymin_options *options = new_options(methods[m].name, 1, budgets[i]);
+        if ((IS("lbfgs") || IS("sqp")) && budgets[i] < 5) {
+            expect_refusal(manymin_minimize(problem, options, &(manymin_results *){0}),
+                           "takes 5 evaluations");
+            continue;
+        }
+        const manymin_results *results = minimize(problem, options);
         expect(witness.calls >= 1 && witness.calls <= budgets[i]);
-        expect(budgets[i] > (methods[m].name[0] == 'r' ? 6 : 30) || STATUS(results, 0) == MANYMIN_BUDGET);
+        expect(budgets[i] > (IS("rbf") ? 6 : 30) || STATUS(results, 0) == MANYMIN_BUDGET);
         expect_the_best_seen(&witness, results);
     }
     expect_refusal(manymin_options_set_max_evaluations(new_options("sa", 1, 0), 0), "at least 1");
@@ -157,8 +168,7 @@ TEST(defaults_work_whatever_the_units) {
     EACH_METHOD for (size_t i = 0; i < LENGTH(units); i++) {
         const manymin_results *results = solve(witness_problem(&witness, units[i][0], units[i][1]), m, 1);
         expect(witness.strays == 0);
-        expect_near(F(results, 0) / units[i][1], 1.69,
-                    100 * ACCURACY + (methods[m].name[0] == 's' ? 1e-5 : 0));
+        expect_near(F(results, 0) / units[i][1], 1.69, 100 * ACCURACY + (IS("sa") ? 1e-5 : 0));
     }
 }
 

@@ -54,7 +54,7 @@ int main(int count, char **words) {
     for (size_t i = 0; i < COUNT_OF(commands); i++) {
         if (!strcmp(words[1], commands[i]->name)) {
             Arguments arguments = arguments_parse(commands[i], words);
-            cluster_join();
+            cluster_join(argument(&arguments, "shard"));
             int status = commands[i]->run(&arguments);
             cluster_leave();
             return status;

@@ -11,7 +11,7 @@ enum {
     MOST_MEMBERS = 1024,
     FEW_VARIABLES = 6,   /* for which Nelder-Mead competes, and hops gain nothing over fresh starts */
     MANY_VARIABLES = 40, /* beyond which populations learn too slowly to be the mainstay */
-    CHAINS = 16,         /* in a batch of basin hopping: enough to share the interpreter's work */
+    CHAINS = 48,         /* in a batch of basin hopping: enough to share the interpreter's work */
     HOPPING_BATCHES = 2
 };
 /* The first stage has so many descents, divided by the variables: enough, when they agree, to stop on. */
@@ -85,6 +85,11 @@ static size_t plan_stage(const Portfolio *portfolio, const PortfolioRun *run, si
         number ? share * fmin(others, (double)budget) / descents.expected
                : fmin((double)first_descents(problem), FIRST_SHARE * (double)budget / descents.expected);
     stage[0] = descent_batch(problem, SCATTER, max_size((size_t)wanted, 1));
+    if (count == 1 && stage[0].searches > 1) {
+        /* Two batches can use two threads. */
+        stage[count++] = descent_batch(problem, SCATTER, stage[0].searches / 2);
+        stage[0] = descent_batch(problem, SCATTER, stage[0].searches - stage[1].searches);
+    }
     if (!number || !smooth || problem->free_count <= FEW_VARIABLES) return count;
 
     double hopping =

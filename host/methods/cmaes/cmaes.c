@@ -124,7 +124,7 @@ static void update_models(Strategies *self, const int kernels[4], uint32_t gener
     population_choose(population);
     stream_upload(stream, CMAES_WEIGHTS, population->slots);
     stream_upload(stream, CMAES_RATES, RATE_GROWTHS);
-    population_launch(population, kernels[0], segments * self->n);
+    population_launch(population, kernels[0], segments * stream->word[CMAES_ITEMS]);
     if (segments > 1) population_launch(population, kernels[1], self->n * (MOMENT_SECOND + self->band));
     population_launch(population, kernels[2], 1);
     population_launch(population, kernels[3], self->n);
@@ -182,6 +182,7 @@ void cmaes_search(const SearchGroup *group) {
                                       0, group->threads, 0});
     stream->word[CMAES_BAND] = (uint32_t)self.band;
     stream->word[CMAES_SEGMENTS] = (uint32_t)segments;
+    stream->word[CMAES_ITEMS] = (uint32_t)(stream->device->lanes > 1 ? n : n * (self.band + 1) / 2);
     stream_scratch(stream, CMAES_NORMALS, self.population.evaluator.capacity * (n + 1));
     stream_scratch(stream, CMAES_MOMENTS, count * segments * n * (MOMENT_SECOND + self.band));
     self.weights = stream_reals(stream, CMAES_WEIGHTS, self.population.evaluator.capacity);

@@ -6,6 +6,8 @@
 enum { USUAL_PAIRS = 8, FEWEST_PAIRS = 4 };
 /* Enough that homes are full for most of a chunk, however unequal the searches. */
 enum { TASKS_A_HOME = 32 };
+/* As for Nelder-Mead. */
+enum { START_ATTEMPTS = 1000 };
 
 typedef struct {
     Job *job;
@@ -31,7 +33,7 @@ DescentRules descent_usual_rules(const Job *job) {
     const Problem *problem = job->problem;
     size_t pairs = min_size(USUAL_PAIRS, max_size(FEWEST_PAIRS, 2 * problem->free_count));
     return (DescentRules){problem->constraint_count ? 0 : pairs, 2,
-                          job->device && job->device->single ? 1e-6 : 1e-10, .confirm = true};
+                          job->device && job->device->single ? 1e-6 : 1e-10, START_ATTEMPTS, .confirm = true};
 }
 
 static size_t sides_of(const Problem *problem, const DescentRules *rules) {
@@ -123,6 +125,23 @@ static bool begin_next(Batch *batch, uint32_t home) {
     return true;
 }
 
+/* A callback's values are on the host already, and in full precision. */
+static Displaced take_called_values(const Batch *batch, size_t entry, double *found) {
+    const Evaluator *evaluator = &batch->evaluator;
+    const Problem *problem = batch->setup.problem;
+    Displaced lowest = {INFINITY, 0};
+    if (!problem_calls_back(problem)) return lowest;
+    const double *values = evaluator->values + entry * batch->setup.points;
+    found[FOUND_VALUE] = problem->sign * values[0];
+    for (uint32_t k = 1; k < batch->setup.points && !problem->equality_count; k++) {
+        bool better = problem->sign * values[k] < lowest.merit && isfinite(values[k]);
+        for (size_t i = 1; better && i <= problem->constraint_count; i++)
+            better = values[i * evaluator->capacity + k] <= 0;
+        if (better) lowest = (Displaced){problem->sign * values[k], k};
+    }
+    return lowest;
+}
+
 /* Decides for every search of the last round, and gives the homes of those that have stored their answer to new tasks. */
 static size_t decide_all(Batch *batch, bool stopping) {
     size_t going = 0, ended = 0;
@@ -133,7 +152,8 @@ static size_t decide_all(Batch *batch, bool stopping) {
             if (!stopping && begin_next(batch, home)) batch->order[going++] = home;
             continue;
         }
-        descent_decide(search, &batch->setup, batch->reports + entry * FOUND_FIELDS);
+        double *found = batch->reports + entry * FOUND_FIELDS;
+        descent_decide(search, &batch->setup, found, take_called_values(batch, entry, found));
         if (stopping && search->command & ACT_MASK) descent_end(search, job_cut_short(batch->job));
         if (batch->tasks[search->task].observed)
             batch->hooks->observe(batch->hooks->user, batch->first + search->task, &search->outcome);

@@ -11,6 +11,7 @@ typedef struct {
     size_t pairs;     /* that L-BFGS keeps; 0 for SQP */
     size_t sides;     /* of a difference, where there are no exact gradients: 1 or 2 */
     double tolerance; /* of the step, relative to each variable's size */
+    size_t attempts;  /* random starts to try, if the given one has no finite value */
     bool
         confirm; /* test for first-order optimality, and come back from a point nearby; else nothing is `converged` */
     bool hop; /* go on from basin to basin until the budget is spent */

@@ -17,7 +17,7 @@
 #define KINK_SHARE 0.75
 /* It is back when within this share of the probe's distance. */
 #define RETURNED 0.05
-enum { START_ATTEMPTS = 1000, MOST_CONFIRMATIONS = 20 };
+enum { MOST_CONFIRMATIONS = 20 };
 
 /* Basin hopping, after Wales and Doye, "Global Optimization by Basin-Hopping and the Lowest Energy Structures of
  * Lennard-Jones Clusters Containing up to 110 Atoms". A hop's size adapts until about a quarter fall back where they came
@@ -41,7 +41,7 @@ void descent_begin(Descent *search, const DescentTask *task, size_t number, uint
 }
 
 void descent_end(Descent *search, manymin_status status) {
-    search->command &= KEEP_TRIAL | KEEP_BASE | KEEP_MULTIPLIERS;
+    search->command &= KEEP_TRIAL | KEEP_BASE | KEEP_MULTIPLIERS | ~0U << KEPT_SHIFT;
     search->outcome.status = status;
 }
 
@@ -105,7 +105,9 @@ void descent_stop(Descent *search, const Setup *setup, const double *found) {
         descent_end(search, search->optimal ? MANYMIN_CONVERGED : MANYMIN_STALLED);
         return;
     }
-    bool beaten = best->merit < stop.at.score.merit - worthwhile(search, setup, &stop);
+    /* A displaced point may be lower by as much as the slope allows. */
+    double displacement = setup->points > 1 ? cbrt(setup->epsilon) * stop.stationarity : 0;
+    bool beaten = best->merit < stop.at.score.merit - worthwhile(search, setup, &stop) - displacement;
     if (feasible && !beaten) {
         /* A point that is lower only by leaning on the equalities' tolerance is not the better answer. */
         if (setup->problem->equality_count) {
@@ -162,7 +164,7 @@ static void take_start(Descent *search, const Setup *setup, const double *found,
         if (action == ACT_HOP) search->length = fmin(search->hop.size, search->first_step);
     } else if (action == ACT_HOP) {
         search->command |= ACT_HOP;
-    } else if (search->draws >= START_ATTEMPTS) {
+    } else if (search->draws >= setup->rules.attempts) {
         descent_end(search, MANYMIN_STALLED);
     } else if (action == ACT_LOAD && trial.score.merit < INFINITY) {
         /* Only the gradient is missing, as that of a distance is at 0. */
@@ -173,7 +175,7 @@ static void take_start(Descent *search, const Setup *setup, const double *found,
     }
 }
 
-void descent_decide(Descent *search, const Setup *setup, const double *found) {
+void descent_decide(Descent *search, const Setup *setup, const double *found, Displaced lowest) {
     const Problem *problem = setup->problem;
     uint32_t action = search->command & ACT_MASK;
     double value = found[FOUND_VALUE], merit = isfinite(value) ? value : INFINITY;
@@ -187,6 +189,10 @@ void descent_decide(Descent *search, const Setup *setup, const double *found) {
         outcome->best.merit - (search->confirming || action == ACT_PROBE ? 2 * search->stop.slack : 0);
     search->command = trial.score.merit < bar ? KEEP_TRIAL : 0;
     if (search->command) outcome->best = trial.score;
+    if (lowest.merit < outcome->best.merit) {
+        search->command = KEEP_TRIAL | lowest.number << KEPT_SHIFT;
+        outcome->best = (Score){lowest.merit, problem->sign * lowest.merit, 0};
+    }
 
     if (action == ACT_LOAD || action == ACT_DRAW || action == ACT_HOP) {
         take_start(search, setup, found, trial, action);

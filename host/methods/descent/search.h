@@ -49,9 +49,15 @@ typedef struct {
     } hop;
 } Descent;
 
+/* The best feasible point among a trial's displacements. They were paid for, so one of them may be the answer. */
+typedef struct {
+    double merit;
+    uint32_t number;
+} Displaced;
+
 void descent_begin(Descent *search, const DescentTask *task, size_t number, uint64_t seed);
 /* Takes one round's FOUND numbers. The command's action is ACT_END once the search is over. */
-void descent_decide(Descent *search, const Setup *setup, const double *found);
+void descent_decide(Descent *search, const Setup *setup, const double *found, Displaced lowest);
 void descent_end(Descent *search, manymin_status status);
 
 /* For line_search.c: what follows where no step is left to take. */

@@ -12,6 +12,7 @@
 #define EXPLORING_EDGE 0.1
 /* A search from BESIDE is back within this share of the way. */
 #define RETURNED 0.02
+enum { FEW_ATTEMPTS = 8 };
 
 typedef struct {
     SearchBatch *batch;
@@ -140,6 +141,8 @@ void descent_search(const SearchGroup *group) {
     Members list = {0};
     DescentRules rules = descent_usual_rules(first->job);
     rules.confirm = first->approach == POLISH;
+    /* Other descents are trying other starts, and a polish has no use for one. */
+    rules.attempts = first->approach == SCATTER ? FEW_ATTEMPTS : 0;
     rules.hop = first->kind == HOPPING;
     rules.sides = rules.confirm ? 2 : 1;
     rules.tolerance = fmax(pow(rules.tolerance, rules.confirm ? DESCENT_POLISH_POWER : EXPLORING_POWER),

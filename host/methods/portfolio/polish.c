@@ -123,6 +123,11 @@ void portfolio_polish(Portfolio *portfolio, size_t finds) {
         if (finds > 1 && job_continue(portfolio->job, 0, 0)) descend(portfolio, 1);
         if (problem->integer_count) visit_neighbours(portfolio);
     }
+    EACH_RUN(run) {
+        /* With nothing left, no search could have shown a minimum. */
+        if (is_open(run) && (double)left_of(run) < simplex_batch(problem, POLISH, 1).expected)
+            best_of(run)->status = MANYMIN_BUDGET;
+    }
     if (problem->equality_count || problem->integer_count || !job_continue(portfolio->job, 0, 0)) return;
     search_by_values(portfolio, finds);
     if (portfolio->programs[SIMPLEX] && !problem->constraint_count && problem->free_count > 1 &&

@@ -12,6 +12,8 @@ enum { LARGEST_FOR_SIMPLEX = 40 };
 enum { GRADIENT_SURCHARGE = 9 };
 /* A run that has met no finite value in so many evaluations gives up. */
 enum { PATIENCE = 5000 };
+/* A stage with less than this share of the budget could only repeat, badly, what the last one did. The polish gets it. */
+#define LEAST_STAGE 0.12
 /* Budgets are also held as doubles. */
 #define LARGEST_BUDGET (1ULL << 52)
 
@@ -77,7 +79,8 @@ static void explore(const Plan *plan, Portfolio *portfolio, uint64_t *before) {
         for (size_t r = 0; r < portfolio->count; r++) {
             PortfolioRun *run = &portfolio->runs[r];
             before[r] = spent_by(plan, run);
-            run->exploring = run->exploring && before[r] < budget;
+            run->exploring = run->exploring &&
+                             (double)before[r] < (run->archive.count ? 1 - LEAST_STAGE : 1) * (double)budget;
             if (run->exploring)
                 portfolio_fund(portfolio, run,
                                strategy->plan_stage(portfolio, run, number, budget - before[r]),

@@ -8,11 +8,20 @@ void portfolio_fund(const Portfolio *portfolio, PortfolioRun *run, size_t count,
                     double leeway) {
     Job *job = portfolio->job;
     double expected = 0;
+    bool populated = false;
     run->batch_count = 0;
     for (size_t i = 0; budget && i < count; i++) {
-        if (run->batch_count && expected + run->stage[i].expected > (double)budget) continue;
-        expected += run->stage[i].expected;
-        run->stage[run->batch_count++] = run->stage[i];
+        SearchBatch batch = run->stage[i];
+        double rest = (double)budget - expected;
+        if (run->batch_count && batch.expected > rest) {
+            /* The first population takes what there is, as local searches cannot use a whole budget well. */
+            if (populated || batch.kind > EVOLUTION || rest < (double)batch.size) continue;
+            batch.searches = max_size(1, (size_t)((double)batch.searches * rest / batch.expected));
+            batch.expected = rest;
+        }
+        populated |= batch.kind <= EVOLUTION;
+        expected += batch.expected;
+        run->stage[run->batch_count++] = batch;
     }
     for (SearchBatch *batch = run->stage; batch < run->stage + run->batch_count; batch++) {
         double share = (double)budget * (batch->expected / expected);

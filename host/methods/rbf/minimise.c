@@ -23,22 +23,46 @@ enum { MOST_STEPS = 60, MOST_BACKTRACKS = 8 };
 typedef struct {
     const RbfWorkspace *workspace;
     const Surrogate *model;
+    const RbfRun *run;
+    const double *stiffness;            /* or NULL */
     double gradient[LARGEST_SURROGATE]; /* half of it, for a sum of squares; so are the Hessians */
     double *triangle, *hessian, *secant;
     double lower[LARGEST_SURROGATE], upper[LARGEST_SURROGATE], ones[LARGEST_SURROGATE];
 } ModelDescent;
 
-static double measure(ModelDescent *descent, const double *z) {
+/* lambda + rho c, or 0 where an inequality is slack: the derivative of the augmented Lagrangian by constraint i. */
+static double pull_of(const ModelDescent *descent, size_t i) {
+    const RbfWorkspace *workspace = descent->workspace;
+    double pull =
+        descent->run->multipliers[i] +
+        descent->stiffness[i] * (workspace->values[workspace->objectives + i] + descent->run->margins[i]);
+    return pull > 0 || problem_is_equality(workspace->job->problem, i) ? pull : 0;
+}
+
+/* The merit's derivative by output k, halved for a sum of squares. */
+static double weight_of(const ModelDescent *descent, size_t k) {
     const RbfWorkspace *workspace = descent->workspace;
     const Problem *problem = workspace->job->problem;
+    if (k < workspace->objectives) return problem->sign * (problem->squares ? workspace->values[k] : 1);
+    return (problem->squares ? 0.5 : 1) * pull_of(descent, k - workspace->objectives);
+}
+
+static double model_merit(const ModelDescent *descent) {
+    double merit = objective_of(descent->workspace, descent->workspace->values);
+    for (size_t i = 0; i < descent->workspace->job->problem->constraint_count; i++)
+        merit += pull_of(descent, i) * pull_of(descent, i) / (2 * descent->stiffness[i]);
+    return merit;
+}
+
+static double measure(ModelDescent *descent, const double *z) {
+    const RbfWorkspace *workspace = descent->workspace;
     surrogate_evaluate(descent->model, z, workspace->values, workspace->slopes);
     for (size_t j = 0; j < workspace->n; j++) {
         descent->gradient[j] = 0;
         for (size_t k = 0; k < workspace->outputs; k++)
-            descent->gradient[j] += problem->sign * (problem->squares ? workspace->values[k] : 1) *
-                                    workspace->slopes[k * workspace->n + j];
+            descent->gradient[j] += weight_of(descent, k) * workspace->slopes[k * workspace->n + j];
     }
-    return merit_of(workspace, workspace->values);
+    return model_merit(descent);
 }
 
 /* The triangle of min |r + J s|. */
@@ -89,8 +113,12 @@ static double find_hessian(ModelDescent *descent, const double *z, bool with_cur
     double *mix = workspace->values + workspace->outputs;
     memset(matrix, 0, m * (m + 1) * sizeof *matrix);
     for (size_t k = 0; k < workspace->outputs; k++) {
-        mix[k] = problem->sign * (problem->squares ? workspace->values[k] : 1);
-        if (problem->squares)
+        mix[k] = weight_of(descent, k);
+        if (k >= workspace->objectives &&
+            (mix[k] != 0 || problem_is_equality(problem, k - workspace->objectives)))
+            add_outer(matrix, workspace->slopes + k * m,
+                      (problem->squares ? 0.5 : 1) * descent->stiffness[k - workspace->objectives], m);
+        if (k < workspace->objectives && problem->squares)
             add_outer(matrix, workspace->slopes + k * m, with_curvature ? problem->sign : 1, m);
     }
     if (with_curvature) surrogate_add_curvature(descent->model, z, mix, matrix, m + 1);
@@ -154,7 +182,7 @@ static double backtrack(ModelDescent *descent, double *z, double *step, double m
         for (size_t j = 0; j < m; j++)
             trial[j] = z[j] + (step[j] *= backtracks ? BACKTRACKING_FACTOR : 1);
         surrogate_evaluate(descent->model, trial, descent->workspace->values, NULL);
-        if (!(merit_of(descent->workspace, descent->workspace->values) < merit)) continue;
+        if (!(model_merit(descent) < merit)) continue;
         memcpy(z, trial, m * sizeof *z);
         break;
     }
@@ -162,10 +190,12 @@ static double backtrack(ModelDescent *descent, double *z, double *step, double m
 }
 
 double minimise_surrogate(const RbfWorkspace *workspace, const RbfRun *run, double *z, double radius,
-                          bool bfgs) {
+                          bool bfgs, const double *stiffness) {
     size_t m = workspace->n, size = m * (m + 1);
     ModelDescent descent = {.workspace = workspace,
                             .model = &run->model,
+                            .run = run,
+                            .stiffness = stiffness,
                             .triangle = workspace->triangles,
                             .hessian = workspace->triangles + size,
                             .secant = workspace->triangles + 2 * size};
@@ -174,7 +204,7 @@ double minimise_surrogate(const RbfWorkspace *workspace, const RbfRun *run, doub
         descent.upper[j] = (workspace->upper[j] - run->origin[j]) / run->unit;
         descent.ones[j] = 1;
     }
-    bool can_linearise = workspace->job->problem->squares && workspace->job->problem->sign > 0;
+    bool can_linearise = !stiffness && workspace->job->problem->squares && workspace->job->problem->sign > 0;
     bool linearise = can_linearise, bounded = radius < INFINITY;
     double merit = measure(&descent, z), first = merit, stride = FIRST_STRIDE;
     if (bfgs) find_hessian(&descent, z, false, descent.secant);

@@ -91,7 +91,7 @@ void choose_neighbours(RbfWorkspace *workspace, RbfRun *run) {
     choose_tail(workspace, run, finite);
     if (run->spanned < workspace->n) return;
     /* A lone output needs every sample for its curvature; residuals do better without the far ones. */
-    double limit = (workspace->outputs == 1 ? REACH_FOR_ONE_OUTPUT : REACH_FOR_RESIDUALS) * run->unit;
+    double limit = (workspace->objectives == 1 ? REACH_FOR_ONE_OUTPUT : REACH_FOR_RESIDUALS) * run->unit;
     model->count = model->terms = workspace->n + 1;
     model->shape = 1;
     model->quadratic = QUADRATIC_WEIGHT;

@@ -75,7 +75,7 @@ static void propose(RbfWorkspace *workspace, RbfRun *run, const Basis *basis, si
     (void)basis;
     (void)set;
     double z[LARGEST_SURROGATE] = {0};
-    minimise_surrogate(workspace, run, z, INFINITY, true);
+    minimise_surrogate(workspace, run, z, INFINITY, true, NULL);
     for (size_t j = 0; j < workspace->n; j++)
         z[j] += run->origin[j];
     run->asked = ASKED_STEP;

@@ -2,7 +2,7 @@
  * their Gram matrices, and one for all their candidates. */
 #include "linear/lapack.h"
 #include "methods/evaluator.h"
-#include "methods/rbf/run.h"
+#include "methods/rbf/stored.h"
 
 #include <string.h>
 
@@ -16,11 +16,13 @@ static const Setting settings[] = {
                   "a sum of squares that is good enough; auto is 1e-12, or that share of the first if less"},
     [RBF_RESTARTS] =
         {"restarts", "count", "auto", "auto", 0, 1e6,
-         "restarts in a row that may gain nothing; auto is 6 (2 in one variable) for a sum of squares in a box, else 0"},
+         "descents in a row that may gain nothing; 0 is a local search. In a box, auto is up to 6 for a sum of squares, and for one output up to 10, or 30 with a budget"},
     [RBF_ITERATIONS] = {"iterations", "count", "20", "20", 1, 1000, "the most for steps=box"},
     [RBF_ERRORS] = {"errors", SWITCH, "off", "on", 0, 0,
                     "measure the last model at 5n more points, which `evaluations` leaves out"},
     [RBF_PRODUCT] = {"products", RBF_PRODUCTS, "auto", "auto", 0, 0, "what predicts the candidates"},
+    [RBF_BATCH] = {"batch", "count", "1", "1", 1, 256,
+                   "points that a global search asks for at a time; --jobs sets it"},
 };
 
 typedef struct {
@@ -40,6 +42,7 @@ typedef struct {
     RbfWorkspace workspace;
     Evaluator evaluator;
     Basis basis;
+    Stored stored;
     RbfRun *runs, **modelled;
     size_t count;
     Request *requests;
@@ -71,14 +74,38 @@ static bool evaluate_requests(RbfBatch *batch, size_t count) {
         size_t i = batch->requests[slot].sample;
         for (size_t k = 0; k < workspace->outputs; k++)
             OUTPUTS(i)[k] = batch->evaluator.values[k * batch->evaluator.capacity + slot];
-        MERIT(i) = merit_of(workspace, OUTPUTS(i));
-        if (MERIT(i) < MERIT(run->best) && run->want != WANTS_CHECKS) run->best = i;
+        run_take(workspace, run, i);
+    }
+    return true;
+}
+
+/* The constraints at stored points come from the device, or from their own callback. */
+static bool take_stored(RbfBatch *batch) {
+    const RbfWorkspace *workspace = &batch->workspace;
+    Evaluator *evaluator = &batch->evaluator;
+    for (RbfRun *run = batch->runs; run < batch->runs + batch->count; run++)
+        for (size_t i = run->count - run->pending; i < run->count; i++)
+            stored_note(&batch->stored, job_row(workspace->job, run->index),
+                        variables_at(batch, sample_at(workspace, run, i)));
+    for (RbfRun *run = batch->runs; run < batch->runs + batch->count; run++) {
+        size_t first = run->count - run->pending;
+        stored_inform(&batch->stored, workspace, run);
+        for (size_t i = first; i < run->count - run->pending; i++) {
+            evaluator_place(evaluator, 0, job_row(workspace->job, run->index),
+                            variables_at(batch, sample_at(workspace, run, i)));
+            if (workspace->outputs > workspace->objectives && !evaluator_constraints_at_points(evaluator, 1))
+                return false;
+            for (size_t k = workspace->objectives; k < workspace->outputs; k++)
+                OUTPUTS(i)[k] = evaluator->values[k * evaluator->capacity];
+            run_take(workspace, run, i);
+        }
     }
     return true;
 }
 
 static bool evaluate_pending(RbfBatch *batch) {
     const RbfWorkspace *workspace = &batch->workspace;
+    if (batch->stored.unasked && batch->plan->rules != &paper_rules && !take_stored(batch)) return false;
     size_t slot = 0, total = 0;
     for (size_t s = 0; s < batch->count; s++) {
         const RbfRun *run = &batch->runs[s];
@@ -95,17 +122,14 @@ static bool evaluate_pending(RbfBatch *batch) {
 }
 
 static Outcome outcome_of(const RbfWorkspace *workspace, const RbfRun *run) {
-    double merit = MERIT(run->best);
-    return (Outcome){run->status,
-                     {merit, workspace->job->problem->sign * merit, 0},
-                     run->count,
-                     run->iterations,
-                     .size = run->radius};
+    return (Outcome){run->status, score_of(workspace, OUTPUTS(run->best)), run->count - run->stored,
+                     run->iterations, .size = run->radius};
 }
 
 /* A limit that ends a restart leaves the minimum that was shown before it standing. */
 static void cut_short(RbfRun *run, manymin_status status) {
-    bool stands = run->restarts && run->best == run->incumbent && status != MANYMIN_INTERRUPTED;
+    bool stands =
+        run->restarts && !run->phase && run->best == run->incumbent && status != MANYMIN_INTERRUPTED;
     run_end(run, stands ? run->incumbent_status : status);
     run->pending = 0;
 }
@@ -207,7 +231,11 @@ static void run_batch(RbfBatch *batch, size_t first) {
                         .origin = old->origin,
                         .candidates = old->candidates,
                         .directions = old->directions,
-                        .reach = old->reach};
+                        .reach = old->reach,
+                        .penalties = old->penalties,
+                        .multipliers = old->multipliers,
+                        .margins = old->margins};
+        memset(old->penalties, 0, 3 * job->problem->constraint_count * sizeof(double));
         old->model.count = 0;
         batch->plan->rules->begin(workspace, old);
         results_blank(job->results, first + s);
@@ -225,7 +253,7 @@ static void run_batch(RbfBatch *batch, size_t first) {
 static size_t run_reals(const RbfWorkspace *workspace) {
     size_t n = workspace->n;
     return (workspace->most_centres + workspace->candidate_count + n + 2) * n +
-           workspace->outputs * (workspace->most_centres + n + 1);
+           workspace->outputs * (workspace->most_centres + n + 4);
 }
 
 static void allocate_runs(RbfBatch *batch, size_t count) {
@@ -236,7 +264,10 @@ static void allocate_runs(RbfBatch *batch, size_t count) {
     for (size_t s = 0; s < count && !workspace->pool->failed; s++) {
         RbfRun *run = &batch->runs[s];
         run->chosen = chosen + s * most;
-        run->origin = reals + s * run_reals(workspace);
+        run->penalties = reals + s * run_reals(workspace);
+        run->multipliers = run->penalties + (workspace->outputs - workspace->objectives);
+        run->margins = run->multipliers + (workspace->outputs - workspace->objectives);
+        run->origin = run->margins + (workspace->outputs - workspace->objectives);
         run->reach = run->origin + n;
         run->directions = run->reach + n;
         run->candidates = run->directions + n * n;
@@ -254,7 +285,7 @@ static void work(void *shared) {
     Job *job = workspace->job;
     size_t runs = plan->queue.chunk, n = workspace->n, order = workspace->most_centres + n + 1;
     evaluator_open_for_outputs(&batch.evaluator, job, plan->evaluate,
-                               min_size(runs * (2 * n + 1), runs + 4096));
+                               min_size(runs * (3 * n + 3 + (size_t)job->setting[RBF_BATCH]), runs + 4096));
     basis_open(&batch.basis, plan->algebra,
                (BasisShape){runs, workspace->most_centres,
                             max_size(workspace->most_centres, workspace->candidate_count),
@@ -262,7 +293,8 @@ static void work(void *shared) {
     Pool *pool = workspace->pool = &batch.evaluator.stream.pool;
     workspace->system = POOL_ARRAY(pool, double, order *order);
     workspace->pivots = POOL_ARRAY(pool, int, order);
-    workspace->values = POOL_ARRAY(pool, double, 2 * workspace->outputs);
+    workspace->values = POOL_ARRAY(pool, double, 3 * workspace->outputs);
+    stored_open(&batch.stored, job->problem, pool);
     workspace->slopes = POOL_ARRAY(pool, double, workspace->outputs *n);
     workspace->triangles = POOL_ARRAY(pool, double, 3 * n * (n + 1));
     batch.runs = POOL_ARRAY(pool, RbfRun, runs);
@@ -287,7 +319,11 @@ static RbfWorkspace lay_out(Job *job, bool whole_box) {
     const Problem *problem = job->problem;
     size_t n = problem->free_count, quadratic = (n + 1) * (n + 2) / 2;
     RbfWorkspace workspace = {
-        job, n, problem->output_count, .boxed = true,
+        job,
+        n,
+        problem->output_count + problem->constraint_count,
+        problem->output_count,
+        .boxed = true,
         .budget = job->budget != UNLIMITED ? job->budget : (problem->output_count > 1 ? 150 : 300) * (n + 1)};
     workspace.candidate_count = whole_box ? 0 : min_size(16 * n, 256);
     workspace.most_centres =
@@ -308,9 +344,15 @@ static RbfWorkspace lay_out(Job *job, bool whole_box) {
 static void solve(Job *job) {
     if (!lapack_load(job->fault)) return;
     bool whole_box = job->setting[RBF_STEPS] != 0;
+    if (whole_box && job->problem->constraint_count) {
+        fault_record(job->fault, MANYMIN_BAD_INPUT, "steps=box takes no constraints; steps=region does");
+        return;
+    }
     Plan plan = {lay_out(job, whole_box), whole_box ? &paper_rules : &region_rules,
                  job_program(job, "evaluate"), .algebra = NULL};
     const RbfWorkspace *workspace = &plan.workspace;
+    if (!whole_box && workspace->boxed && !job->problem->squares && job->setting[RBF_RESTARTS] != 0)
+        plan.rules = &global_rules;
     /* Interpolation needs every digit, so in f32 only the objective runs on the device. */
     Device *wide = job->device->single ? cpu_open(false, job->fault) : job->device;
     Program algebra = {0};
@@ -321,7 +363,8 @@ static void solve(Job *job) {
         size_t width = round_up(max_size(workspace->most_centres, workspace->candidate_count), RBF_LANES);
         size_t reals = 3 * run_reals(workspace) + (workspace->most_centres + workspace->outputs) * width;
         size_t runs = max_size(
-            min_size(job->device->kind == DEVICE_CPU && !job->problem->callback ? 64 : 4096, 8000000 / reals),
+            min_size(job->device->kind == DEVICE_CPU && !problem_calls_back(job->problem) ? 64 : 4096,
+                     8000000 / reals),
             1);
         plan.algebra = &algebra;
         plan.queue =
@@ -340,6 +383,7 @@ const Method rbf_method = {"minimize",
                            COUNT_OF(settings),
                            .has_paper = true,
                            .each_output = true,
+                           .accepts = HAS_CONSTRAINTS,
                            .most_free = LARGEST_SURROGATE,
                            .estimated_evaluations = estimated_evaluations,
                            .solve = solve};

@@ -14,7 +14,6 @@
 #define TRUSTED 4
 /* A minimum counts as shown when samples this near agree on it. */
 #define CLOSE 1e-4
-#define NO_SAMPLE SIZE_MAX
 /* The first radius is smaller about the user's start, which is likely to be near; and smaller again with no box,
  * where the unit is twice the start's size. */
 #define RADIUS_ANYWHERE 0.25
@@ -46,7 +45,7 @@ static bool seeks_zero(const RbfWorkspace *workspace) {
     return workspace->job->problem->squares && workspace->job->problem->sign > 0;
 }
 
-static double tolerance(const RbfWorkspace *workspace) {
+double rbf_tolerance(const RbfWorkspace *workspace) {
     return or_else(workspace->job->setting[RBF_TOLERANCE], workspace->job->device->single ? 1e-4 : 1e-7);
 }
 
@@ -89,14 +88,23 @@ static bool is_trusted(const RbfWorkspace *workspace, const RbfRun *run, double 
 
 /* Asks for a point in the worst direction, or in all that are not trusted. */
 static void improve_geometry(const RbfWorkspace *workspace, RbfRun *run, bool all) {
-    bool both = workspace->outputs == 1 && run->count == 1;
+    bool both = workspace->objectives == 1 && run->count == 1;
     for (size_t k = 0; k < workspace->n; k++)
         if (all ? run->reach[k] > TRUSTED * run->radius : k + 1 == workspace->n)
             ask_along(workspace, run, run->directions + k * workspace->n, both);
 }
 
 /* A target that was missed may lie in another valley, so it is worth looking again. */
-static void end_descent(const RbfWorkspace *workspace, RbfRun *run, manymin_status status) {
+static void end_descent(RbfWorkspace *workspace, RbfRun *run, manymin_status status) {
+    /* The answer is the best feasible sample, which a verdict on another place says nothing about. */
+    if (workspace->objectives < workspace->outputs &&
+        squared_distance(sample_at(workspace, run, run->centre), sample_at(workspace, run, run->best),
+                         workspace->n) > CLOSE * CLOSE)
+        status = MANYMIN_STALLED;
+    if (run->phase) {
+        global_descent_ended(workspace, run, status);
+        return;
+    }
     double before = run->incumbent == NO_SAMPLE ? INFINITY : MERIT(run->incumbent), now = MERIT(run->best);
     bool gained = run->incumbent == NO_SAMPLE || now < before - SAME_MINIMUM * fabs(before);
     if (gained || (status == MANYMIN_CONVERGED && run->centre == run->best)) run->incumbent_status = status;
@@ -114,7 +122,7 @@ static void end_descent(const RbfWorkspace *workspace, RbfRun *run, manymin_stat
 }
 
 static bool retraces_incumbent(const RbfWorkspace *workspace, const RbfRun *run) {
-    return run->incumbent != NO_SAMPLE && MERIT(run->centre) >= MERIT(run->incumbent) &&
+    return !run->phase && run->incumbent != NO_SAMPLE && MERIT(run->centre) >= MERIT(run->incumbent) &&
            (squared_distance(sample_at(workspace, run, run->centre),
                              sample_at(workspace, run, run->incumbent),
                              workspace->n) < RETRACING_DISTANCE_SQUARED ||
@@ -122,9 +130,8 @@ static bool retraces_incumbent(const RbfWorkspace *workspace, const RbfRun *run)
 }
 
 /* Returns whether the step failed through no fault of the region's size. */
-static bool judge_step(const RbfWorkspace *workspace, RbfRun *run) {
+static bool judge_step(const RbfWorkspace *workspace, RbfRun *run, size_t last) {
     EXPECTS(run->count >= 2 && run->radius > 0);
-    size_t last = run->count - 1;
     double ratio = (MERIT(run->centre) - MERIT(last)) / run->predicted;
     double length = sqrt(squared_distance(sample_at(workspace, run, last),
                                           sample_at(workspace, run, run->centre), workspace->n));
@@ -143,9 +150,10 @@ static bool judge_step(const RbfWorkspace *workspace, RbfRun *run) {
 }
 
 static void update(RbfWorkspace *workspace, RbfRun *run) {
-    size_t first = run->count - run->pending, last = run->count - 1;
+    size_t first = run->count - run->pending, last = run->count - 1 - run->extra;
     bool fresh = run->pending > 0, failed = false;
-    run->pending = 0;
+    run->pending = run->extra = 0;
+    weigh_constraints(workspace, run);
     if (fresh && run->asked == ASKED_RESTART) {
         run->centre = last;
         if (MERIT(last) == INFINITY) {
@@ -160,17 +168,19 @@ static void update(RbfWorkspace *workspace, RbfRun *run) {
     if (isnan(run->goal))
         run->goal = or_else(workspace->job->setting[RBF_GOAL],
                             seeks_zero(workspace) ? USUAL_GOAL * fmin(MERIT(last), 1) : -INFINITY);
-    bool unsure = fresh && run->asked == ASKED_STEP && judge_step(workspace, run);
+    bool unsure = fresh && run->asked == ASKED_STEP && judge_step(workspace, run, first);
     for (size_t i = first; i <= last; i++) {
         failed |= MERIT(i) == INFINITY;
         if (MERIT(i) < MERIT(run->centre)) run->centre = i;
     }
+    if (run->informed && MERIT(run->best) < MERIT(run->centre)) run->centre = run->best;
+    run->informed = false;
     if (fresh) run->failures = failed ? run->failures + 1 : 0;
     if (failed && run->asked == ASKED_GEOMETRY && run->failures > 1) run->radius /= 2;
-    if (seeks_zero(workspace) && MERIT(run->best) <= run->goal) {
+    if (seeks_zero(workspace) && score_of(workspace, OUTPUTS(run->best)).merit <= run->goal) {
         run_end(run, MANYMIN_CONVERGED);
     } else if (retraces_incumbent(workspace, run) ||
-               !(run->radius > LEAST_RADIUS_IN_TOLERANCES * tolerance(workspace) &&
+               !(run->radius > LEAST_RADIUS_IN_TOLERANCES * rbf_tolerance(workspace) &&
                  run->radius < LARGEST_RADIUS)) {
         end_descent(workspace, run, MANYMIN_STALLED);
     } else {
@@ -208,7 +218,7 @@ static double screen(const RbfWorkspace *workspace, const RbfRun *run, const Bas
         for (size_t k = 0; k < workspace->outputs; k++)
             workspace->values[k] =
                 basis_prediction(basis, set, k)[c] + surrogate_tail(&run->model, k, candidate);
-        double merit = merit_of(workspace, workspace->values);
+        double merit = merit_of(workspace, run, workspace->values);
         if (!(merit < least)) continue;
         to_point(workspace, run, candidate, point);
         if (wary && near_failure(workspace, run, point, &gap)) continue;
@@ -220,8 +230,8 @@ static double screen(const RbfWorkspace *workspace, const RbfRun *run, const Bas
 
 /* The model sees nothing more to gain here. That shows a minimum only if it rests on near samples, and
  * if they are not all level. */
-static void confirm(const RbfWorkspace *workspace, RbfRun *run) {
-    double close = fmax(CLOSE, 10 * tolerance(workspace));
+static void confirm(RbfWorkspace *workspace, RbfRun *run) {
+    double close = fmax(CLOSE, 10 * rbf_tolerance(workspace));
     if (!is_trusted(workspace, run, close)) {
         run->radius = close;
         improve_geometry(workspace, run, true);
@@ -236,11 +246,12 @@ static void confirm(const RbfWorkspace *workspace, RbfRun *run) {
 static void propose(RbfWorkspace *workspace, RbfRun *run, const Basis *basis, size_t set) {
     size_t n = workspace->n;
     double z[LARGEST_SURROGATE] = {0}, other[LARGEST_SURROGATE] = {0}, point[LARGEST_SURROGATE], gap = 0;
-    double radius = run->radius / run->unit, here = MERIT(run->centre);
-    double merit = minimise_surrogate(workspace, run, z, radius, false);
+    double radius = run->radius / run->unit, merit = minimise_constrained(workspace, run, z, radius),
+           here = MERIT(run->centre);
     if (screen(workspace, run, basis, set, false, other) < merit - CANDIDATE_MARGIN * (here - merit)) {
         memcpy(z, other, n * sizeof *z);
-        merit = minimise_surrogate(workspace, run, z, radius, false);
+        merit = minimise_constrained(workspace, run, z, radius);
+        here = MERIT(run->centre);
     }
     to_point(workspace, run, z, point);
     if (run->failures && near_failure(workspace, run, point, &gap)) {
@@ -251,7 +262,7 @@ static void propose(RbfWorkspace *workspace, RbfRun *run, const Basis *basis, si
     double length = sqrt(squared_distance(point, run->origin, n));
     run->predicted = here - merit;
     bool promising = seeks_zero(workspace) && merit < 0.5 * here && length > 4 * job_epsilon(workspace->job);
-    bool spent = length <= fmin(tolerance(workspace), 0.5 * run->radius) ||
+    bool spent = length <= fmin(rbf_tolerance(workspace), 0.5 * run->radius) ||
                  (!(run->predicted > 4 * job_epsilon(workspace->job) * fabs(here)));
     if (spent && !promising) {
         confirm(workspace, run);

@@ -22,7 +22,8 @@ static bool is_first_nearby(const RbfWorkspace *workspace, const RbfRun *run, si
 }
 
 /* The minimum of c + sum_j (b_j x_j + a_j x_j^2), fitted to all samples by least squares. It looks past ripples. */
-static bool find_trend(const RbfWorkspace *workspace, const RbfRun *run, double *point) {
+bool ask_at_trend(const RbfWorkspace *workspace, RbfRun *run) {
+    double point[LARGEST_SURROGATE] = {0};
     size_t n = workspace->n, m = 2 * n + 1, rows = 0;
     double *triangle = memset(workspace->system, 0, m * (m + 1) * sizeof(double)),
            row[2 * LARGEST_SURROGATE + 2];
@@ -44,30 +45,36 @@ static bool find_trend(const RbfWorkspace *workspace, const RbfRun *run, double 
         point[j] = fmin(fmax(best[j] + shift, workspace->lower[j]), workspace->upper[j]);
     }
     double gap = 0;
-    return rows > m && !near_failure(workspace, run, point, &gap) && gap > APART / 2;
+    bool is_new = rows > m && !near_failure(workspace, run, point, &gap) && gap > APART / 2;
+    if (is_new) run_ask(workspace, run, point);
+    return is_new;
 }
 
-/* Of a few points about the best, the one that is farthest from every sample. */
-static void find_gap(const RbfWorkspace *workspace, RbfRun *run, double *point) {
-    double other[LARGEST_SURROGATE], widest = -1, gap = 0;
+void ask_in_gap(const RbfWorkspace *workspace, RbfRun *run, double reach) {
+    double other[LARGEST_SURROGATE], point[LARGEST_SURROGATE] = {0}, widest = -1, gap = 0;
     for (size_t attempt = 0; attempt < GAP_CANDIDATES; attempt++) {
         for (size_t j = 0; j < workspace->n; j++) {
             double centre = sample_at(workspace, run, run->best)[j];
-            double low = fmax(centre - GAP_REACH, workspace->lower[j]),
-                   high = fmin(centre + GAP_REACH, workspace->upper[j]);
+            double low = fmax(centre - reach, workspace->lower[j]),
+                   high = fmin(centre + reach, workspace->upper[j]);
             other[j] = low + (high - low) * random_uniform(&run->random);
         }
         near_failure(workspace, run, other, &gap);
+        for (size_t i = run->count - run->pending; i < run->count; i++)
+            gap = fmin(gap, sqrt(squared_distance(sample_at(workspace, run, i), other, workspace->n)));
+        /* A face of the box counts as a sample twice as far away, or the corners would take every point. */
+        for (size_t j = 0; run->phase && j < workspace->n; j++)
+            gap = fmin(gap, 2 * sqrt((double)workspace->n) *
+                                fmin(other[j] - workspace->lower[j], workspace->upper[j] - other[j]));
         if (gap > widest) memcpy(point, other, workspace->n * sizeof *point);
         widest = fmax(widest, gap);
     }
+    run_ask(workspace, run, point);
 }
 
 void ask_for_restart(const RbfWorkspace *workspace, RbfRun *run) {
-    double point[LARGEST_SURROGATE];
-    bool trend = ++run->restarts % 2 == 0 && find_trend(workspace, run, point);
-    if (!trend) find_gap(workspace, run, point);
+    bool trend = ++run->restarts % 2 == 0 && ask_at_trend(workspace, run);
+    if (!trend) ask_in_gap(workspace, run, GAP_REACH);
     run->radius = trend ? RADIUS_AT_TREND : RADIUS_AT_GAP;
     run->asked = ASKED_RESTART;
-    run_ask(workspace, run, point);
 }

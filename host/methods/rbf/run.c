@@ -1,24 +1,55 @@
 #include "methods/rbf/run.h"
 
-double merit_of(const RbfWorkspace *workspace, const double *outputs) {
+double objective_of(const RbfWorkspace *workspace, const double *outputs) {
     const Problem *problem = workspace->job->problem;
-    double merit =
-        problem->sign * (problem->squares ? dot(outputs, outputs, workspace->outputs) : outputs[0]);
+    double value =
+        problem->sign * (problem->squares ? dot(outputs, outputs, workspace->objectives) : outputs[0]);
+    return isfinite(value) ? value : INFINITY;
+}
+
+double merit_of(const RbfWorkspace *workspace, const RbfRun *run, const double *outputs) {
+    const Problem *problem = workspace->job->problem;
+    double merit = objective_of(workspace, outputs);
+    for (size_t i = 0; i < problem->constraint_count; i++) {
+        double c = outputs[workspace->objectives + i] + run->margins[i];
+        merit += run->penalties[i] * (problem_is_equality(problem, i) || !(c < 0) ? fabs(c) : 0);
+    }
     return isfinite(merit) ? merit : INFINITY;
 }
 
-void run_ask(const RbfWorkspace *workspace, RbfRun *run, const double *point) {
-    size_t size = workspace->n + 1 + workspace->outputs;
-    run->want = WANTS_VALUES;
-    if (run->count >= workspace->budget) return;
-    if (!POOL_RESERVE(&run->pool, run->samples, run->room, (run->count + 1) * size)) {
+Score score_of(const RbfWorkspace *workspace, const double *outputs) {
+    const Problem *problem = workspace->job->problem;
+    double value = objective_of(workspace, outputs), violation = 0;
+    for (size_t i = 0; i < problem->constraint_count; i++)
+        violation += violation_term(problem, i, outputs[workspace->objectives + i]);
+    return (Score){problem->constraint_count ? merit_with_violation(value, violation) : value,
+                   problem->sign * value, violation};
+}
+
+void run_take(const RbfWorkspace *workspace, RbfRun *run, size_t i) {
+    MERIT(i) = merit_of(workspace, run, OUTPUTS(i));
+    if (run->want != WANTS_CHECKS &&
+        score_of(workspace, OUTPUTS(i)).merit < score_of(workspace, OUTPUTS(run->best)).merit)
+        run->best = i;
+}
+
+double *run_append(const RbfWorkspace *workspace, RbfRun *run) {
+    if (!POOL_RESERVE(&run->pool, run->samples, run->room,
+                      (run->count + 1) * (workspace->n + 2 + workspace->outputs))) {
         pool_check(&run->pool, workspace->job->fault);
-        return;
+        return NULL;
     }
-    double *sample = sample_at(workspace, run, run->count++);
+    MERIT(run->count) = OUTPUTS(run->count)[0] = INFINITY;
+    VISITED(run->count) = 0;
+    return sample_at(workspace, run, run->count++);
+}
+
+void run_ask(const RbfWorkspace *workspace, RbfRun *run, const double *point) {
+    double *sample = run->count - run->stored < workspace->budget ? run_append(workspace, run) : NULL;
+    run->want = WANTS_VALUES;
+    if (!sample) return;
     for (size_t j = 0; j < workspace->n; j++)
         sample[j] = fmin(fmax(point[j], workspace->lower[j]), workspace->upper[j]);
-    sample[workspace->n] = INFINITY;
     run->pending++;
 }
 

@@ -17,13 +17,15 @@ enum {
     RBF_RESTARTS,
     RBF_ITERATIONS,
     RBF_ERRORS,
-    RBF_PRODUCT
+    RBF_PRODUCT,
+    RBF_BATCH
 };
 
 /* What all runs share, with one thread's working memory. */
 typedef struct {
     Job *job;
-    size_t n, outputs, most_centres, candidate_count;
+    size_t n, outputs, objectives; /* the outputs are the objective's, and then the constraints */
+    size_t most_centres, candidate_count;
     size_t free[LARGEST_SURROGATE];
     double lower[LARGEST_SURROGATE], upper[LARGEST_SURROGATE], start[LARGEST_SURROGATE];
     bool boxed;
@@ -38,6 +40,8 @@ typedef struct {
 } RbfWorkspace;
 
 typedef enum { WANTS_MODEL, WANTS_VALUES, WANTS_CHECKS, FINISHED } Want;
+/* Of the global search; see global.c. Other rules stay at the first. */
+typedef enum { NO_PHASE, EXPLORING, DESCENDING, TESTING_NOISE, REFINING, SMOOTHING } Phase;
 typedef enum { ASKED_DESIGN, ASKED_STEP, ASKED_GEOMETRY, ASKED_RESTART } Asked;
 
 typedef struct {
@@ -47,9 +51,11 @@ typedef struct {
     Want want;
     Asked asked;
     manymin_status status;
-    /* A sample is its point, its merit, then its outputs. The last `pending` await their values. */
+    /* A sample is its point, its merit, whether a descent has been there, then its outputs. The last `pending` await their
+     * values, and the last `extra` of those only fill a batch. `stored` were known beforehand, and cost nothing. */
     double *samples;
-    size_t count, pending, room;
+    size_t count, pending, extra, stored, room;
+    bool informed; /* by stored samples, since the last update */
     size_t best, centre;
     uint64_t iterations, next_trace;
 
@@ -64,22 +70,39 @@ typedef struct {
     size_t spanned, failures, restarts, fruitless;
     size_t incumbent; /* the best sample when the last descent ended */
     manymin_status incumbent_status;
+
+    Phase phase;
+    double noise, noisy_at; /* its deviation, 0 for none, or NaN until it is measured; the value there */
+    double *penalties, *multipliers, *margins; /* of each constraint */
 } RbfRun;
 
 static inline double *sample_at(const RbfWorkspace *workspace, const RbfRun *run, size_t i) {
-    return run->samples + i * (workspace->n + 1 + workspace->outputs);
+    return run->samples + i * (workspace->n + 2 + workspace->outputs);
 }
 
 #define MERIT(i) (sample_at(workspace, run, i)[workspace->n])
-#define OUTPUTS(i) (sample_at(workspace, run, i) + workspace->n + 1)
+#define VISITED(i) (sample_at(workspace, run, i)[workspace->n + 1])
+#define OUTPUTS(i) (sample_at(workspace, run, i) + workspace->n + 2)
+#define NO_SAMPLE SIZE_MAX
 
-double merit_of(const RbfWorkspace *workspace, const double *outputs);
+/* The objective with its sign; that with the penalties, by which descents judge; and the score, by which answers do. */
+double objective_of(const RbfWorkspace *workspace, const double *outputs);
+double merit_of(const RbfWorkspace *workspace, const RbfRun *run, const double *outputs);
+Score score_of(const RbfWorkspace *workspace, const double *outputs);
+/* Sets the merit of a sample that has its outputs, and makes it the best if it is. */
+void run_take(const RbfWorkspace *workspace, RbfRun *run, size_t i);
+/* Room for one more sample at the end; NULL if memory runs out. */
+double *run_append(const RbfWorkspace *workspace, RbfRun *run);
 /* Clips the point into the box and asks for its values, unless the budget is spent. */
 void run_ask(const RbfWorkspace *workspace, RbfRun *run, const double *point);
 void run_ask_anywhere(const RbfWorkspace *workspace, RbfRun *run);
 void run_end(RbfRun *run, manymin_status status);
 /* Whether the nearest sample failed, which hints at a region where all do. *gap is its distance. */
 bool near_failure(const RbfWorkspace *workspace, const RbfRun *run, const double *point, double *gap);
+/* Asks for a point that is far from every sample, and within `reach` of the best in each variable. */
+void ask_in_gap(const RbfWorkspace *workspace, RbfRun *run, double reach);
+/* Asks for the minimum of a quadratic through all samples, if that is somewhere new. */
+bool ask_at_trend(const RbfWorkspace *workspace, RbfRun *run);
 void ask_for_restart(const RbfWorkspace *workspace, RbfRun *run);
 /* Ranks the finite samples by their distance from the centre, and returns how many there are: 0 if memory
  * runs out. */
@@ -88,9 +111,19 @@ size_t run_rank(RbfWorkspace *workspace, const RbfRun *run);
 void run_load_model(const RbfWorkspace *workspace, RbfRun *run);
 
 /* Lowers the surrogate's merit from z, within the box and within `radius` of the model's origin, and
- * returns it. Where the Hessian is not positive definite it takes BFGS steps if `bfgs`. */
+ * returns it. Where the Hessian is not positive definite it takes BFGS steps if `bfgs`. With a `stiffness` rho for
+ * each constraint, the merit is the augmented Lagrangian of constrained.c. */
 double minimise_surrogate(const RbfWorkspace *workspace, const RbfRun *run, double *z, double radius,
-                          bool bfgs);
+                          bool bfgs, const double *stiffness);
+
+/* The same for the run's constraints too. It may raise their penalties, and with them the samples' merits. */
+double minimise_constrained(const RbfWorkspace *workspace, RbfRun *run, double *z, double radius);
+/* Sets the first penalties, from the spread of the samples so far. */
+void weigh_constraints(const RbfWorkspace *workspace, RbfRun *run);
+double rbf_tolerance(const RbfWorkspace *workspace);
+
+/* One step of the search in noise, about the centre. With `last`, it asks for the estimated minimum itself. */
+void smooth_step(RbfWorkspace *workspace, RbfRun *run, bool last);
 
 /* A way to choose points. Each step leaves run->want set. */
 typedef struct {
@@ -101,7 +134,9 @@ typedef struct {
     void (*propose)(RbfWorkspace *, RbfRun *, const Basis *, size_t set);
 } RbfRules;
 
-extern const RbfRules region_rules, paper_rules;
+extern const RbfRules region_rules, global_rules, paper_rules;
+/* What follows a descent of the global search. */
+void global_descent_ended(RbfWorkspace *workspace, RbfRun *run, manymin_status status);
 
 /* The two halves of the trust region's model: which samples, and their weights. */
 void choose_neighbours(RbfWorkspace *workspace, RbfRun *run);

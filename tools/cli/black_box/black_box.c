@@ -24,6 +24,7 @@ struct BlackBox {
     size_t word_count, outputs, jobs;
     double timeout;
     Sheet constants;
+    manymin_problem *problem;
     Evaluations *journal;
     size_t reused, failed;
     int exit_status; /* with `complaint`, once the job cannot go on */
@@ -110,7 +111,8 @@ BlackBox *black_box_from_flags(const Arguments *arguments, manymin_problem *prob
     *box = (BlackBox){.outputs = max_size(residuals, 1),
                       .jobs = count_argument(arguments, "jobs", 1),
                       .timeout = number_argument(arguments, "timeout", INFINITY),
-                      .constants = *constants};
+                      .constants = *constants,
+                      .problem = problem};
     box->words = split_command(command, &box->word_count);
     if (box->jobs < 1 || box->jobs > MOST_JOBS) refuse("--jobs is from 1 to %d", MOST_JOBS);
     if (!(box->timeout > 0)) refuse("--timeout must be more than 0 seconds");
@@ -142,6 +144,7 @@ void black_box_open_journal(BlackBox *box, const Arguments *arguments, const Bat
         json_list(targets, target_count), "maximize", argument(arguments, "maximize") != NULL, "params",
         constants);
     box->journal = evaluations_open(journal_open(path, "manymin-evaluations", problem), n, box->outputs);
+    check(evaluations_give(box->journal, box->problem));
 }
 
 void black_box_finish(BlackBox *box) {

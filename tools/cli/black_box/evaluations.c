@@ -82,3 +82,17 @@ bool evaluations_add(Evaluations *self, size_t row, const double *x, const doubl
     fputc('}', line);
     return journal_end_line(&self->journal);
 }
+
+manymin_code evaluations_give(const Evaluations *self, manymin_problem *problem) {
+    double *x = ARRAY(double, self->count * self->dimension),
+           *values = ARRAY(double, self->count * self->outputs);
+    size_t *rows = ARRAY(size_t, self->count), count = 0;
+    for (size_t i = 0; i < self->bucket_count; i++) {
+        const double *record = self->buckets[i];
+        if (!record) continue;
+        memcpy(x + count * self->dimension, record + 1, self->dimension * sizeof *x);
+        memcpy(values + count * self->outputs, record + 1 + self->dimension, self->outputs * sizeof *values);
+        rows[count++] = (size_t)*record;
+    }
+    return manymin_problem_set_samples(problem, count, x, rows, values);
+}

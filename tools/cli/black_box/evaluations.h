@@ -14,4 +14,7 @@ bool evaluations_find(const Evaluations *self, size_t row, const double *x, doub
 bool evaluations_add(Evaluations *self, size_t row, const double *x, const double *values,
                      const char *failure);
 
+/* Hands them all to the problem, for its surrogate. */
+manymin_code evaluations_give(const Evaluations *self, manymin_problem *problem);
+
 #endif

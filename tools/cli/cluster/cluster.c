@@ -12,16 +12,18 @@
 Placement cluster = {0, 1, 0, 1};
 static const Transport *transport;
 
-static bool launched_with_others(void) {
-    static const char *const sizes[] = {"OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"};
+/* How many ranks a launcher says that it started, and in *name where it says so. */
+static long ranks_launched(const char **name) {
+    static const char *const sizes[] = {"OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE",
+                                        "SLURM_STEP_NUM_TASKS"};
     const char *choice = getenv("MANYMIN_MPI");
-    if (choice && !strcmp(choice, "off")) return false;
-    for (size_t i = 0; i < (getenv("PMIX_RANK") ? 3 : 2); i++) {
-        const char *size = getenv(sizes[i]);
-        if (size) return strtol(size, NULL, 10) > 1;
-    }
-    return false;
+    for (size_t i = 0; i < COUNT_OF(sizes) && !(choice && !strcmp(choice, "off")); i++)
+        if (getenv(*name = sizes[i])) return strtol(getenv(*name), NULL, 10);
+    return 1;
 }
+
+#define REMEDY                                                                                               \
+    "Use the mpirun of the MPI that manymin was built with, or srun --mpi=pmix; or give each task its own --shard"
 
 /* The module lies beside the program in a build folder, and under its library folder once installed. */
 static void *open_module(void) {
@@ -37,8 +39,15 @@ static void abort_all_ranks(int status) {
     if (transport) transport->abort(status);
 }
 
-void cluster_join(void) {
-    if (!launched_with_others()) return;
+void cluster_join(bool sharded) {
+    const char *name = NULL;
+    long ranks = ranks_launched(&name);
+    if (ranks <= 1) return;
+    if (!strcmp(name, "SLURM_STEP_NUM_TASKS") && !getenv("PMIX_RANK")) {
+        if (sharded) return;
+        die(EXIT_SYSTEM, "srun started %ld tasks without MPI, so each would do the whole job. " REMEDY,
+            ranks);
+    }
     void *module = open_module();
     if (!module)
         die(EXIT_SYSTEM,
@@ -46,6 +55,10 @@ void cluster_join(void) {
             dlerror());
     transport = dlsym(module, "manymin_transport");
     cluster = transport->join();
+    if (cluster.size != ranks && !(cluster.size == 1 && sharded))
+        die(EXIT_SYSTEM,
+            "the launcher started %ld ranks (%s), but MPI sees %d, so the job would be done several times. " REMEDY,
+            ranks, name, cluster.size);
     speaker.rank = cluster.rank;
     at_failure(abort_all_ranks);
 }

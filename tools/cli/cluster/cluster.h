@@ -12,7 +12,8 @@ static inline bool is_leader(void) {
     return cluster.rank == 0;
 }
 
-void cluster_join(void);
+/* Tasks that MPI does not join are refused, unless they are `sharded` by hand. */
+void cluster_join(bool sharded);
 void cluster_leave(void);
 
 /* The leader's bytes, on every rank. */

@@ -161,6 +161,9 @@ manymin_options *options_from_flags(const Arguments *arguments) {
     manymin_options *options = checked(manymin_options_new(context()));
     const char *text = argument_or(arguments, "method", argument(arguments, "command") ? "rbf" : NULL);
     if (text) check(manymin_options_set_method(options, text));
+    if (text && !strcmp(text, "rbf") && argument(arguments, "jobs"))
+        check(manymin_options_set(options, "batch",
+                                  format_text("%zu", (size_t)count_argument(arguments, "jobs", 1))));
     for (size_t i = 0; (text = nth_argument(arguments, "set", i)); i++)
         apply_settings(options, text);
     check(manymin_options_set_runs(options, count_argument(arguments, "runs", 1)));

@@ -35,26 +35,56 @@ static size_t longest_text(const Column *column, size_t rows) {
     return longest;
 }
 
-static void write_header(FILE *file, const Sheet *sheet, const size_t *sizes) {
+/* How many columns from `first` on make one field. In a compact header, neighbours that JSON groups are an array. */
+static size_t field_width(const Sheet *sheet, size_t first, bool compact) {
+    const Column *column = &sheet->columns[first];
+    size_t width = 1;
+    while (compact && column->group && first + width < sheet->column_count && column[width].group &&
+           !strcmp(column->group, column[width].group) && column->kind == CELL_REAL &&
+           column[width].kind == CELL_REAL)
+        width++;
+    return width;
+}
+
+static char *describe_records(const Sheet *sheet, const size_t *sizes, bool compact, size_t *length) {
     char *header = NULL, order = __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ ? '<' : '>';
-    size_t length = 0;
-    FILE *text = open_memstream(&header, &length);
+    FILE *text = open_memstream(&header, length);
     if (!text) die(EXIT_SYSTEM, "out of memory");
     fputs("{'descr': [", text);
-    for (size_t i = 0; i < sheet->column_count; i++) {
+    Sheet fields = {0};
+    for (size_t i = 0, width = 1; i < sheet->column_count; i += width) {
         const Column *column = &sheet->columns[i];
+        const char *name = (width = field_width(sheet, i, compact)) > 1 ? column->group : column->name;
+        if (compact) {
+            sheet_add(&fields, (Column){.name = name});
+            name = fields.columns[fields.column_count - 1].name;
+        }
         fputs("('", text);
-        for (const char *name = column->name; *name;) {
+        while (*name) {
             uint32_t code = next_character(&name);
             fprintf(text, code >= ' ' && code < 127 && code != '\'' && code != '\\' ? "%c" : "\\U%08x", code);
         }
         if (column->kind >= CELL_STATUS)
             fprintf(text, "', '%cU%zu'), ", order, sizes[i] / 4);
+        else if (width > 1)
+            fprintf(text, "', '%cf8', (%zu,)), ", order, width);
         else
             fprintf(text, "', '%c%c8'), ", order, column->kind == CELL_REAL ? 'f' : 'i');
     }
     fprintf(text, "], 'fortran_order': False, 'shape': (%zu,), }", sheet->rows);
     if (fclose(text) != 0) die(EXIT_SYSTEM, "out of memory");
+    return header;
+}
+
+static void write_header(FILE *file, const Sheet *sheet, const size_t *sizes) {
+    /* numpy.load refuses a header of more than 10,000 bytes. This is the longest whose padding stays within that. */
+    enum { LONGEST_HEADER = 9973 };
+    size_t length = 0;
+    char *header = describe_records(sheet, sizes, false, &length);
+    if (length > LONGEST_HEADER) {
+        free(header);
+        header = describe_records(sheet, sizes, true, &length);
+    }
     size_t count_bytes = length < 65000 ? 2 : 4,
            padded = (8 + count_bytes + length + 64) / 64 * 64 - 8 - count_bytes;
     fprintf(file, "\x93NUMPY%c%c", count_bytes == 2 ? 1 : 2, 0);

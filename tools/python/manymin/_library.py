@@ -52,7 +52,8 @@ SIGNATURES = """
     problem_new pp  problem_free -p  problem_set_formula ips  problem_add_residual ips
     problem_set_dimension ipz  problem_set_names ippz  problem_add_constraint ips
     problem_add_constant ipspz  problem_set_targets ippz  problem_set_maximize ipi
-    problem_set_bounds ipsdd  problem_set_start ipsd  problem_fix ipsd  minimize ippp
+    problem_set_integer ips  problem_set_equality_tolerance ipd  problem_set_constraint_callback ippzzp
+    problem_set_bounds ipsdd  problem_set_start ipsd  problem_fix ipsd  problem_inspect ipp  minimize ippp
     search_new ipzpp  search_free -p  search_ask zppp  search_tell ipp  search_finish ipp
     model_new pp  model_free -p  model_set_formula ips  model_set_curves ipzzp  model_set_column ipspstt
     model_set_sigma ipsi  model_set_loss ipsd  model_set_bounds ipsdd  model_set_start ipsd  model_fix ipsd
@@ -67,6 +68,7 @@ SIGNATURES = """
 FIELDS = """
     x f violation evaluations iterations lower upper result size
     stderr covariance rss reduced_chi2 r2 points missing surrogate_rms surrogate_max notes parameter_notes
+    gradients multipliers
 """
 
 
@@ -220,6 +222,9 @@ class Results:
         memory = (kind * (self.count * width)).from_address(address or 0)
         memory.owner = self.owner
         return np.frombuffer(memory, kind).reshape(self.count, width)
+
+    def has(self, name: str) -> bool:
+        return bool(C["results_width"](self.pointer, field_number(name)))
 
     def rows(self, name: str) -> Floats:
         number = field_number(name)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from manymin._constraints import CalledConstraints, Constraint
 from manymin._library import C, Context, Floats, Handle, InputError, Results, c_strings, floats
 
 Function = Callable[[Floats], ArrayLike]
@@ -23,11 +24,12 @@ class Runs:
     maxcv: Floats
     nfev: NDArray[np.int64]
     nit: NDArray[np.int64]
+    njev: NDArray[np.int64] | None = None
 
 
 @dataclass
 class OptimizeResult:
-    """The best run, under SciPy's names. With `params`, the first eight have a row a problem."""
+    """The best run, under SciPy's names. With `params`, the first eight and the last two have a row a problem."""
 
     x: Floats
     fun: Any
@@ -41,6 +43,8 @@ class OptimizeResult:
     optima: Floats
     runs: Runs
     device: str
+    njev: Any = 0
+    multipliers: Floats | None = None
 
     def __getitem__(self, name: str) -> Any:
         return {field.name: getattr(self, field.name) for field in fields(self)}[name]
@@ -84,6 +88,13 @@ def ask_and_tell(
     return Results(pointer.value)
 
 
+def point_in_box(problem: Handle) -> Floats:
+    pointer = ctypes.c_void_p()
+    problem.call("inspect", ctypes.byref(pointer))
+    about = Results(pointer.value)
+    return floats(np.clip(1.0, about.rows("lower")[0], about.rows("upper")[0]))
+
+
 def describe(results: Results, runs: int, maximize: bool, one_problem: bool) -> OptimizeResult:
     every = Runs(
         results.rows("x"),
@@ -92,6 +103,7 @@ def describe(results: Results, runs: int, maximize: bool, one_problem: bool) -> 
         results.column("violation"),
         results.counts("evaluations"),
         results.counts("iterations"),
+        results.counts("gradients"),
     )
     winners = np.empty(results.count // runs, np.intp)
     values = every.fun.ctypes.data, every.maxcv.ctypes.data
@@ -121,6 +133,8 @@ def describe(results: Results, runs: int, maximize: bool, one_problem: bool) -> 
         optima=optima,
         runs=every,
         device=results.device,
+        njev=plain(results.counts("gradients").reshape(-1, runs).sum(axis=1)),
+        multipliers=results.rows("multipliers")[best] if results.has("multipliers") else None,
     )
 
 
@@ -131,7 +145,9 @@ def minimize(
     x0: Mapping[str, float] | ArrayLike | None = None,
     fix: Mapping[str, float] | None = None,
     dim: int | None = None,
-    constraints: str | Sequence[str] = (),
+    constraints: Constraint | Sequence[Constraint] = (),
+    equality_tolerance: float | None = None,
+    integer: str | Sequence[str] | Sequence[int] = (),
     params: Mapping[str, ArrayLike] | None = None,
     targets: ArrayLike | None = None,
     maximize: bool = False,
@@ -149,6 +165,8 @@ def minimize(
 
     The function gets points as rows, and returns a value for each; with `targets`, a row of outputs for
     each. `bounds` is a pair for all variables, a list of pairs, or pairs by name; None is no bound.
+    A constraint is a formula, or SciPy's {"type": "ineq" or "eq", "fun": f} with a vectorised f. `integer` has
+    names, or positions from 0.
     """
     context = Context(device, precision, threads)
     problem = Handle("problem", context)
@@ -175,8 +193,19 @@ def minimize(
         problem.call("set_start", name, value)
     for name, value in (fix or {}).items():
         problem.call("fix", name, value)
-    for constraint in [constraints] if isinstance(constraints, str) else constraints:
-        problem.call("add_constraint", constraint)
+    for whole in integer.split(",") if isinstance(integer, str) else integer:
+        if isinstance(whole, bool | np.bool_):
+            raise InputError(
+                "`integer` has names or positions, not flags; np.flatnonzero(flags) gives the positions"
+            )
+        problem.call("set_integer", whole.strip() if isinstance(whole, str) else f"#{whole + 1}")
+    listed = [constraints] if isinstance(constraints, str | Mapping) else list(constraints)
+    called = CalledConstraints([item for item in listed if not isinstance(item, str)])
+    for constraint in listed:
+        if isinstance(constraint, str):
+            problem.call("add_constraint", constraint)
+    if equality_tolerance is not None:
+        problem.call("set_equality_tolerance", equality_tolerance)
     for name, values in () if params is None else params.items():
         column = floats(values).ravel()
         problem.call("add_constant", name, column, len(column))
@@ -186,13 +215,19 @@ def minimize(
     problem.call("set_maximize", maximize)
     options = context.options(method, settings, max_evals, max_time, seed)
     options.call("set_runs", runs)
-    if callable(objective):
-        if params is not None:
-            raise InputError("`params` are constants of a formula; a function has its own")
-        n = dim or len({name for name in given if name} - positions) or len(positions)
-        results = ask_and_tell(objective, len(wanted), n, problem, options, context)
-    else:
-        for formula in [objective] if isinstance(objective, str) else objective:
-            problem.call("set_formula" if isinstance(objective, str) else "add_residual", formula)
-        results = context.solve(C["minimize"], problem, options)
+    if callable(objective) and params is not None:
+        raise InputError("`params` are constants of a formula; a function has its own")
+    for formula in [] if callable(objective) else [objective] if isinstance(objective, str) else objective:
+        problem.call("set_formula" if isinstance(objective, str) else "add_residual", formula)
+    if called.items:
+        called.attach(problem, point_in_box(problem))
+    try:
+        if callable(objective):
+            n = dim or len({name for name in given if name} - positions) or len(positions)
+            results = ask_and_tell(objective, len(wanted), n, problem, options, context)
+        else:
+            results = context.solve(C["minimize"], problem, options)
+    finally:
+        if called.error:
+            raise called.error from None
     return describe(results, runs, bool(maximize), params is None)

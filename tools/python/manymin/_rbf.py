@@ -33,14 +33,26 @@ class RBF:
             if value is not None:
                 self._handle.call("set", key, str(value))
 
-    def gram(self, x: ArrayLike) -> Floats:
-        """The Gram matrix of one set of points, or of each of a stack of sets."""
+    def gram(self, x: ArrayLike, out: Floats | None = None) -> Floats:
+        """The Gram matrix of one set of points, or of each of a stack of sets; in `out` if that is given."""
         points = floats(x)
         if points.ndim not in (2, 3):
             raise InputError(
                 f"points are rows of a matrix, or of a stack of matrices, not of shape {points.shape}"
             )
-        matrices = np.empty((*points.shape[:-1], points.shape[-2]))
+        shape = (*points.shape[:-1], points.shape[-2])
+        matrices = np.empty(shape) if out is None else out
+        if not (
+            isinstance(matrices, np.ndarray)
+            and matrices.shape == shape
+            and matrices.dtype == np.float64
+            and matrices.flags.carray
+        ):
+            raise InputError(
+                f"`out` must be a writable, C-contiguous array of float64 with the shape {shape}"
+            )
+        if np.may_share_memory(points, matrices):
+            points = points.copy()
         self._handle.call(
             "gram", len(points) if points.ndim == 3 else 1, *points.shape[-2:], points, matrices
         )
