@@ -94,8 +94,10 @@ def share_reached(case: tuple[str, int, int, int, int]) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--instances", type=int, default=3)
+    parser.add_argument("--alone", action="store_true", help="leave the peers out")
+    solvers = list(SOLVERS)[: 1 if parser.parse_args().alone else None]
     axes: list[Any] = [
-        SOLVERS,
+        solvers,
         (2, 5, 10),
         BUDGETS,
         range(1, 25),
@@ -109,7 +111,7 @@ def main() -> None:
             list(pool.map(share_reached, product(*axes), chunksize=4)), [len(axis) for axis in axes]
         )
     print_table(
-        ["Variables", "Evaluations a variable", *SOLVERS],
+        ["Variables", "Evaluations a variable", *solvers],
         (
             [n, budget, *(f"{share:.2f}" for share in shares[:, d, b].mean(axis=(1, 2)))]
             for (d, n), (b, budget) in product(enumerate(axes[1]), enumerate(BUDGETS))
@@ -117,7 +119,7 @@ def main() -> None:
     )
     print()
     print_table(
-        ["Functions, in 10 variables at the largest budget", *SOLVERS],
+        ["Functions, in 10 variables at the largest budget", *solvers],
         (
             [name, *(f"{share:.2f}" for share in shares[:, -1, -1, first - 1 : last].mean(axis=(1, 2)))]
             for name, (first, last) in GROUPS.items()

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,27 +16,24 @@ Words = tuple[object, ...]
 @dataclass
 class Workload:
     name: str
-    peer_name: str
-    must: float
     size: int
-    # From a size and a scratch folder, manymin's arguments and the peer's command.
+    # From a size and a scratch folder, manymin's arguments and the peers'.
     commands: Callable[[int, Path], tuple[Words, Words]]
-    # Whether our results are as good as the peer's report, given the scratch folder.
+    # Whether our results are as good as a peer's report, given the scratch folder.
     as_accurate: Callable[[Any, Any, Path], bool]
-    # A formula and its dimension; how often an evaluation takes it; and the slots of a launch on a GPU.
-    objective: Words
-    points: int
-    width_on_gpu: int
+    peers: dict[str, str]
 
 
 def annealing(chains: int, _: Path, steps: int = 5000) -> tuple[Words, Words]:
     ours = (*RASTRIGIN, "--method", "sa", "--set", f"proposal=cauchy,steps={steps}", "--runs", chains)
-    return ours, ("gsl_anneal", chains, steps, 70)
+    return ours, (chains, steps, 70)
 
 
-def simplex(runs: int, _: Path) -> tuple[Words, Words]:
+def simplex(
+    runs: int, _: Path, settings: Words = ("--set", "adaptive=off,restart=off")
+) -> tuple[Words, Words]:
     ours = ("minimize", ROSENBROCK, "--dim", 4, "--bounds", "-2:2", "--method", "nm", "--runs", runs)
-    return (*ours, "--set", "adaptive=off,restart=off"), ("nlopt_simplex", runs)
+    return (*ours, *settings), (runs,)
 
 
 def peaks(curves: int, folder: Path) -> tuple[Words, Words]:
@@ -53,20 +51,44 @@ def peaks(curves: int, folder: Path) -> tuple[Words, Words]:
     ours: Words = ("fit", "y = a*exp(-(x-mu)^2/(2*s^2)) + c", *arrays, "--start", "a=100,mu=32,s=6,c=10")
     # The default, 1e-7, is three times as exact as the peer.
     ours += ("--set", "tolerance=2e-7")
-    return ours, ("minpack_peaks", curves, path)
+    return ours, (curves, path)
 
 
-def kalman(searches: int, _: Path) -> tuple[Words, Words]:
-    ours = (
+def spots(curves: int, folder: Path) -> Words:
+    """Photon counts on 7 by 7 pixels, as in localisation microscopy."""
+    random, (row, column) = np.random.default_rng(1), np.indices((7, 7)).reshape(2, -1).astype(float)
+    a, u, v, s, c = random.uniform([150, 2.5, 2.5, 1, 8], [250, 3.5, 3.5, 1.4, 12], (curves, 5)).T[:, :, None]
+    counts = random.poisson(a * np.exp(-((column - u) ** 2 + (row - v) ** 2) / (2 * s**2)) + c).astype(
+        np.uint16
+    )
+    arrays: list[object] = []
+    for name, values in {"x": column, "y": row, "z": counts}.items():
+        np.save(folder / f"spots_{name}.npy", values)
+        arrays += ["--array", f"{name}={folder / f'spots_{name}.npy'}"]
+    return (
+        "fit",
+        "z = a*exp(-((x-u)^2+(y-v)^2)/(2*s^2)) + c",
+        *arrays,
+        "--start",
+        "a=200,u=3,v=3,s=1.2,c=10",
+    )
+
+
+def kalman(runs: int, _: Path) -> tuple[Words, Words]:
+    return (
         *RASTRIGIN,
         "--method",
         "hka",
         "--set",
         "preset=paper,starts=centre,halving=off",
         "--runs",
-        searches,
-    )
-    return ours, ("plain_kalman", searches)
+        runs,
+    ), (runs,)
+
+
+def usual_kalman(searches: int, _: Path) -> tuple[Words, Words]:
+    """A run with default settings has four searches."""
+    return (*RASTRIGIN, "--method", "hka", "--runs", searches // 4), (searches,)
 
 
 def like_peer(ours: Any, peer: Any, _: Path) -> bool:
@@ -97,24 +119,27 @@ def as_exact(ours: Any, peer: Any, folder: Path) -> bool:
     return bool(np.all(errors[0] <= errors[1]) and np.all(ours["status"] == "converged"))
 
 
-PEAK = ("x[1]*exp(-(3-x[2])^2*x[3]) + x[4]", 4)
+BY_HAND = "hand-vectorised C"
+NLOPT, PLAIN = {"NLopt": "nlopt_simplex"}, {"plain C, OpenMP": "plain_kalman"}
 WORKLOADS = {
     "annealing": Workload(
         "16,384 chains of 5,000 steps",
-        "GSL siman",
-        8,
         16384,
         annealing,
         like_peer,
-        (RASTRIGIN[1], 10),
-        1,
-        16384,
+        {"GSL siman": "gsl_anneal", BY_HAND: "vector_anneal"},
     ),
-    "simplex": Workload(
-        "131,072 Nelder-Mead runs", "NLopt", 3, 131072, simplex, as_low, (ROSENBROCK, 4), 1, 65536
+    "simplex": Workload("131,072 Nelder-Mead runs", 131072, simplex, as_low, NLOPT),
+    "usual-simplex": Workload(
+        "The same with default settings", 131072, partial(simplex, settings=()), as_low, NLOPT
     ),
-    "peaks": Workload("2^20 Gaussian peaks", "cminpack lmder", 8, 2**20, peaks, as_exact, PEAK, 64, 65536),
-    "kalman": Workload(
-        "1,024 Kalman searches", "plain C, OpenMP", 6, 1024, kalman, like_peer, (RASTRIGIN[1], 10), 1, 51200
+    "peaks": Workload(
+        "2^20 Gaussian peaks",
+        2**20,
+        peaks,
+        as_exact,
+        {"cminpack lmder": "minpack_peaks", BY_HAND: "vector_peaks"},
     ),
+    "kalman": Workload("1,024 Kalman searches", 1024, kalman, like_peer, PLAIN),
+    "usual-kalman": Workload("As many with default settings", 1024, usual_kalman, like_peer, PLAIN),
 }

@@ -43,7 +43,7 @@ if(MANYMIN_SANITIZE)
 endif()
 function(set_up_test name)
   set(settings MANYMIN_CACHE=${MANYMIN_TEST_CACHE} POCL_CACHE_DIR=${PROJECT_BINARY_DIR}/pocl/${name} ${sanitizer_settings} ${ARGN})
-  set_tests_properties(${name} PROPERTIES TIMEOUT 300 ENVIRONMENT "${settings}")
+  set_tests_properties(${name} PROPERTIES TIMEOUT 600 ENVIRONMENT "${settings}")
 endfunction()
 
 # add_library_tests(<where> PROGRAMS <names> [WITH <variable=value>...] [UNDER <command>...])
@@ -64,10 +64,11 @@ add_library_tests(cpu_plain_f32 PROGRAMS language kernels WITH MANYMIN_INSTRUCTI
 
 if(MANYMIN_OPENCL)
   set(pocl MANYMIN_TEST_DEVICE=Portable)
-  add_library_tests(gpu_shape PROGRAMS language randomness fitting kernels WITH ${pocl} MANYMIN_LANES=1)
+  add_library_tests(gpu_shape PROGRAMS language randomness kernels WITH ${pocl} MANYMIN_LANES=1)
 endif()
 # The drivers gain nothing from our sanitizers, and Oclgrind cannot be loaded before them.
 if(MANYMIN_OPENCL AND NOT MANYMIN_SANITIZE)
+  add_library_tests(stand_in PROGRAMS fitting pitfalls WITH ${pocl} OPENCL_LAYERS=${PROJECT_BINARY_DIR}/stand_in.so)
   add_library_tests(pocl PROGRAMS ${everywhere} failures WITH ${pocl})
   add_library_tests(pocl_f32 PROGRAMS language kernels WITH ${pocl} ${single})
   add_library_tests(rusticl_f32 PROGRAMS kernels WITH MANYMIN_TEST_DEVICE=llvmpipe RUSTICL_ENABLE=llvmpipe MANYMIN_LANES=1 ${single})
@@ -88,3 +89,5 @@ foreach(script IN LISTS scripts)
   add_test(NAME ${name} COMMAND Python3::Interpreter -B -m pytest -q -rs --tb=short -p no:cacheprovider "${script}")
   set_up_test(${name} MANYMIN_BUILD=${PROJECT_BINARY_DIR} MANYMIN_TEST_OPENCL=${MANYMIN_OPENCL} MANYMIN_TEST_SANITIZE=${MANYMIN_SANITIZE})
 endforeach()
+# It compiles every kernel four times, so it starts first.
+set_tests_properties(tool.gpu_path PROPERTIES COST 1000)

@@ -7,7 +7,7 @@ packages=(build-essential cmake ninja-build pkg-config libsleef-dev ocl-icd-open
 if [[ $1 != build ]]; then
     packages+=(libcmocka-dev librandom123-dev oclgrind mesa-opencl-icd time python3-venv
         libgsl-dev libnlopt-dev libcminpack-dev libopenmpi-dev openmpi-bin clang libclang-rt-dev locales
-        clang-format clang-tidy libomp-dev shellcheck git)
+        clang-15 libclc-15 rocm-device-libs liblapack3 libblas3 clang-format clang-tidy libomp-dev shellcheck git)
 fi
 
 missing=()

@@ -5,6 +5,7 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 
 tools/develop.sh
+tools/intel_compiler.sh
 
 variant() {
     cmake -S . -B "build/$1" -G Ninja -DMANYMIN_TESTS=ON -DMANYMIN_WERROR=ON -DMANYMIN_MPI=OFF "${@:2}" \

@@ -1,12 +1,8 @@
-/* minpack_peaks CURVES FILE.npy: cminpack's lmder with an analytic Jacobian, at its usual tolerances, on
- * 64-point Gaussian peaks with an offset. It reports the sums of squares, and the first fits. */
-#include "peer.h"
+/* minpack_peaks CURVES FILE.npy: cminpack's lmder with an analytic Jacobian, at its usual tolerances. */
+#include "peaks.h"
 
 #include <cminpack.h>
-#include <fcntl.h>
-#include <sys/mman.h>
 
-enum { POINTS = 64, N = 4, NPY_HEADER = 128, SHOWN = 2000 };
 static double first[SHOWN][N];
 
 static int peak(void *curve, int m, int n, const double *p, double *residuals, double *jacobian, int stride,
@@ -32,25 +28,18 @@ static int peak(void *curve, int m, int n, const double *p, double *residuals, d
 int main(int count, char **words) {
     long curves = count_from(count, words, 1);
     double *rss = doubles(curves), started = omp_get_wtime(), evaluations = 0;
-    char *file = mmap(NULL, NPY_HEADER + (size_t)curves * POINTS * sizeof(double), PROT_READ, MAP_PRIVATE,
-                      open(words[count - 1], O_RDONLY), 0);
-    if (file == MAP_FAILED) abort();
+    double *y = map_curves(words[count - 1], curves);
 #pragma omp parallel for schedule(dynamic, 256) reduction(+ : evaluations)
     for (long c = 0; c < curves; c++) {
         double p[N] = {100, 32, 6, 10}, residuals[POINTS], jacobian[N * POINTS], work[5][N],
                long_work[POINTS];
         int values = 0, slopes = 0, order[N];
-        lmder(peak, (double *)(file + NPY_HEADER) + c * POINTS, POINTS, N, p, residuals, jacobian, POINTS,
-              1.49e-8, 1.49e-8, 0, 500, work[0], 1, 100, 0, &values, &slopes, order, work[1], work[2],
-              work[3], work[4], long_work);
+        lmder(peak, y + c * POINTS, POINTS, N, p, residuals, jacobian, POINTS, 1.49e-8, 1.49e-8, 0, 500,
+              work[0], 1, 100, 0, &values, &slopes, order, work[1], work[2], work[3], work[4], long_work);
         rss[c] = pow(enorm(POINTS, residuals), 2);
         evaluations += values;
         for (int j = 0; j < N && c < SHOWN; j++)
             first[c][j] = p[j];
     }
-    report_members(started, rss, curves, evaluations);
-    for (long c = 0; c < SHOWN && c < curves; c++)
-        printf("%s[%.17g, %.17g, %.17g, %.17g]", c ? ", " : ", \"first\": [", first[c][0], first[c][1],
-               first[c][2], first[c][3]);
-    return puts("]}") < 0;
+    return report_fits(started, rss, curves, evaluations, first);
 }

@@ -96,3 +96,18 @@ def test_a_plain_start_loads_no_mpi_and_no_lapack():
     loaded = run(*JOBS["minimize"], env={"LD_DEBUG": "files"}).stderr
     assert "libmanymin" in loaded
     assert not [name for name in ("libmpi", "blas", "lapack", "pocl") if name in loaded]
+
+
+def test_tasks_that_mpi_does_not_join_are_refused():
+    job, srun = JOBS["minimize"], {"SLURM_STEP_NUM_TASKS": "4"}
+    assert "each would do the whole job" in refusal(*job, env=srun, status=3)
+    run(*job, "--shard", "2/4", env=srun)
+    run(*job, env=srun | {"MANYMIN_MPI": "off"})
+
+
+@needs_mpi
+@unsanitized
+def test_a_launcher_of_another_mpi_is_noticed():
+    assert "started 2 ranks (PMI_SIZE), but MPI sees 1" in refusal(
+        *JOBS["minimize"], env={"PMI_SIZE": "2"}, status=3
+    )

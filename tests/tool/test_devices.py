@@ -1,3 +1,4 @@
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -39,3 +40,14 @@ def test_a_kernel_file_is_an_objective_and_its_errors_have_its_line_numbers():
     assert answer["results"][0]["x"] == pytest.approx([1, -2])
     Path("broken.cl").write_text("// a comment\nreal objective(const real *x, int n) { return x[0] +; }\n")
     assert "broken.cl:2:" in refusal("minimize", "--kernel", "broken.cl", "--dim", 2, "--method", "nm")
+
+
+@unsanitized
+def test_a_library_without_lapack_is_passed_over():
+    subprocess.run(["cc", "-shared", "-x", "c", "/dev/null", "-o", "libopenblas.so.0"], check=True)
+    lapack = next(Path("/usr/lib").glob("*/lapack/liblapack.so.3"), None)
+    blas = next(Path("/usr/lib").glob("*/blas/libblas.so.3"), None)
+    if not (lapack and blas):
+        pytest.skip("there is no second LAPACK here")
+    folders = {"LD_LIBRARY_PATH": f"{Path.cwd()}:{lapack.parent}:{blas.parent}"}
+    assert results(*JOB[:-1], "rbf", env=folders)[0]["x"] == pytest.approx([1], abs=1e-6)

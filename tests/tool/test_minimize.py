@@ -239,3 +239,21 @@ def test_a_million_chains_fit_in_500_megabytes(device):
     job = ("minimize", "--problem", "rastrigin", "--method", "sa", "--runs", 10**6, "--max-evals", 20)
     assert peak_megabytes(*job, "--device", device, "--output", "runs.npy") < 500
     assert np.all(np.load("runs.npy")["evaluations"] == 20)
+
+
+@pytest.mark.parametrize("n", [400, 600, 5000])
+def test_numpy_loads_a_result_of_any_width(n):
+    run(
+        "minimize",
+        "sum(i=1..n, (x[i]-i)^2)",
+        "--dim",
+        n,
+        "--method",
+        "lbfgs",
+        "--runs",
+        2,
+        "--output",
+        "wide.npy",
+    )
+    rows = np.load("wide.npy")
+    assert (rows[f"x[{n}]"] if n == 400 else rows["x"][:, -1]) == pytest.approx([n, n])

@@ -105,11 +105,13 @@ static void apply_barriers(Batch *batch) {
     for (size_t slot = 0; slot < batch->slots; slot++) {
         Search *search = &batch->searches[slot];
         bool restarting = search->restarts && (COMMAND(COMMAND_MOVE) & MOVE_MASK) == MOVE_BUILD;
-        bool best =
-            batch->live[slot] && barrier_apply(&search->barrier, evaluator_score(evaluator, slot),
-                                               batch->problem->sign * evaluator->values[slot],
-                                               evaluator->values[BARRIER_ROW * evaluator->capacity + slot],
-                                               restarting, &evaluator->merit[slot]);
+        bool best = batch->live[slot] &&
+                    barrier_apply(&search->barrier, evaluator_score(evaluator, slot),
+                                  batch->problem->sign * evaluator->values[slot],
+                                  batch->problem->constraint_count
+                                      ? evaluator->values[BARRIER_ROW * evaluator->capacity + slot]
+                                      : 0,
+                                  restarting, &evaluator->merit[slot]);
         for (size_t j = 0; best && j < n; j++)
             batch->best_points[search->task * n + j] = evaluator->points[tiled(slot, n) + j * TILE];
     }
@@ -218,7 +220,7 @@ static bool open_batch(Batch *batch, const Kernels *program) {
     batch->moves = POOL_ARRAY(&stream->pool, SlotMove, capacity / 2);
     batch->live = POOL_ARRAY(&stream->pool, bool, capacity);
     batch->point = POOL_ARRAY(&stream->pool, double, 2 * n);
-    if (problem->constraint_count)
+    if (problem->constraint_count || (problem->callback && stream->device->single))
         batch->best_points = POOL_ARRAY(&stream->pool, double, n * batch->task_count);
     if (!stream_ok(stream)) return false;
     set_rules(batch, numbers);

@@ -46,7 +46,8 @@ typedef struct {
     uint64_t *iterations;
     SlotMove *moves;
     double *reports, *merits, *ends, *point;
-    double *best_points; /* by task; with constraints the best vertex need not be the best point */
+    double *
+        best_points; /* by task; with constraints, or a callback's values rounded to f32, the best vertex need not be the best point */
     uint32_t *commands;
     bool *live, stopping, tasks_changed;
 } Batch;

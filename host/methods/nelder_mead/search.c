@@ -38,8 +38,8 @@ static double reported_merit(const Batch *batch, size_t slot, size_t row) {
 Outcome simplex_outcome(const Batch *batch, size_t slot, manymin_status status) {
     const Search *search = &batch->searches[slot];
     double lowest = REPORT(TOLD_LOWEST);
-    Score best = batch->problem->constraint_count ? search->barrier.best
-                                                  : (Score){lowest, batch->problem->sign * lowest, 0};
+    Score best =
+        batch->best_points ? search->barrier.best : (Score){lowest, batch->problem->sign * lowest, 0};
     return (Outcome){status, best, batch->round - search->began, batch->iterations[slot],
                      .size = search->observed && REPORT(TOLD_INDEX) < INFINITY ? REPORT(TOLD_INDEX) : NAN};
 }
