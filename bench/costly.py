@@ -1,7 +1,7 @@
-"""`--method rbf` for one output beside Py-BOBYQA's global mode: how often each ends within 1% of the global minimum.
+"""`rbf` for one output beside Py-BOBYQA's global mode: how often each ends within 1% of the minimum.
 
-Both get the same random start and budget. With noise, every value is off by 1% at random, and the true value at the
-answer is judged.
+Both get the same random start and budget. With noise, every value is off by 1% at random, and the
+true value at the answer is judged.
 """
 
 import argparse

@@ -1,7 +1,7 @@
 """What a GPU would be left waiting for, measured through the stand-in of tests/gpu. No kernel is timed.
 
-The host share is the processor time outside the driver, over that of the whole job on the CPU back end. With free
-kernels, a GPU would win by its inverse.
+The host share is the processor time outside the driver, over that of the whole job on the CPU back end.
+With free kernels, a GPU would win by its inverse.
 """
 
 import argparse
@@ -28,25 +28,43 @@ def long_curves(folder: Path) -> Words:
     return ("fit", "y = a*exp(-(k*x)^b)+c", *arrays, "--start", "a=10,k=1,b=1,c=1")
 
 
+def populations(method: str, runs: int, size: int) -> Words:
+    return (
+        *RASTRIGIN,
+        "--method",
+        method,
+        "--set",
+        f"population={size}",
+        "--runs",
+        runs,
+        "--max-evals",
+        100 * size,
+    )
+
+
+VALLEY = ("minimize", ROSENBROCK, "--dim", 4, "--bounds", "-2:2")
 JOBS: dict[str, Callable[[Path], Words]] = {
     "2^20 peaks of 64 points": lambda folder: peaks(2**20, folder)[0],
     "2^17 of them with `--loss huber`": lambda folder: (*peaks(2**17, folder)[0], "--loss", "huber"),
     "2,000 curves of 10,000 points": long_curves,
     "16,384 annealing chains": lambda _: (*RASTRIGIN, "--method", "sa", "--runs", 16384, "--max-evals", 1000),
-    "65,536 Nelder-Mead runs": lambda _: (
-        "minimize",
-        ROSENBROCK,
-        "--dim",
-        4,
-        "--bounds",
-        "-2:2",
+    "65,536 Nelder-Mead runs": lambda _: (*VALLEY, "--method", "nm", "--runs", 65536),
+    "256 Kalman runs": lambda _: (*RASTRIGIN, "--method", "hka", "--runs", 256),
+    "1,024 `auto` runs of 4,000 evaluations": lambda _: (*RASTRIGIN, "--runs", 1024, "--max-evals", 4000),
+    "65,536 L-BFGS runs": lambda _: (*VALLEY, "--method", "lbfgs", "--runs", 65536),
+    "65,536 SQP runs": lambda _: (
+        *VALLEY,
+        "--subject-to",
+        "sum(i=1..n, x[i]^2) <= 2",
         "--method",
-        "nm",
+        "sqp",
         "--runs",
         65536,
     ),
-    "256 Kalman runs": lambda _: (*RASTRIGIN, "--method", "hka", "--runs", 256),
-    "1,024 `auto` runs of 4,000 evaluations": lambda _: (*RASTRIGIN, "--runs", 1024, "--max-evals", 4000),
+    "1,000 CMA-ES populations of 100": lambda _: populations("cmaes", 1000, 100),
+    "One of 100,000": lambda _: populations("cmaes", 1, 100000),
+    "1,000 differential evolution populations of 100": lambda _: populations("de", 1000, 100),
+    "One of 100,000 members": lambda _: populations("de", 1, 100000),
 }
 
 

@@ -1,4 +1,4 @@
-"""`cmaes` and `de` beside pagmo's on its compiled Rastrigin in 10 variables, with populations of 64 and no polish."""
+"""`cmaes` and `de` beside pagmo's on Rastrigin in 10 variables, with populations of 64 and no polish."""
 
 import argparse
 import time

@@ -1,4 +1,4 @@
-"""`sqp` and `lbfgs` beside SciPy's SLSQP and L-BFGS-B, which get exact gradients, on single problems and on a batch."""
+"""`sqp` and `lbfgs` beside SciPy's SLSQP and L-BFGS-B, which get exact gradients."""
 
 import argparse
 import os
@@ -15,7 +15,8 @@ import numpy as np
 from common import CORES, MANYMIN, machine, package, print_table, timed
 from scipy import optimize
 
-# The formula; its constraints, as g <= 0 or h == 0; the bounds; the start; and the minimum. `x` is an array in both languages.
+# From Hock and Schittkowski, "Test Examples for Nonlinear Programming Codes": the formula, its constraints
+# as g <= 0 or h == 0, the bounds, the start and the minimum.
 CONSTRAINED: dict[str, tuple[str, list[str], Any, list[float], float]] = {
     "HS6": ("(1-x[1])^2", ["10*(x[2]-x[1]^2) == 0"], None, [-1.2, 1], 0),
     "HS7": ("log(1+x[1]^2)-x[2]", ["(1+x[1]^2)^2+x[2]^2-4 == 0"], None, [2, 2], -(3**0.5)),

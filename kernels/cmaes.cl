@@ -1,21 +1,25 @@
-/* The evolution strategy of Hansen, "The CMA Evolution Strategy: A Tutorial", with the active update. Samples are
+/* The evolution strategy of Hansen, "The CMA Evolution Strategy: A Tutorial", with the active update. Samples
+ * are
  *
  *     x = m + y,    y = A z,    z ~ N(0, I),
  *
- * and with the weights w that the host gives them for their ranks, and <z> the sum of w z over the positive ones,
+ * and with the weights w that the host gives them for their ranks, and <z> the sum of w z over the positive
+ * ones,
  *
  *     m += A <z>,    p_sigma = (1 - c_sigma) p_sigma + sqrt(c_sigma (2 - c_sigma) mu_eff) <z>,
  *     p_c = (1 - c_c) p_c + h sqrt(c_c (2 - c_c) mu_eff) A <z>,    v = A^-1 p_c,
  *     M = (1 - c_1 - c_mu sum w) I + c_1 v v' + c_mu sum w z z',    A = A chol(M).
  *
- * A is the triangular factor of sigma^2 C. C itself is never formed, as its condition would be the square, so variables
- * 1e12 apart in scale are no trouble. The host reads |p_sigma| and sets the factor by which sigma grows, which the next
- * generation takes into A. Points live on the unbounded side of transform_to_bounds(). */
+ * A is the triangular factor of sigma^2 C. C itself is never formed, as its condition would be the square, so
+ * variables 1e12 apart in scale are no trouble. The host reads |p_sigma| and sets the factor by which sigma
+ * grows, which the next generation takes into A. Points live on the unbounded side of
+ * transform_to_bounds(). */
 
-/* The model and the moments have a row for each variable i: its fields, then CMAES_BAND numbers for the variables from i
- * back to i - band + 1. A band of 1 keeps only the diagonal. */
+/* The model and the moments have a row for each variable i: its fields, then CMAES_BAND numbers for the
+ * variables from i back to i - band + 1. A band of 1 keeps only the diagonal. */
 enum { CMAES_MEAN, CMAES_BEST, CMAES_STEP_PATH, CMAES_PATH, CMAES_FACTOR };
-/* MOMENT_FIRST is <z> and MOMENT_SECOND the sum of w z z'. The update leaves v and chol(M) in their places. */
+/* MOMENT_FIRST is <z> and MOMENT_SECOND the sum of w z z'. The update leaves v and chol(M) in their
+ * places. */
 enum { MOMENT_FIRST, MOMENT_SECOND };
 enum { CMAES_PATH_LENGTH, CMAES_CONDITION, CMAES_SUMMARY_FIELDS };
 enum { CMAES_SOUND, CMAES_RESOLVED, CMAES_BROKEN };
@@ -52,8 +56,8 @@ enum { CMAES_SEGMENT = 256 };
      (((size_t)(search)*args->word[CMAES_SEGMENTS] + (segment)) * DIMENSION + (i)) * (MOMENT_SECOND + BAND))
 /* The active update could take a pivot of M below 0. */
 #define LEAST_CHANGE R(1e-4)
-/* An integer keeps a deviation that still changes it now and then, as in Hansen, "A CMA-ES for Mixed-Integer Nonlinear
- * Optimization". */
+/* An integer keeps a deviation that still changes it now and then, as in Hansen, "A CMA-ES for Mixed-Integer
+ * Nonlinear Optimization". */
 #define LEAST_WHOLE_DEVIATION R(0.15)
 
 INLINE void cmaes_round(const Arguments *args, uint slot) {
@@ -129,7 +133,8 @@ INLINE void cmaes_merge(const Arguments *args, uint item) {
     MOMENT_ROW(search, 0, 0)[item % numbers] = sum;
 }
 
-/* Moves the mean and p_c, and finds v. Says whether every step is lost in rounding, or one is out of all proportion. */
+/* Moves the mean and p_c, and finds v. Says whether every step is lost in rounding, or one is out of all
+ * proportion. */
 INLINE uint cmaes_move(const Arguments *args, uint search, real gain) {
     real growth = GROWTH(search);
     int resolved = 1, broken = 0;

@@ -1,5 +1,6 @@
-/* Quasi-Newton descent, by L-BFGS or SQP. In a round, descent_step carries out the host's command and makes a trial
- * point, descent_round evaluates it with its gradients, and descent_assess sums it up for the host to judge. */
+/* Quasi-Newton descent, by L-BFGS or SQP. In a round, descent_step carries out the host's command and makes a
+ * trial point, descent_round evaluates it with its gradients, and descent_assess sums it up for the host to
+ * judge. */
 
 #include "descent/layout.h"
 
@@ -29,6 +30,8 @@ INLINE void descent_scatter(const Arguments *args, Home home, uint entry, uint a
             chances.all = uniform(draw.word[1]);
         }
         uint j = moving_variable(args, k);
+        /* An infinite slope of the objective itself leaves no doubt. */
+        if (action == ACT_PROBE && !home.m && EL(home.base.held, j) != R(0.0)) continue;
         real place = places.each[k % LANES], x = EL(home.trial.x, j);
         /* No variable of a probe stays near the base. */
         real step = action == ACT_PROBE ? R(0.5) * (place + (place < R(0.0) ? -R(1.0) : R(1.0))) * length *
@@ -99,6 +102,7 @@ INLINE void descent_step(const Arguments *args, uint entry) {
 INLINE void descent_round(const Arguments *args, uint slot) {
     uint points = points_a_search(args), sides = args->word[DESCENT_SIDES],
          functions = args->word[DESCENT_CONSTRAINTS] + 1;
+    KEEP_ROLLED
     for (uint own = slot; own < slot + LANES && own < args->word[WORD_COUNT]; own++) {
         Vector x = home_of(args, own / points).trial.x;
         GLOBAL real *point = TILED(BUFFER_POINTS, DIMENSION, own);

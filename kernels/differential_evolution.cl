@@ -1,10 +1,12 @@
-/* The differential evolution of Tanabe and Fukunaga, "Success-History Based Parameter Adaptation for Differential
- * Evolution". Each member x makes a child, which takes each variable with probability CR, and one for certain, from
+/* The differential evolution of Tanabe and Fukunaga, "Success-History Based Parameter Adaptation for
+ * Differential Evolution". Each member x makes a child, which takes each variable with probability CR, and
+ * one for certain, from
  *
  *     v = x + F (x_best - x) + F (x_1 - x_2).
  *
- * x_best is one of the best few, x_1 any member, and x_2 any member or one that has been replaced. F is a Cauchy variate
- * and CR a normal one, about a pair from the memory that the host keeps. The host decides which children survive. */
+ * x_best is one of the best few, x_1 any member, and x_2 any member or one that has been replaced. F is a
+ * Cauchy variate and CR a normal one, about a pair from the memory that the host keeps. The host decides
+ * which children survive. */
 
 enum {
     EVOLUTION_MEMBERS =

@@ -1,5 +1,5 @@
-/* Curve fitting. In a round the device carries out the host's command for each trial, evaluates the model at the
- * new point, and reports a few numbers. Short curves take all the stages in one launch. */
+/* Curve fitting. In a round the device carries out the host's command for each trial, evaluates the model at
+ * the new point, and reports a few numbers. Short curves take all the stages in one launch. */
 
 #include "fit/layout.h"
 
@@ -15,7 +15,8 @@
 #include "fit/pass.h"
 #include "fit/step.h"
 
-/* An estimated scale stays this far above the rounding errors of a residual, so that exact data have a fit. */
+/* An estimated scale stays this far above the rounding errors of a residual, so that exact data have a
+ * fit. */
 #define LEAST_SCALE_IN_EPSILONS (REAL_BITS == 64 ? R(5e4) : R(100.0))
 
 INLINE void fit_accept(Rows state, bits commands, uint m) {
@@ -69,12 +70,14 @@ INLINE void fit_advance(const Arguments *args, uint slot, Rows state, bits comma
     mask steps = has_flag(commands, DO_STEP);
     lane predicted = any_lane(steps) ? take_step(args, slot, state, steps, m) : ZERO;
     if (any_lane(has_flag(commands, DO_FINISH))) fit_finish(args, state, commands, predicted, m);
+    KEEP_ROLLED
     for (uint i = 0; i < LANES; i++)
         if (WORDS(FIT_COMMANDS)[slot + i] & DO_BEGIN) fit_begin(args, state + i, ARGUMENT_OF(slot + i), m);
 }
 
 /* Brings trials down from later slots, so that launches shrink with their number. */
 INLINE void fit_move(const Arguments *args, uint slot, uint m) {
+    KEEP_ROLLED
     for (uint own = slot; own < slot + LANES; own++) {
         if (!(WORDS(FIT_COMMANDS)[own] & DO_MOVE)) continue;
         for (uint row = CURVE_POINTS; row < STATE_VARIABLES(m) + DIMENSION; row++)

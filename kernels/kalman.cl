@@ -1,5 +1,6 @@
-/* The heuristic Kalman algorithm: draws each search's samples, and updates its model from the elites that the host picks.
- * In each variable the prior is N(m, S^2), and the elites' mean xi is a measurement with their variance V:
+/* The heuristic Kalman algorithm: draws each search's samples, and updates its model from the elites that the
+ * host picks. In each variable the prior is N(m, S^2), and the elites' mean xi is a measurement with their
+ * variance V:
  *
  *     L = S^2 / (S^2 + V),    m <- m + L (xi - m),    P = S^2 (1 - L),
  *     q = min(1, mean(sqrt V)^2),    a = alpha q / (q + max P),    S <- S + a (sqrt P - S).
@@ -8,8 +9,8 @@
 
 #include "kalman/clusters.h"
 
-/* The model has these for each variable; the last three pass between the kernels, in spans. SEARCH_CHOSEN is the number of
- * elites. */
+/* The model has these for each variable; the last three pass between the kernels, in spans. SEARCH_CHOSEN is
+ * the number of elites. */
 enum {
     KALMAN_MEAN,
     KALMAN_DEVIATION,
@@ -20,7 +21,8 @@ enum {
     KALMAN_REACH,
     KALMAN_MODEL_FIELDS
 };
-/* The summary: the elites' radius about the best, and the largest share of its first deviation that a variable has left. */
+/* The summary: the elites' radius about the best, and the largest share of its first deviation that a
+ * variable has left. */
 enum { KALMAN_RADIUS, KALMAN_NARROWING, KALMAN_SUMMARY_FIELDS };
 enum { KALMAN_ELITES = POPULATION_OWN }; /* words, [search][KALMAN_MOST_ELITES]: samples, the best first */
 enum {
@@ -54,8 +56,8 @@ INLINE void kalman_round(const Arguments *args, uint slot) {
 #define KALMAN_ROW(search, j)                                                                                \
     (REALS(POPULATION_MODEL) + ((size_t)(search)*DIMENSION + (j)) * KALMAN_MODEL_FIELDS)
 
-/* An item is one variable of one search. Moments are about the best elite and in spans, which keeps their digits and their
- * squares in range. */
+/* An item is one variable of one search. Moments are about the best elite and in spans, which keeps their
+ * digits and their squares in range. */
 INLINE void kalman_measure(const Arguments *args, uint item) {
     uint search = SEARCH(item / DIMENSION, SEARCH_GOING), j = item % DIMENSION,
          count = SEARCH(search, SEARCH_CHOSEN);

@@ -1,8 +1,8 @@
 /* Nelder-Mead. A round makes the move that the host commands and evaluates the trial point. A comparison then
  * tells the host how its merit relates to the vertices', from which the host chooses the next move.
  *
- * Every move is c + t (c - v), for a vertex v and the centroid c of the others, so lanes that move differently run
- * the same code. Vertices live on the unbounded side of transform_to_bounds(). */
+ * Every move is c + t (c - v), for a vertex v and the centroid c of the others, so lanes that move
+ * differently run the same code. Vertices live on the unbounded side of transform_to_bounds(). */
 
 enum {
     SIMPLEX_VERTICES = BUFFER_OWN, /* grouped; row v * DIMENSION + j */
@@ -52,7 +52,8 @@ enum {
 };
 
 enum { COMMAND_MOVE, COMMAND_TASK, COMMAND_KEY, COMMAND_ROWS };
-/* The first word is a move with flags, and above them the number of the restart or of the attempt at a start. */
+/* The first word is a move with flags, and above them the number of the restart or of the attempt at a
+ * start. */
 enum {
     MOVE_IDLE,
     MOVE_REFLECT,

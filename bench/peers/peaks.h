@@ -1,4 +1,5 @@
-/* Shared by the peers that fit 64-point Gaussian peaks with an offset. They report the sums of squares, and the first fits. */
+/* Shared by the peers that fit 64-point Gaussian peaks with an offset. They report the sums of squares, and
+ * the first fits. */
 #ifndef MANYMIN_PEAKS_PEER_H
 #define MANYMIN_PEAKS_PEER_H
 

@@ -1,5 +1,5 @@
-/* Shared by the hand-vectorised peers: the strongest C that a user could write for one problem. WIDTH runs go side by side,
- * so that every loop over them vectorises, with glibc's vector maths. */
+/* Shared by the hand-vectorised peers: the strongest C that a user could write for one problem. WIDTH runs go
+ * side by side, so that every loop over them vectorises, with glibc's vector maths. */
 #ifndef MANYMIN_VECTOR_PEER_H
 #define MANYMIN_VECTOR_PEER_H
 

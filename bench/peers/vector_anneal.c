@@ -1,4 +1,5 @@
-/* vector_anneal CHAINS STEPS T0: Rastrigin 10-D with manymin's default proposal and schedule, vectorised by hand. */
+/* vector_anneal CHAINS STEPS T0: Rastrigin 10-D with manymin's default proposal and schedule, vectorised by
+ * hand. */
 #include "vector.h"
 
 enum { N = 10 };

@@ -1,5 +1,5 @@
-/* vector_peaks CURVES FILE.npy: Gauss-Newton with step halving, by the normal equations, vectorised by hand. It gives no
- * errors and no verdicts. */
+/* vector_peaks CURVES FILE.npy: Gauss-Newton with step halving, by the normal equations, vectorised by hand.
+ * It gives no errors and no verdicts. */
 #include "peaks.h"
 #include "vector.h"
 

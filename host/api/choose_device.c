@@ -9,8 +9,8 @@
 /* Seconds to load a driver and make a context, and to set a job up on a device that is open already. */
 #define OPENING_SECONDS 0.25
 #define SETTING_UP_SECONDS 0.03
-/* A driver's compiler takes this long, and more for each instruction of the formula. Half of it is charged to the
- * job that compiles, as the next ones find the program in the cache. */
+/* A driver's compiler takes this long, and more for each instruction of the formula. Half of it is charged to
+ * the job that compiles, as the next ones find the program in the cache. */
 #define COMPILING_SECONDS 2.0
 #define SECONDS_AN_INSTRUCTION 1e-3
 #define FIRST_JOB_SHARE 0.5
@@ -23,7 +23,8 @@ enum {
 
 typedef enum { OTHER_DEVICE, CPU_DEVICE, INTEGRATED_GPU, DISCRETE_GPU } Standing;
 
-/* The device of the highest standing, at least `least`, that has the precision. Ranks take turns among equals in one platform. */
+/* The device of the highest standing, at least `least`, that has the precision. Ranks take turns among equals
+ * in one platform. */
 static size_t best_opencl_device(const manymin_context *context, Standing least, Standing *standing) {
     DeviceInfo devices[MOST_DEVICES];
     size_t count = opencl_list(devices), suitable[MOST_DEVICES], found = 0;
@@ -57,8 +58,8 @@ static Device *open_device(manymin_context *context, size_t index) {
     return *device;
 }
 
-/* A GPU is taken where the CPU would need longer than the GPU does to get ready. OpenCL on the same cores gains only what
- * the interpreter loses. */
+/* A GPU is taken where the CPU would need longer than the GPU does to get ready. OpenCL on the same cores
+ * gains only what the interpreter loses. */
 static size_t worthwhile_device(manymin_context *context, const Workload *work, size_t cores) {
     double seconds = work->additions / ADDITIONS_A_SECOND / (double)cores,
            ready = context->opencl ? SETTING_UP_SECONDS : OPENING_SECONDS;

@@ -61,8 +61,8 @@ typedef struct {
 /* Opens the device that was asked for, or that suits the work. */
 Device *context_device(manymin_context *context, Workload work);
 
-/* After an attempt at a call. True if `auto` chose a device that has failed: the fault is then cleared, and another
- * attempt will use the CPU. */
+/* After an attempt at a call. True if `auto` chose a device that has failed: the fault is then cleared, and
+ * another attempt will use the CPU. */
 bool context_falls_back(manymin_context *context);
 
 /* Sets a job up from the options, as far as that needs no device. NULL if they are wrong. */

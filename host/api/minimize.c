@@ -76,7 +76,8 @@ static void attempt_job(manymin_problem *given, const manymin_options *options, 
         job_take_shard(&job, options, problem.rows * options->runs)) {
         bool polished = problem.equality_count && !method->uses_gradients && !method->each_output;
         if (method->uses_gradients || polished) merit_list(&problem);
-        /* The whole job's size decides, and not what one machine has compiled, so that shards all take one kind of device. */
+        /* The whole job's size decides, and not what one machine has compiled, so that shards all take one
+         * kind of device. */
         double total = (double)problem.rows * (double)options->runs;
         double evaluations = total * fmin(method->estimated_evaluations(&job), (double)job.budget);
         if (pool_check(&pool, job.fault) &&

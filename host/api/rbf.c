@@ -142,10 +142,13 @@ static void run_sweep(Sweep *sweep, Device *device) {
     program_free(&sweep->program);
 }
 
-static Device *device_for(manymin_rbf *rbf, size_t pairs, size_t dimension) {
-    return context_device(rbf->context,
-                          (Workload){(double)pairs * (2 * (double)dimension + 12), (double)pairs,
-                                     .needs_opencl = rbf->setting[PRODUCTS] == PRODUCTS_CLBLAST});
+static void sweep_on_best_device(manymin_rbf *rbf, Sweep *sweep) {
+    double pairs = (double)sweep->whole.sets * (double)sweep->whole.centres * (double)sweep->whole.points;
+    Workload work = {pairs * (2 * (double)(sweep->model.dimension + sweep->whole.outputs) + 12), pairs,
+                     .needs_opencl = rbf->setting[PRODUCTS] == PRODUCTS_CLBLAST};
+    do
+        run_sweep(sweep, context_device(rbf->context, work));
+    while (context_falls_back(rbf->context));
 }
 
 static bool all_finite(const double *values, size_t count, size_t width, const char *what, Fault *fault) {
@@ -171,12 +174,11 @@ manymin_code manymin_rbf_gram(manymin_rbf *rbf, size_t sets, size_t count, size_
             "there must be points, room for their matrices, and at least one set");
     REQUIRE_SIZES(count, dimension);
     if (all_finite(x, sets * count, dimension, "point", &rbf->context->fault))
-        run_sweep(&(Sweep){.model = blank_model(rbf, count, dimension, x),
-                           .whole = {sets, count, count, 0},
-                           .points = x,
-                           .out = gram,
-                           .stride = count},
-                  device_for(rbf, sets * count * count, dimension));
+        sweep_on_best_device(rbf, &(Sweep){.model = blank_model(rbf, count, dimension, x),
+                                           .whole = {sets, count, count, 0},
+                                           .points = x,
+                                           .out = gram,
+                                           .stride = count});
     return context_leave(rbf->context, NULL);
 }
 
@@ -188,13 +190,13 @@ static bool interpolate(manymin_rbf *rbf, Surrogate *model, const double *y) {
     int *pivots = POOL_ARRAY(&scratch, int, order);
     /* The system is too ill-conditioned for f32. */
     Device *wide = rbf->context->single ? cpu_open(false, fault) : NULL;
-    if (pool_check(&scratch, fault))
-        run_sweep(&(Sweep){.model = *model,
-                           .whole = {1, model->count, model->count, 0},
-                           .points = model->centres,
-                           .out = system,
-                           .stride = order},
-                  rbf->context->single ? wide : device_for(rbf, order * order, model->dimension));
+    Sweep sweep = {.model = *model,
+                   .whole = {1, model->count, model->count, 0},
+                   .points = model->centres,
+                   .out = system,
+                   .stride = order};
+    if (pool_check(&scratch, fault) && rbf->context->single) run_sweep(&sweep, wide);
+    if (fault_free(fault) && !rbf->context->single) sweep_on_best_device(rbf, &sweep);
     for (size_t i = 0; i < model->count * model->outputs; i++)
         surrogate_weights(model, i % model->outputs)[i / model->outputs] = y[i];
     if (fault_free(fault) && !surrogate_interpolate(model, system, rbf->setting[SMOOTHING], pivots))
@@ -238,12 +240,11 @@ manymin_code manymin_rbf_predict(manymin_rbf *rbf, size_t count, const double *x
     const Surrogate *model = &rbf->model;
     REQUIRE(rbf->context, model->count && x && y, "the model is not fitted, or an array is NULL");
     if (count)
-        run_sweep(&(Sweep){.model = *model,
-                           .whole = {1, model->count, count, model->outputs},
-                           .points = x,
-                           .out = y,
-                           .products = (int)rbf->setting[PRODUCTS]},
-                  device_for(rbf, count * model->count, model->dimension + model->outputs));
+        sweep_on_best_device(rbf, &(Sweep){.model = *model,
+                                           .whole = {1, model->count, count, model->outputs},
+                                           .points = x,
+                                           .out = y,
+                                           .products = (int)rbf->setting[PRODUCTS]});
     return context_leave(rbf->context, NULL);
 }
 

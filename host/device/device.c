@@ -30,8 +30,8 @@ void device_drive(Device *device, size_t threads, const Queue *queue, void (*wor
     device->drivers = 0;
 }
 
-/* A second stream keeps a GPU busy while the host decides for the first. That is worth having only once each is
- * several times as wide as the 10,000 work-items that fill a chip, as launches narrow when runs end. */
+/* A second stream keeps a GPU busy while the host decides for the first. That is worth having only once each
+ * is several times as wide as the 10,000 work-items that fill a chip, as launches narrow when runs end. */
 enum { WIDE_LAUNCH = 49152 };
 
 size_t device_streams(const Device *device, size_t slots) {

@@ -10,7 +10,8 @@
 
 enum { REMEMBERED_PROGRAMS = 16 };
 
-/* A CPU device's cores as sub-devices. A host thread that keeps to one finds its data in that core's cache. */
+/* A CPU device's cores as sub-devices. A host thread that keeps to one finds its data in that core's
+ * cache. */
 typedef struct {
     cl_device_id ids[MOST_THREADS];
     pthread_t owners[MOST_THREADS];

@@ -80,8 +80,9 @@ void opencl_allocate(Stream *stream, Buffer *buffer) {
     if (check(stream, status, "clCreateBuffer") && over_bus) clear(stream, buffer->handle, bytes);
 }
 
-/* Drivers pin the memory of a buffer that is allocated on the host, which is then used only through its mapping.
- * Pinned memory is scarce and slow to get, so small buffers go without, as do any that the driver refuses. */
+/* Drivers pin the memory of a buffer that is allocated on the host, which is then used only through its
+ * mapping. Pinned memory is scarce and slow to get, so small buffers go without, as do any that the driver
+ * refuses. */
 void *opencl_pin(Stream *stream, Buffer *buffer) {
     enum { SMALLEST_PINNED = 1 << 15 };
     size_t bytes = buffer->count * buffer->native_size;

@@ -4,14 +4,15 @@
 
 #include "formula/graph.h"
 
-/* `factor` times the derivative of `root`, which has no loops, by a variable. Where the chain rule meets zero times
- * infinity, as that of sqrt(a*x) does at x = 0, the product is zero. */
+/* `factor` times the derivative of `root`, which has no loops, by a variable. Where the chain rule meets zero
+ * times infinity, as that of sqrt(a*x) does at x = 0, the product is zero. */
 int graph_derivative(Graph *graph, int root, int variable, int factor);
 
 /* The derivative of an arithmetic node by its operand k, with the others held. */
 int graph_partial(Graph *graph, int node, int k);
 
-/* A flag for each node up to `root`: whether it depends on the variable, or with -1 on any. NULL if memory runs out. */
+/* A flag for each node up to `root`: whether it depends on the variable, or with -1 on any. NULL if memory
+ * runs out. */
 bool *graph_dependents(const Graph *graph, int root, int variable, Pool *scratch);
 /* Sets uses[k] for each variable, or each column, that `root` depends on. */
 void graph_mark_leaves(const Graph *graph, int root, Op leaf, bool *uses);

@@ -58,7 +58,8 @@ typedef struct {
 
 bool formula_parse(Formula *formula, const FormulaSource *source, Pool *pool, Fault *fault);
 
-/* Makes one equality of each two inequalities that say g <= 0 and g >= 0. The second is left as one that always holds. */
+/* Makes one equality of each two inequalities that say g <= 0 and g >= 0. The second is left as one that
+ * always holds. */
 void formula_join_opposed(Formula *formula);
 
 /* False, with the reason, if the graph ran out of room since it was parsed. */

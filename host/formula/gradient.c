@@ -2,9 +2,9 @@
  *
  *     root' = 1,    and for each node w from the last to the first,    v' += w' dw/dv    for its operands v.
  *
- * Nothing is taped. The terms of a sum or a product are independent, so its reverse is a second loop that computes
- * each term again and sweeps back through it. Code is written with a new register for every value; tidy.h then
- * drops what is not used and shares the registers. */
+ * Nothing is taped. The terms of a sum or a product are independent, so its reverse is a second loop that
+ * computes each term again and sweeps back through it. Code is written with a new register for every value;
+ * tidy.h then drops what is not used and shares the registers. */
 #include "formula/gradient.h"
 
 #include "formula/derivative.h"
@@ -115,8 +115,8 @@ static Adjoint times(Sweep *sweep, Adjoint adjoint, Place factor) {
 
 static void sweep_back(Sweep *sweep, int scope, int root, Adjoint seed);
 
-/* A product's derivative by a term t is the product of the others. With Z terms of 0 and the product Q of the rest,
- * that is Q / t if Z = 0, Q if t is the only 0, and otherwise 0. */
+/* A product's derivative by a term t is the product of the others. With Z terms of 0 and the product Q of the
+ * rest, that is Q / t if Z = 0, Q if t is the only 0, and otherwise 0. */
 static void reverse_loop(Sweep *sweep, int index, Adjoint adjoint) {
     const Node *node = &sweep->graph->nodes[index];
     const Place *term = &sweep->places[node->operand[0]];

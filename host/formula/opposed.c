@@ -1,6 +1,6 @@
-/* Finds inequalities that are each other's negatives, however they are written. Sums, differences and products are
- * computed at random values of the leaves, as in Schwartz's test of polynomial identities; any other operation is
- * a leaf whose value is drawn from its operands'. */
+/* Finds inequalities that are each other's negatives, however they are written. Sums, differences and
+ * products are computed at random values of the leaves, as in Schwartz's test of polynomial identities; any
+ * other operation is a leaf whose value is drawn from its operands'. */
 #include "base/text.h"
 #include "formula/formula.h"
 

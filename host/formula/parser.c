@@ -353,7 +353,8 @@ static void read_constraint(Parser *parser, bool keep) {
     }
 }
 
-/* Residuals or constraints, between commas. state is the role, and whether an enclosing each(...) has any values. */
+/* Residuals or constraints, between commas. state is the role, and whether an enclosing each(...) has any
+ * values. */
 static void read_family(Parser *parser, bool wanted, int *state) {
     Lexer *lexer = &parser->lexer;
     int inner[] = {state[0], wanted && state[1]};

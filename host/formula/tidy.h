@@ -4,8 +4,8 @@
 
 #include "formula/routine.h"
 
-/* Drops the instructions that no output needs, shares registers, pairs the ends of loops and counts the cost. A
- * register must be written, in the order of the code, before it is read. Check `scratch` afterwards. */
+/* Drops the instructions that no output needs, shares registers, pairs the ends of loops and counts the cost.
+ * A register must be written, in the order of the code, before it is read. Check `scratch` afterwards. */
 void routine_tidy(Routine *routine, Pool *scratch);
 
 #endif

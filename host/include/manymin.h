@@ -156,8 +156,8 @@ typedef int (*manymin_objective)(void *user, size_t count, size_t dimension, con
  * many, and the objective is the sum of their squares. */
 MANYMIN_API manymin_code manymin_problem_set_callback(manymin_problem *problem, manymin_objective objective,
                                                       size_t residuals, void *user);
-/* What the callback gave at earlier points, in the form of its arguments. `rbf` takes those that it does not ask for again
- * into its model, at no cost to the budget. */
+/* What the callback gave at earlier points, in the form of its arguments. `rbf` takes those that it does not
+ * ask for again into its model, at no cost to the budget. */
 MANYMIN_API manymin_code manymin_problem_set_samples(manymin_problem *problem, size_t count, const double *x,
                                                      const size_t *rows, const double *values);
 
@@ -168,8 +168,8 @@ MANYMIN_API manymin_code manymin_problem_set_names(manymin_problem *problem, con
                                                    size_t count);
 /* "g <= h", "g >= h" or "g == h"; or a family of them, as in "each(i=1..n, x[i] <= i)". */
 MANYMIN_API manymin_code manymin_problem_add_constraint(manymin_problem *problem, const char *constraint);
-/* Further constraints, with any objective. For each point the callback gives `inequalities` values that must be at
- * most 0, and then `equalities` that must be 0. */
+/* Further constraints, with any objective. For each point the callback gives `inequalities` values that must
+ * be at most 0, and then `equalities` that must be 0. */
 MANYMIN_API manymin_code manymin_problem_set_constraint_callback(manymin_problem *problem,
                                                                  manymin_objective constraints,
                                                                  size_t inequalities, size_t equalities,
@@ -338,8 +338,8 @@ MANYMIN_API size_t manymin_results_width(const manymin_results *results, manymin
 MANYMIN_API const manymin_results *manymin_results_trace(const manymin_results *results);
 MANYMIN_API const manymin_results *manymin_results_optima(const manymin_results *results);
 
-/* Writes a fit's notes in words, such as "at bound: s; worse than a constant", as snprintf does. `flags` are its
- * NOTES, and `parameters` its PARAMETER_NOTES for these `count` names. */
+/* Writes a fit's notes in words, such as "at bound: s; worse than a constant", as snprintf does. `flags` are
+ * its NOTES, and `parameters` its PARAMETER_NOTES for these `count` names. */
 MANYMIN_API size_t manymin_notes_text(char *text, size_t room, double flags, const double *parameters,
                                       const char *const *names, size_t count);
 
@@ -363,8 +363,8 @@ MANYMIN_API const char *manymin_next_name(const char **formula, size_t *length);
 
 /* The place among `columns` of the one that `name` stands for, or MANYMIN_NONE. That is the column of the
  * same name. Failing that, and only if `mentioned` is not NULL, it is one that differs in case alone and that
- * is not itself among those names. `*rival`, if wanted, is a second column that does as well, or MANYMIN_NONE.
- * Both lists end with NULL. */
+ * is not itself among those names. `*rival`, if wanted, is a second column that does as well, or
+ * MANYMIN_NONE. Both lists end with NULL. */
 MANYMIN_API size_t manymin_match_column(const char *name, const char *const *columns,
                                         const char *const *mentioned, size_t *rival);
 

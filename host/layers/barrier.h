@@ -27,7 +27,8 @@ int barrier_node(Formula *formula);
 /* One inequality's part of it. */
 double barrier_term(double g);
 
-/* Takes a point's signed value f and its B, and adds mu B to its merit. True if the point is the best that the search has seen. */
+/* Takes a point's signed value f and its B, and adds mu B to its merit. True if the point is the best that
+ * the search has seen. */
 bool barrier_apply(Barrier *barrier, Score score, double value, double height, bool restarting,
                    double *merit);
 

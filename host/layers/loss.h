@@ -1,5 +1,5 @@
-/* How a fit's residuals become one cost, and what that means for its errors. The losses themselves are applied
- * on the device, in kernels/fit/loss.h. */
+/* How a fit's residuals become one cost, and what that means for its errors. The losses themselves are
+ * applied on the device, in kernels/fit/loss.h. */
 #ifndef MANYMIN_LOSS_H
 #define MANYMIN_LOSS_H
 

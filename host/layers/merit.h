@@ -31,8 +31,8 @@ double merit_with_violation(double merit, double violation);
 void merits_of(const Problem *problem, const double *values, const double *violations, size_t count,
                double *merits);
 
-/* A float cannot hold the merit of an infeasible point. These map merits to numbers that the device can hold, in the
- * same order, and back. */
+/* A float cannot hold the merit of an infeasible point. These map merits to numbers that the device can hold,
+ * in the same order, and back. */
 double merit_for_device(const Problem *problem, bool single, double merit);
 double merit_from_device(const Problem *problem, bool single, double held);
 

@@ -4,8 +4,9 @@
 
 #include <string.h>
 
-/* More's choices: a step within a tenth of the radius will do, and a lost lambda restarts at a thousandth of its
- * upper bound. Newton's iteration needs two or three rounds, so the limit is met only through rounding. */
+/* More's choices: a step within a tenth of the radius will do, and a lost lambda restarts at a thousandth of
+ * its upper bound. Newton's iteration needs two or three rounds, so the limit is met only through
+ * rounding. */
 #define RADIUS_TOLERANCE 0.1
 #define RESTART_SHARE 1e-3
 enum { MOST_ROUNDS = 12 };

@@ -2,8 +2,8 @@
  *
  *     minimise  f(x),  or  sum_k rho(r_k(x)),   subject to  g_i(x) <= 0,  h_i(x) = 0  and  l <= x <= u.
  *
- * The problem gives f or the residuals r, and the constraints g and h. How those become one number to compare is
- * left to host/layers. */
+ * The problem gives f or the residuals r, and the constraints g and h. How those become one number to compare
+ * is left to host/layers. */
 #ifndef MANYMIN_COMPILED_PROBLEM_H
 #define MANYMIN_COMPILED_PROBLEM_H
 
@@ -26,7 +26,8 @@ enum {
     HAS_INTEGERS = 8
 };
 
-/* Constraints that a callback gives, after those of the formula: first the inequalities, then the equalities. */
+/* Constraints that a callback gives, after those of the formula: first the inequalities, then the
+ * equalities. */
 typedef struct {
     manymin_objective callback;
     void *user;
@@ -91,8 +92,8 @@ typedef struct Problem {
     Routine
         preparation; /* of the response and the weight, unless the response is a column and has no sigma */
 
-    /* The same problem for methods that use gradients, or NULL. Its routine lists the value and each constraint, and
-     * then their gradients, unless those are to come from differences. */
+    /* The same problem for methods that use gradients, or NULL. Its routine lists the value and each
+     * constraint, and then their gradients, unless those are to come from differences. */
     const struct Problem *listed;
     bool is_listed, has_gradients;
 } Problem;

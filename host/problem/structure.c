@@ -135,8 +135,8 @@ double probe_quantity(ModelProbe *probe, Quantity quantity, const double *p) {
     return quantity.either_sign ? fabs(value) : value;
 }
 
-/* Nearly every quantity is close to affine in a parameter, or close to a power of it. So the secant method is tried
- * on the numbers themselves, and then on their logarithms; either is exact at once in its own case. */
+/* Nearly every quantity is close to affine in a parameter, or close to a power of it. So the secant method is
+ * tried on the numbers themselves, and then on their logarithms; either is exact at once in its own case. */
 static bool solve_by_secants(ModelProbe *probe, Quantity quantity, double wanted, double *p, size_t j,
                              bool by_logs) {
     enum { MOST_SECANTS = 6 };

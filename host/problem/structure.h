@@ -1,5 +1,5 @@
-/* What a model's formula says of its parameters: which are frequencies, phases and positions, and which parts of
- * the formula set their scales. */
+/* What a model's formula says of its parameters: which are frequencies, phases and positions, and which parts
+ * of the formula set their scales. */
 #ifndef MANYMIN_STRUCTURE_H
 #define MANYMIN_STRUCTURE_H
 

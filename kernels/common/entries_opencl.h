@@ -4,7 +4,7 @@
  *   LONG_KERNEL   the same, with so much to do and to hold that on a CPU each is a work-group
  *   ITEM_KERNEL   called for one item at a time */
 
-#define ENTRY(name, stride, after)                                                                           \
+#define ENTRY(name, function, stride, after)                                                                 \
     __kernel void run_##name(GLOBAL uint *b0, GLOBAL uint *b1, GLOBAL uint *b2, GLOBAL uint *b3,             \
                              GLOBAL uint *b4, GLOBAL uint *b5, GLOBAL uint *b6, GLOBAL uint *b7,             \
                              GLOBAL uint *b8, GLOBAL uint *b9, GLOBAL uint *b10, GLOBAL uint *b11, uint16 w, \
@@ -15,14 +15,25 @@
                                 {n.s0, n.s1, n.s2, n.s3}};                                                   \
         uint slot = (uint)get_global_id(0) * (stride);                                                       \
         if (slot >= args.word[WORD_COUNT]) return;                                                           \
-        name(&args, slot);                                                                                   \
+        function(&args, slot);                                                                               \
         after;                                                                                               \
     }
 
-#define ROUND_KERNEL(name) ENTRY(name, LANES, evaluate_objective(&args, slot))
-#define LANE_KERNEL(name) ENTRY(name, LANES, (void)0)
-#define LONG_KERNEL LANE_KERNEL
-#define ITEM_KERNEL(name) ENTRY(name, 1, (void)0)
+#define ROUND_KERNEL(name) ENTRY(name, name, LANES, evaluate_objective(&args, slot))
+#define LANE_KERNEL(name) ENTRY(name, name, LANES, (void)0)
+/* PoCL compiles six copies of what is inlined into a kernel, and two of what it calls. */
+#ifdef POCL_DEVICE_ADDRESS_BITS
+#define CALLED_ENTRY(name, stride)                                                                           \
+    RARE void called_##name(const Arguments *args, uint slot) {                                              \
+        const Arguments own = *args;                                                                         \
+        name(&own, slot);                                                                                    \
+    }                                                                                                        \
+    ENTRY(name, called_##name, stride, (void)0)
+#else
+#define CALLED_ENTRY(name, stride) ENTRY(name, name, stride, (void)0)
+#endif
+#define LONG_KERNEL(name) CALLED_ENTRY(name, LANES)
+#define ITEM_KERNEL(name) CALLED_ENTRY(name, 1)
 
 /* Subscripts in generated source. One that was hoisted out of an empty loop or an untaken branch
  * may be out of range; its value is unused, but the read must stay in the array. */

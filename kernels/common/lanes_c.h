@@ -13,6 +13,7 @@
 #define GLOBAL
 #define RARE static __attribute__((noinline, unused))
 #define PRAGMA(text) _Pragma(#text)
+#define KEEP_ROLLED
 #define UNROLL_IF_FEW
 #define UNROLL_IF_KNOWN
 #define PARKED volatile

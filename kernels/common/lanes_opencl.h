@@ -1,8 +1,8 @@
 /* The lane type in OpenCL C. The first lines of a program give REAL_BITS and LANES.
  * lanes_c.h defines the same names for the CPU back end. */
 
-/* Some compilers fuse a product with a sum in a later statement, after which x*x - y*y can be negative where x
- * equals y. Kernels ask for fusion by name, with mad3(). */
+/* Some compilers fuse a product with a sum in a later statement, after which x*x - y*y can be negative where
+ * x equals y. Kernels ask for fusion by name, with mad3(). */
 #pragma OPENCL FP_CONTRACT OFF
 
 #define JOIN_(a, b) a##b
@@ -12,6 +12,8 @@
 #define RARE __attribute__((noinline))
 #define PRAGMA(text) _Pragma(#text)
 #define UNROLL(times) PRAGMA(unroll times)
+/* For a long loop body over the lanes, whose copies would only slow the compiler. */
+#define KEEP_ROLLED UNROLL(1)
 /* For a loop over variables or vertices. Some drivers unroll nothing unasked. */
 #if DIMENSION <= 6
 #define UNROLL_IF_FEW PRAGMA(unroll)

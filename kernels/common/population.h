@@ -10,8 +10,8 @@ enum {
     POPULATION_SUMMARY,            /* reals, by search: what the host reads of the update */
     POPULATION_OWN
 };
-/* SEARCH_GOING of row k is the number of the k-th search that has not ended. SEARCH_BEST is the sample that is the
- * best of all so far, or NO_SAMPLE. */
+/* SEARCH_GOING of row k is the number of the k-th search that has not ended. SEARCH_BEST is the sample that
+ * is the best of all so far, or NO_SAMPLE. */
 enum {
     SEARCH_FIRST_SLOT,
     SEARCH_SIZE,

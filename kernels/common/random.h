@@ -76,8 +76,8 @@ INLINE void normal_pair(lane spread, bits second, lane *a, lane *b) {
     *b = from_bits(to_bits(radius * cosine) ^ (second << (REAL_BITS - 1)));
 }
 
-/* Variates are made a random block at a time and a stage at a time. Each is a long chain of dependent steps, and a
- * CPU overlaps only chains that lie close together. */
+/* Variates are made a random block at a time and a stage at a time. Each is a long chain of dependent steps,
+ * and a CPU overlaps only chains that lie close together. */
 #define RANDOM_BLOCK 12U
 
 INLINE uint block_length(uint first, uint total) {

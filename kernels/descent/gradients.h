@@ -1,5 +1,5 @@
-/* Takes a trial's values and gradients from the objective's outputs. With differences, a search has several slots in
- * a row: its trial, and then each moving variable's displacements. */
+/* Takes a trial's values and gradients from the objective's outputs. With differences, a search has several
+ * slots in a row: its trial, and then each moving variable's displacements. */
 
 INLINE uint points_a_search(const Arguments *args) {
     return 1 + args->word[DESCENT_SIDES] * args->word[DESCENT_MOVING];
@@ -9,8 +9,8 @@ INLINE uint moving_variable(const Arguments *args, uint k) {
     return WORDS(DESCENT_TABLE)[args->word[DESCENT_CONSTRAINTS] + k];
 }
 
-/* Truncation and rounding balance at steps of about the square root of epsilon, or for two sides the cube root.
- * Beside a bound, both of the two go the other way. */
+/* Truncation and rounding balance at steps of about the square root of epsilon, or for two sides the cube
+ * root. Beside a bound, both of the two go the other way. */
 INLINE real displaced(const Arguments *args, uint j, real x, uint side) {
     real share = args->word[DESCENT_SIDES] == 1 ? square_root(REAL_EPSILON)
                  : REAL_BITS == 64              ? R(6e-6)
@@ -36,8 +36,8 @@ INLINE real difference(const Arguments *args, GLOBAL const real *values, uint k,
     return (b * slope_a - a * slope_b) / (b - a);
 }
 
-/* False if the trial is of no use. A slope that is infinite at a bound and pushes against it, as that of sqrt(x) does at
- * 0, only holds its variable there. */
+/* False if the trial is of no use. A slope that is infinite at a bound and pushes against it, as that of
+ * sqrt(x) does at 0, only holds its variable there. */
 INLINE int take_gradients(const Arguments *args, Home home, uint entry) {
     uint slot = entry * points_a_search(args), moving = args->word[DESCENT_MOVING];
     int usable = 1, held = moving < DIMENSION;

@@ -1,5 +1,5 @@
-/* What the host and the kernels of descent.cl agree on. A search keeps all that it has in its own `home`, so it may
- * take any place in a launch. Its `entry` is its place in this round's list of commands. */
+/* What the host and the kernels of descent.cl agree on. A search keeps all that it has in its own `home`, so
+ * it may take any place in a launch. Its `entry` is its place in this round's list of commands. */
 
 enum {
     DESCENT_HOMES = BUFFER_OWN, /* [home][DESCENT_ROWS], interleaved by tiles on a GPU */
@@ -20,7 +20,8 @@ enum {
 enum { DESCENT_SIGN, DESCENT_EQUALITY_TOLERANCE };
 
 enum { ENTRY_HOME, ENTRY_COMMAND, ENTRY_TASK, ENTRY_DRAW, ENTRY_FIELDS };
-/* A command is one action, which makes the next trial point, and flags, which come first and in this order. */
+/* A command is one action, which makes the next trial point, and flags, which come first and in this
+ * order. */
 enum {
     ACT_END,
     ACT_LOAD,    /* the task's point */
@@ -29,7 +30,8 @@ enum {
     ACT_MOVE,    /* `length` times the direction */
     ACT_CORRECT, /* the full step, with a second-order correction */
     ACT_PROBE,   /* a random point within `length` scales of the base */
-    ACT_HOP, /* a random point within `length` spans of the anchor; with 0, the anchor with a few variables redrawn */
+    /* a random point within `length` spans of the anchor; with 0, the anchor with a few variables redrawn. */
+    ACT_HOP,
     ACT_MASK = 15,
     KEEP_TRIAL = 1 << 4,   /* as the task's answer */
     ACCEPT_TRIAL = 1 << 5, /* as the base */
@@ -42,8 +44,8 @@ enum {
     KEPT_SHIFT = 12 /* above this, which of the trial's displaced points KEEP_TRIAL means; 0 for itself */
 };
 
-/* Of the trial unless they say otherwise. The merit phi is f with an l1 penalty, and f has its sign. Sizes of steps and
- * of gradients are largest components, in each variable's scale. */
+/* Of the trial unless they say otherwise. The merit phi is f with an l1 penalty, and f has its sign. Sizes of
+ * steps and of gradients are largest components, in each variable's scale. */
 enum {
     FOUND_VALUE,
     FOUND_VIOLATION,
@@ -60,7 +62,8 @@ enum {
     FOUND_FIELDS
 };
 
-/* A home has these numbers, two records (the base and the trial), the direction, the anchor, and the method's own. */
+/* A home has these numbers, two records (the base and the trial), the direction, the anchor, and the method's
+ * own. */
 enum {
     HOME_SIDE,
     HOME_CURVATURES,

@@ -1,16 +1,17 @@
-/* The direction of Liu and Nocedal, "On the Limited Memory BFGS Method for Large Scale Optimization": d = -H g, where
- * H is a diagonal D after BFGS updates by the last few steps s and their changes in gradient y.
+/* The direction of Liu and Nocedal, "On the Limited Memory BFGS Method for Large Scale Optimization": d = -H
+ * g, where H is a diagonal D after BFGS updates by the last few steps s and their changes in gradient y.
  *
- * Bounds are met as in Bertsekas, "Projected Newton Methods for Optimization Problems with Simple Constraints": a
- * variable that its gradient presses against a bound is left out, and trial points are projected onto the box. */
+ * Bounds are met as in Bertsekas, "Projected Newton Methods for Optimization Problems with Simple
+ * Constraints": a variable that its gradient presses against a bound is left out, and trial points are
+ * projected onto the box. */
 
 #define LBFGS_DIAGONAL(home) ((home).own)
 #define LBFGS_FREE(home) PAST((home).own, DIMENSION)
 /* s, y, 1 / s'y, and the first loop's alpha */
 #define LBFGS_PAIR(home, k) PAST((home).own, 2 * DIMENSION + (k)*2 * (DIMENSION + 1))
 
-/* D follows the diagonal of the BFGS update, rescaled so that y'Dy = s'y, as in Gilbert and Lemarechal, "Some Numerical
- * Experiments with Variable-Storage Quasi-Newton Algorithms". That finds each variable's scale. */
+/* D follows the diagonal of the BFGS update, rescaled so that y'Dy = s'y, as in Gilbert and Lemarechal, "Some
+ * Numerical Experiments with Variable-Storage Quasi-Newton Algorithms". That finds each variable's scale. */
 INLINE void lbfgs_learn(const Arguments *args, Home home) {
     Vector diagonal = LBFGS_DIAGONAL(home);
     real sy = R(0.0), ydy = R(0.0), sbs = R(0.0);
@@ -42,7 +43,8 @@ INLINE void lbfgs_learn(const Arguments *args, Home home) {
     EL(home.numbers, HOME_CURVATURES) = smaller_of(EL(home.numbers, HOME_CURVATURES) + R(1.0), (real)pairs);
 }
 
-/* Puts -g in the direction, without the variables that stay. Returns how many of those are pressed against a bound. */
+/* Puts -g in the direction, without the variables that stay. Returns how many of those are pressed against a
+ * bound. */
 INLINE uint lbfgs_project(const Arguments *args, Home home, real length) {
     real stationarity = R(0.0), steepest = REAL_TINY;
     uint pressed = 0;
@@ -68,7 +70,8 @@ INLINE void lbfgs_confine(const Arguments *args, Home home) {
         EL(home.direction, j) *= EL(LBFGS_FREE(home), j);
 }
 
-/* Nocedal's two loops. Where variables are left out, a pair counts if it has positive curvature without them. */
+/* Nocedal's two loops. Where variables are left out, a pair counts if it has positive curvature without
+ * them. */
 INLINE void lbfgs_direct(const Arguments *args, Home home, real length) {
     uint pressed = lbfgs_project(args, home, length), pairs = args->word[DESCENT_PAIRS];
     uint count = (uint)EL(home.numbers, HOME_CURVATURES),

@@ -2,12 +2,13 @@
  *
  *     minimise  g'u + u'Bu / 2    subject to  c_i + a_i'u <= 0 or = 0,  and the bounds,
  *
- * by the dual method of Goldfarb and Idnani, "A Numerically Stable Dual Method for Solving Strictly Convex Quadratic
- * Programs". It starts at the free minimum and adds the most violated constraint until none is left. With N the normals
- * of the q active ones, it keeps J J' = B^-1 and J'N = [R; 0].
+ * by the dual method of Goldfarb and Idnani, "A Numerically Stable Dual Method for Solving Strictly Convex
+ * Quadratic Programs". It starts at the free minimum and adds the most violated constraint until none is
+ * left. With N the normals of the q active ones, it keeps J J' = B^-1 and J'N = [R; 0].
  *
- * If the constraints contradict each other, they are relaxed as in Powell, "A Fast Algorithm for Nonlinearly Constrained
- * Optimization Calculations": a last variable t in [0, 1], at a high price, turns each violated c_i into (1 - t) c_i. */
+ * If the constraints contradict each other, they are relaxed as in Powell, "A Fast Algorithm for Nonlinearly
+ * Constrained Optimization Calculations": a last variable t in [0, 1], at a high price, turns each violated
+ * c_i into (1 - t) c_i. */
 
 /* The curvature in t, against the largest in B and g. */
 #define RELAXING_PRICE (REAL_BITS == 64 ? R(1e6) : R(1e3))
@@ -44,7 +45,8 @@ INLINE Programme programme_at(const Arguments *args, Vector first, uint m) {
     return qp;
 }
 
-/* Sets J to the inverse of B's upper Cholesky factor, which goes in R. False if B is not positive definite. */
+/* Sets J to the inverse of B's upper Cholesky factor, which goes in R. False if B is not positive
+ * definite. */
 INLINE int qp_factorise(const Arguments *args, Programme *qp, Vector hessian, Vector held) {
     for (uint k = 0; k < DIMENSION; k++) {
         Vector factor = COLUMN_OF(qp->R, k), inverse = COLUMN_OF(qp->J, k);
@@ -68,7 +70,8 @@ INLINE real qp_relaxation(const Arguments *args, const Programme *qp, uint i) {
     return is_equality(args, i) || EL(qp->constants, i) > R(0.0) ? -EL(qp->constants, i) : R(0.0);
 }
 
-/* By how much u exceeds constraint k, or with `side` -1 falls below it. *noise is the rounding error of that. */
+/* By how much u exceeds constraint k, or with `side` -1 falls below it. *noise is the rounding error of
+ * that. */
 INLINE real qp_excess(const Arguments *args, const Programme *qp, Home home, uint k, real side, real *noise) {
     if (k >= home.m) {
         uint j = k - home.m;
@@ -109,7 +112,8 @@ INLINE real qp_most_violated(const Arguments *args, const Programme *qp, Home ho
     return chosen;
 }
 
-/* Reflects the columns of J from q on, so that d = J'n ends at q. `z` is their sum weighted by d, and is spoiled. */
+/* Reflects the columns of J from q on, so that d = J'n ends at q. `z` is their sum weighted by d, and is
+ * spoiled. */
 INLINE void qp_add(const Arguments *args, Programme *qp, real rest, Vector z) {
     uint q = qp->q++;
     real head = EL(qp->d, q), length = head < R(0.0) ? -square_root(rest) : square_root(rest);
@@ -146,7 +150,8 @@ INLINE void qp_drop(const Arguments *args, Programme *qp, uint gone) {
     }
 }
 
-/* Moves u and the duals until the chosen constraint holds, dropping those whose duals reach 0. False if it cannot. */
+/* Moves u and the duals until the chosen constraint holds, dropping those whose duals reach 0. False if it
+ * cannot. */
 INLINE int qp_enforce(const Arguments *args, Programme *qp, Home home, real chosen, real excess) {
     uint p = (uint)MAGNITUDE(chosen) - 1;
     real inward = chosen > R(0.0) ? -R(1.0) : R(1.0), dual = R(0.0);
@@ -193,7 +198,8 @@ INLINE int qp_enforce(const Arguments *args, Programme *qp, Home home, real chos
     }
 }
 
-/* Where B is small the free minimum is far away, and the way back costs digits. One step of refinement restores them. */
+/* Where B is small the free minimum is far away, and the way back costs digits. One step of refinement
+ * restores them. */
 INLINE void qp_refine(const Arguments *args, Programme *qp, Home home) {
     for (uint k = 0; k < qp->q; k++) {
         real entry = EL(qp->active, k), noise = R(0.0);
@@ -205,7 +211,8 @@ INLINE void qp_refine(const Arguments *args, Programme *qp, Home home) {
         add_multiple(qp->u, EL(qp->r, k), COLUMN_OF(qp->J, k), qp->size);
 }
 
-/* After qp_factorise(), and with the constants and lengths set. False if the constraints contradict each other. */
+/* After qp_factorise(), and with the constants and lengths set. False if the constraints contradict each
+ * other. */
 INLINE int qp_solve(const Arguments *args, Programme *qp, Home home) {
     qp->q = 0;
     fill_vector(qp->is_active, R(0.0), home.m + qp->size);

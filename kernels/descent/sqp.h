@@ -1,5 +1,6 @@
-/* Sequential quadratic programming, as in chapter 18 of Nocedal and Wright, "Numerical Optimization". B stands for the
- * Hessian of the Lagrangian L = f + lambda'c, in units of the variables' spans. A step is judged by the merit
+/* Sequential quadratic programming, as in chapter 18 of Nocedal and Wright, "Numerical Optimization". B
+ * stands for the Hessian of the Lagrangian L = f + lambda'c, in units of the variables' spans. A step is
+ * judged by the merit
  *
  *     phi = f + sum_i mu_i max(c_i, 0),    with |c_i| for an equality,    mu_i > |lambda_i|. */
 
@@ -31,8 +32,8 @@ INLINE void sqp_set_hessian(const Arguments *args, Home home, real diagonal) {
         EL(SQP_HESSIAN(home), j * DIMENSION + j) = diagonal;
 }
 
-/* Powell's damped BFGS update, B += y y' / s'y - Bs s'B / s'Bs, with y moved towards Bs as far as keeps B definite.
- * The first step also sets B's scale. */
+/* Powell's damped BFGS update, B += y y' / s'y - Bs s'B / s'Bs, with y moved towards Bs as far as keeps B
+ * definite. The first step also sets B's scale. */
 INLINE void sqp_learn(const Arguments *args, Home home) {
     Programme qp = SQP_PROGRAMME(home);
     Vector hessian = SQP_HESSIAN(home), s = qp.u, y = qp.d, bs = qp.r;
@@ -67,8 +68,8 @@ INLINE void sqp_learn(const Arguments *args, Home home) {
     }
 }
 
-/* An inequality is aimed at from a few rounding errors inside, so that the answer meets it exactly. A correction
- * takes what the constraints were at the full step, less their linear part. */
+/* An inequality is aimed at from a few rounding errors inside, so that the answer meets it exactly. A
+ * correction takes what the constraints were at the full step, less their linear part. */
 INLINE void sqp_linearise(const Arguments *args, Home home, Programme *qp, int corrects) {
     real margin = EL(home.numbers, HOME_MARGIN);
     for (uint i = 0; i < home.m; i++) {

@@ -1,9 +1,10 @@
 /* A trial's end: its point, its statistics, and (J'J)^-1 = R^-1 R^-T, from which its errors follow. */
 
-/* With the ridge below, the variance of a parameter that has any real share in a dependence is inflated by more
- * than this part of what RANK_TOLERANCE allows. */
+/* With the ridge below, the variance of a parameter that has any real share in a dependence is inflated by
+ * more than this part of what RANK_TOLERANCE allows. */
 #define INVOLVED_SHARE R(1e-3)
-/* Points are in no order if the abscissa turns back at more than this share of them. Shuffled, it does at half. */
+/* Points are in no order if the abscissa turns back at more than this share of them. Shuffled, it does at
+ * half. */
 #define MOST_DISORDER R(0.3)
 
 /* Entry (i, j) of R^-1 R^-T, for i <= j. */
@@ -24,8 +25,8 @@ INLINE mask is_fixed(Rows state, uint j, uint m) {
     return GET(VECTOR_OF(state, STATE_LOWER), j) == GET(VECTOR_OF(state, STATE_UPPER), j);
 }
 
-/* Inverts R without its fixed parameters and its columns of zeros. Where the rest is still singular, a ridge far
- * below RANK_TOLERANCE confines the damage to the parameters involved. Returns those lanes. */
+/* Inverts R without its fixed parameters and its columns of zeros. Where the rest is still singular, a ridge
+ * far below RANK_TOLERANCE confines the damage to the parameters involved. Returns those lanes. */
 RARE mask invert_with_care(Rows state, uint m) {
     Rows reduced = GROUP_ROW(state, STATE_REDUCED(m)), inverse = GROUP_ROW(state, STATE_DAMPED(m));
     Rows norms = PART_OF(KEPT(state), EVALUATION_NORM), row = VECTOR_OF(state, STATE_ROW);
@@ -66,7 +67,8 @@ INLINE void find_errors(Rows state, mask finishes, uint m) {
     }
 }
 
-/* Writes the correlations of one lane's parameters, which stay within the range of f32 where covariances may not. */
+/* Writes the correlations of one lane's parameters, which stay within the range of f32 where covariances may
+ * not. */
 INLINE void write_correlations(GLOBAL real *to, Rows inverse, uint m) {
     for (uint i = 0; i < m; i++) {
         for (uint j = i + 1; j < m; j++) {
@@ -104,8 +106,8 @@ INLINE void fit_finish(const Arguments *args, Rows state, bits commands, lane pr
     fields[END_TOTAL_SQUARES].all = GET(state, CURVE_SQUARES);
     fields[END_SENSITIVITY].all = GET(kept, AT_SENSITIVITY);
     fields[END_SCALE].all = GET(kept, AT_SCALE);
-    /* Huber's, in "Robust Statistics": the variance of psi over the square of the mean of psi'. The mean curvature
-     * undoes the weighting of the Jacobian. */
+    /* Huber's, in "Robust Statistics": the variance of psi over the square of the mean of psi'. The mean
+     * curvature undoes the weighting of the Jacobian. */
     fields[END_VARIANCE].all = pick(
         slopes > R(0.0), pulls * (GET(kept, SUM_CURVATURES) / slopes) * (points / slopes), splat((real)NAN));
     fields[END_CORRELATION].all = pick(GET(state, CURVE_DISORDER) > MOST_DISORDER * points, splat((real)NAN),
@@ -113,6 +115,7 @@ INLINE void fit_finish(const Arguments *args, Rows state, bits commands, lane pr
     if (OPTION(FIT_ERRORS)) find_errors(state, has_flag(commands, DO_FINISH), m);
     LaneWords command;
     command.all = commands;
+    KEEP_ROLLED
     for (uint i = 0; i < LANES; i++) {
         if (!(command.each[i] & DO_FINISH)) continue;
         Rows own = state + i,

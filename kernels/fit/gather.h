@@ -8,7 +8,8 @@
     ((c) >= args->word[WORD_CONSTANTS] || (c) < args->word[FIT_PREDICTORS] || (c) == args->word[FIT_RESPONSE])
 #define DATA_AT(slot) GROUPED(FIT_DATA, DATA_COLUMNS * args->word[FIT_LENGTH], slot)
 #define DATA_COLUMN(data, column) GROUP_ROW(data, (size_t)(column)*args->word[FIT_LENGTH])
-/* After the columns that are read come the response, the weight, and the residuals' sizes, as far as wanted. */
+/* After the columns that are read come the response, the weight, and the residuals' sizes, as far as
+ * wanted. */
 #define FIT_COMPUTED_COLUMNS ((uint)args->number[FIT_COMPUTED])
 
 /* A binary floating-point number of any size, for devices that lack its type. One beyond the range of a real
@@ -47,7 +48,7 @@ INLINE void read_values(Rows to, GLOBAL const uchar *from, long stride, uint cou
     /* clang-format off */
 #define READ_AS(code, stored, convert)                                                                       \
     if (type == (code)) {                                                                                    \
-        UNROLL(4)                                                                                            \
+        UNROLL(4) \
         for (uint i = 0; i < count; i++)                                                                     \
             *GROUP_ROW(to, i) = convert(*(GLOBAL const stored *)(from + (long)i * stride));                  \
         return;                                                                                              \
@@ -122,8 +123,8 @@ INLINE void drop_missing(const Arguments *args, Rows state, Rows data, uint colu
     if (kept < count) *GROUP_ROW(state, HELD_GENERATION) = -(real)args->word[FIT_GENERATION];
 }
 
-/* The response's weighted mean and its squared deviations from that, summed about the first value so that they
- * keep their digits. Returns the lanes in which some value is not finite. */
+/* The response's weighted mean and its squared deviations from that, summed about the first value so that
+ * they keep their digits. Returns the lanes in which some value is not finite. */
 INLINE mask summarise(const Arguments *args, Rows state, Rows data, uint columns) {
     lane counts = GET(state, CURVE_POINTS), total = ZERO, sum = ZERO, squares = ZERO, flaws = ZERO;
     Rows response = DATA_COLUMN(data, args->word[FIT_RESPONSE]), weights = DATA_COLUMN(data, columns - 1);
@@ -171,6 +172,7 @@ INLINE void fit_load(const Arguments *args, Owners owners, Rows state, bits comm
     LaneWords command;
     command.all = commands;
     int changed = 0;
+    KEEP_ROLLED
     for (uint i = 0; i < LANES; i++) {
         if (!(command.each[i] & DO_LOAD)) continue;
         uint owner = owner_of(args, owners, i), trial = (uint)*GROUP_ROW(STATE_AT(owner), TRIAL_NUMBER);
@@ -180,7 +182,8 @@ INLINE void fit_load(const Arguments *args, Owners owners, Rows state, bits comm
     if (!changed) return;
     if (computed) prepare_points(args, data, args->word[FIT_LENGTH], most_of(GET(state, CURVE_POINTS)));
     for (int turn = 0; any_lane(summarise(args, state, data, columns)) && !turn; turn++)
-        for (uint i = 0; i < LANES; i++)
-            drop_missing(args, state + i, data + i, columns);
+        KEEP_ROLLED
+    for (uint i = 0; i < LANES; i++)
+        drop_missing(args, state + i, data + i, columns);
     if (OPTION(FIT_PATTERN)) measure_disorder(state, data);
 }

@@ -1,7 +1,7 @@
 /* What the host and the fitting kernel agree on.
  *
- * A trial is one curve fitted from one start, and takes one slot. A curve of more than SEGMENT points is dealt
- * out, a point to each in turn, among segments with slots of their own, whose sums are then merged. */
+ * A trial is one curve fitted from one start, and takes one slot. A curve of more than SEGMENT points is
+ * dealt out, a point to each in turn, among segments with slots of their own, whose sums are then merged. */
 #ifndef MANYMIN_FIT_LAYOUT_H
 #define MANYMIN_FIT_LAYOUT_H
 
@@ -14,11 +14,13 @@ enum {
     FIT_STATE,    /* grouped, with the rows below */
     FIT_DATA,     /* grouped; row column * FIT_LENGTH + point */
     FIT_ROWS,     /* bytes: the user's arrays, as they were stored */
-    FIT_LAYOUT, /* 64-bit: [column][COLUMN_FIELDS], then for ragged data each curve's first point and length */
+    /* 64-bit: [column][COLUMN_FIELDS], then for ragged data each curve's first point and length. */
+    FIT_LAYOUT,
     FIT_COMMON, /* [variable][COMMON_FIELDS], the free variables first */
     FIT_CURVES, /* a word a trial: its curve, among those in FIT_ROWS */
-    FIT_STARTS, /* by trial: the loss's scale, the start, and with FIT_OWN_BOUNDS the lower and upper bounds */
-    FIT_ENDS    /* by trial: END_FIELDS, the parameters, their errors, and their correlations */
+    /* By trial: the loss's scale, the start, and with FIT_OWN_BOUNDS the lower and upper bounds. */
+    FIT_STARTS,
+    FIT_ENDS /* by trial: END_FIELDS, the parameters, their errors, and their correlations */
 };
 
 /* WORD_CONSTANTS counts the columns that are read. */
@@ -107,7 +109,8 @@ enum {
     (END_FIELDS + (m) + ((options)&FIT_ERRORS ? (m) : 0) + ((options)&FIT_COVARIANCE ? (m) * ((m)-1) / 2 : 0))
 #define START_SIZE(m, options) (1 + ((options)&FIT_OWN_BOUNDS ? 3 : 1) * (m))
 
-/* An evaluation is these sums, then the triangle [R | Q'r] a row at a time, then a vector each of EVALUATION_*. */
+/* An evaluation is these sums, then the triangle [R | Q'r] a row at a time, then a vector each of
+ * EVALUATION_*. */
 enum {
     SUM_COST,
     SUM_OLD_COST,
@@ -127,8 +130,8 @@ enum { EVALUATION_RSS_SLOPE, EVALUATION_NORM, EVALUATION_STEP, EVALUATION_VECTOR
 #define TRIANGLE_SIZE(m) ((m) * ((m) + 3) / 2)
 #define EVALUATION_SIZE(m) (AT_TRIANGLE + TRIANGLE_SIZE(m) + EVALUATION_VECTORS * (m))
 
-/* A slot's state is these, a vector each of STATE_*, two evaluations, two triangles to work in, and the model's
- * variables. The first two say what its part of FIT_DATA holds, so they stay when the rest moves. */
+/* A slot's state is these, a vector each of STATE_*, two evaluations, two triangles to work in, and the
+ * model's variables. The first two say what its part of FIT_DATA holds, so they stay when the rest moves. */
 enum {
     HELD_GENERATION,
     HELD_CURVE,

@@ -48,8 +48,8 @@ INLINE lane robust_loss(uint loss, lane t, lane *weight, lane *slope) {
     return mad3(z - (sum - R(1.0)), *weight, usual_log(sum));
 }
 
-/* Scales the Jacobian's rows by the factors, which lie in the block's last row. It first adds up J'r, by which
- * the plain sum of squares follows a step that is not evaluated. */
+/* Scales the Jacobian's rows by the factors, which lie in the block's last row. It first adds up J'r, by
+ * which the plain sum of squares follows a step that is not evaluated. */
 INLINE void weight_rows(Rows sums, lane *block, const lane *residuals, uint m, uint count) {
     for (uint j = 0; j < m; j++) {
         lane slope = ZERO;
@@ -98,8 +98,8 @@ INLINE void apply_robust_loss(uint loss, RobustPass pass, Rows sums, lane *block
     weight_rows(sums, block, &CELL(m + 1, 0), m, count);
 }
 
-/* The deviance 2 sum (y log(y / mu) - (y - mu)) of counts y with means mu. Rows are weighted by 1 / sqrt(mu), as
- * in Fisher scoring. It is written about y / mu, so that a close fit to large counts keeps its digits. */
+/* The deviance 2 sum (y log(y / mu) - (y - mu)) of counts y with means mu. Rows are weighted by 1 / sqrt(mu),
+ * as in Fisher scoring. It is written about y / mu, so that a close fit to large counts keeps its digits. */
 INLINE void apply_poisson_loss(Rows sums, lane *block, uint m, uint count, lane *last) {
     lane deviance = ZERO, rss = ZERO, pulls = ZERO, neighbours = ZERO;
     mask impossible = NO_LANES;
@@ -137,8 +137,9 @@ INLINE lane count_within(Rows sizes, uint count, lane limit) {
     return even + odd + (i < count ? one_where(GET(sizes, i) <= limit) : ZERO);
 }
 
-/* The size of that rank, by bisection of the logarithm, which takes every lane the same way. The bracket first
- * grows from the guess by a factor that is squared each time. Sizes beyond a lane's points are infinite. */
+/* The size of that rank, by bisection of the logarithm, which takes every lane the same way. The bracket
+ * first grows from the guess by a factor that is squared each time. Sizes beyond a lane's points are
+ * infinite. */
 INLINE lane size_of_rank(Rows sizes, uint count, lane rank, lane guess, mask wanted) {
     lane low = ZERO, high = splat((real)INFINITY), limit = guess, factor = splat(R(1.2));
     while (any_lane(wanted)) {

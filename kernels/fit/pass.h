@@ -1,6 +1,6 @@
-/* One pass over a segment: the model and its Jacobian a block of points at a time, reduced to sums and a triangle.
- * The normal equations do that fastest, but square the condition number. So they are used where the scaled
- * Jacobian is well conditioned, and Householder reflections otherwise. */
+/* One pass over a segment: the model and its Jacobian a block of points at a time, reduced to sums and a
+ * triangle. The normal equations do that fastest, but square the condition number. So they are used where the
+ * scaled Jacobian is well conditioned, and Householder reflections otherwise. */
 
 #ifdef FREE_COUNT
 #define FIT_COLUMNS (FREE_COUNT + 1)
@@ -53,8 +53,8 @@ INLINE void fit_by_reflections(GLOBAL real *row, lane *block, uint m, uint count
     }
 }
 
-/* Adds [J r]'[J r] of the block to that of the triangle so far, and factorises by Cholesky. Returns the lanes in
- * which that is accurate. */
+/* Adds [J r]'[J r] of the block to that of the triangle so far, and factorises by Cholesky. Returns the lanes
+ * in which that is accurate. */
 INLINE mask fit_by_products(GLOBAL const real *triangle, const lane *block, uint m, uint count, int first,
                             lane *sums) {
     /* In sweeps of as many sums as a CPU has registers for. The others wait in memory. */
@@ -93,7 +93,8 @@ INLINE mask fit_by_products(GLOBAL const real *triangle, const lane *block, uint
     return sound;
 }
 
-/* Adds a block to the triangle. Returns the lanes that the normal equations did not serve, of those `live`. */
+/* Adds a block to the triangle. Returns the lanes that the normal equations did not serve, of those
+ * `live`. */
 INLINE mask absorb_by_products(const Arguments *args, Rows sums, const lane *block, uint m, uint count,
                                int first, mask live) {
     lane products[SQUARE_SIDE * (SQUARE_SIDE + 1) / 2];
@@ -189,6 +190,7 @@ INLINE lane median_of_curve(const Arguments *args, Owners owners, Rows state) {
     if (owners.segments == 1) return GET(state, CURVE_MEDIAN);
     uint m = owners.m;
     Lanes medians;
+    KEEP_ROLLED
     for (uint i = 0; i < LANES; i++) {
         real sum = R(0.0), points = R(0.0);
         for (uint k = 0; k < owners.segments && k < MOST_MEDIANS; k++) {
@@ -202,8 +204,8 @@ INLINE lane median_of_curve(const Arguments *args, Owners owners, Rows state) {
     return medians.all;
 }
 
-/* A sweep for the residuals' sizes comes first where a scale is to be estimated, and one for the sums follows.
- * The segments of a long curve take them in separate launches, as all need the same scale. */
+/* A sweep for the residuals' sizes comes first where a scale is to be estimated, and one for the sums
+ * follows. The segments of a long curve take them in separate launches, as all need the same scale. */
 INLINE void fit_pass(const Arguments *args, Owners owners, Rows state, bits commands, uint stages) {
     uint m = owners.m;
     mask rescales = has_flag(commands, DO_RESCALE);
@@ -248,7 +250,8 @@ INLINE void fit_pass(const Arguments *args, Owners owners, Rows state, bits comm
 }
 
 /* Merges up to MERGED_AT_ONCE neighbouring segments of a trial into one, always in the same order. Means and
- * squared deviations combine as in Chan, Golub and LeVeque, "Algorithms for Computing the Sample Variance". */
+ * squared deviations combine as in Chan, Golub and LeVeque, "Algorithms for Computing the Sample
+ * Variance". */
 INLINE void fit_merge(const Arguments *args, uint slot, uint m) {
     uint segments = args->word[FIT_SEGMENTS], groups = (segments + MERGED_AT_ONCE - 1) / MERGED_AT_ONCE;
     Rows state = STATE_AT(args->word[FIT_TO] + slot), sums = TRIED(state),
@@ -259,6 +262,7 @@ INLINE void fit_merge(const Arguments *args, uint slot, uint m) {
     for (uint row = CURVE_POINTS; row <= CURVE_DISORDER; row++)
         PUT(state, row, ZERO);
     for (uint k = 0; k < MERGED_AT_ONCE && k < segments; k++) {
+        KEEP_ROLLED
         for (uint i = 0; i < LANES; i++) {
             uint item = slot + i, segment = item % groups * MERGED_AT_ONCE + k;
             int exists = item < args->word[WORD_COUNT] && segment < segments;

@@ -1,12 +1,13 @@
-/* The step of More, "The Levenberg-Marquardt Algorithm: Implementation and Theory", for a radius that the host
- * chooses:
+/* The step of More, "The Levenberg-Marquardt Algorithm: Implementation and Theory", for a radius that the
+ * host chooses:
  *
  *     minimise |R s - z|   subject to   |D s| <= radius   and   lower <= p + s <= upper.
  *
  * D holds the largest norm that each column of the Jacobian has had. Bounds are an active set. */
 
-/* More's choices: a step within a tenth of the radius will do, and a lost lambda restarts at a thousandth of its
- * upper bound. Newton's iteration needs two or three rounds, so the limit is met only through rounding. */
+/* More's choices: a step within a tenth of the radius will do, and a lost lambda restarts at a thousandth of
+ * its upper bound. Newton's iteration needs two or three rounds, so the limit is met only through
+ * rounding. */
 #define RADIUS_TOLERANCE R(0.1)
 #define RESTART_SHARE R(1e-3)
 enum { MOST_DAMPING_ROUNDS = 12 };
@@ -16,8 +17,8 @@ enum { MOST_DAMPING_ROUNDS = 12 };
 #define SCALE_TOLERANCE R(0.01)
 /* A step that changes the model by no more than this many times its rounding errors counts as none. */
 #define NOISE_MARGIN R(4.0)
-/* A step is judged beside its parameter only as far as |J_j| |p_j| is within this many lengths of the data. Any
- * step would be small beside a phase of 1e13. */
+/* A step is judged beside its parameter only as far as |J_j| |p_j| is within this many lengths of the data.
+ * Any step would be small beside a phase of 1e13. */
 #define LARGEST_EFFECT R(100.0)
 
 INLINE mask is_at_bound(Rows state, Rows point, uint j, uint m) {
@@ -68,8 +69,8 @@ INLINE lane damping_correction(Rows state, Rows triangle, lane length, lane radi
     return (length / radius - R(1.0)) / squares;
 }
 
-/* Finds lambda >= 0 such that the solution of (R'R + lambda D^2) s = R'z has |D s| = radius, in the lanes whose
- * Gauss-Newton step is too long. Leaves that problem's triangle in STATE_DAMPED. */
+/* Finds lambda >= 0 such that the solution of (R'R + lambda D^2) s = R'z has |D s| = radius, in the lanes
+ * whose Gauss-Newton step is too long. Leaves that problem's triangle in STATE_DAMPED. */
 INLINE lane find_damping(Rows state, lane length, lane radius, mask too_long, uint m) {
     Rows reduced = GROUP_ROW(state, STATE_REDUCED(m)), damped = GROUP_ROW(state, STATE_DAMPED(m));
     Rows scale = VECTOR_OF(state, STATE_SCALE), step = VECTOR_OF(state, STATE_STEP);
@@ -105,8 +106,8 @@ INLINE lane within_bounds(Rows state, uint j, lane step, uint m) {
                     IN_UNITS(GET(VECTOR_OF(state, STATE_UPPER), j) - p, state, j));
 }
 
-/* Walks from the last allowed step towards the wanted one, and holds the first parameter to meet a bound. False if
- * none does. */
+/* Walks from the last allowed step towards the wanted one, and holds the first parameter to meet a bound.
+ * False if none does. */
 INLINE int hold_first_crossing(Rows state, mask wanted, uint m) {
     Rows step = VECTOR_OF(state, STATE_STEP), allowed = VECTOR_OF(state, STATE_ALLOWED),
          pinned = VECTOR_OF(state, STATE_PINNED);
@@ -205,8 +206,8 @@ INLINE lane level_of(Rows state) {
     return lane_abs(GET(state, CURVE_MEAN)) * lane_sqrt(GET(state, CURVE_WEIGHT));
 }
 
-/* Rounding the parameters moves the model by epsilon sum |J_j| |p_j|. That excuses a step only while it is small
- * beside the data: where a parameter is too large for a step to register, there is no minimum. */
+/* Rounding the parameters moves the model by epsilon sum |J_j| |p_j|. That excuses a step only while it is
+ * small beside the data: where a parameter is too large for a step to register, there is no minimum. */
 INLINE lane rounding_noise(const Arguments *args, Rows state, lane sensitivity) {
     lane spread = spread_of(state), level = level_of(state);
     lane noise = REAL_EPSILON * (sensitivity + spread * (real)(args->word[FIT_LOSS] == FIT_SQUARES));

@@ -1,5 +1,5 @@
-/* k-means of each run's uniform points, by Lloyd's iteration from the seeds of Arthur and Vassilvitskii, "k-means++: The
- * Advantages of Careful Seeding". These kernels have a stream of their own. */
+/* k-means of each run's uniform points, by Lloyd's iteration from the seeds of Arthur and Vassilvitskii,
+ * "k-means++: The Advantages of Careful Seeding". These kernels have a stream of their own. */
 
 enum { CLUSTERED_POINTS = 500, CLUSTERED_SLOTS = 512, MOST_CLUSTERS = 50 };
 enum {
@@ -34,7 +34,8 @@ INLINE void clusters_assign(const Arguments *args, uint slot) {
     store(REALS(CLUSTER_DISTANCES) + slot, nearest);
 }
 
-/* The next seed is a point, drawn in proportion to its squared distance from the others. An item is one run. */
+/* The next seed is a point, drawn in proportion to its squared distance from the others. An item is one
+ * run. */
 INLINE void clusters_seed(const Arguments *args, uint run) {
     GLOBAL const real *distances = REALS(CLUSTER_DISTANCES) + (size_t)run * CLUSTERED_SLOTS;
     uint cluster = args->word[CLUSTER_SEEDED], chosen = 0;

@@ -2,7 +2,8 @@
  *
  *     OPENCL_LAYERS=build/stand_in.so manymin ...
  *
- * STAND_IN_DEVICES  a letter for each device in turn: d for a discrete GPU, which is the default; i for an integrated
+ * STAND_IN_DEVICES  a letter for each device in turn: d for a discrete GPU, which is the default; i for an
+ * integrated
  *                   one; a for an accelerator; e for an emulator; s for a GPU whose f32 division is inexact
  * STAND_IN_FAILS    if set, nothing compiles
  * STAND_IN_SOURCES  a folder that gets each program's source
@@ -75,7 +76,8 @@ static void keep_source(const char *source) {
     fclose(file);
 }
 
-/* The library hands over one string. A product with the reciprocal is within what OpenCL allows of a quotient. */
+/* The library hands over one string. A product with the reciprocal is within what OpenCL allows of a
+ * quotient. */
 static cl_program from_source(cl_context context, cl_uint count, const char **strings, const size_t *lengths,
                               cl_int *status) {
     const char *sloppy[] = {"#define DEVICE_QUOTIENT(a, b) ((a) * (1 / (b)))\n", strings[0]};
@@ -159,7 +161,8 @@ __attribute__((visibility("default"))) cl_int clGetLayerInfo(cl_layer_info quest
     return CL_SUCCESS;
 }
 
-/* The loader has started the drivers by now, so every other thread is theirs, as is most of this one's time. */
+/* The loader has started the drivers by now, so every other thread is theirs, as is most of this one's
+ * time. */
 __attribute__((visibility("default"))) cl_int clInitLayer(cl_uint entries,
                                                           const struct _cl_icd_dispatch *target,
                                                           cl_uint *own_entries,

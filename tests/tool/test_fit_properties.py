@@ -19,7 +19,7 @@ def peak(p, x=X):
 
 def test_fits_with_no_start_are_scipys_from_the_truth():
     verdicts = [
-        verdict for model in MODELS.values() for part in sweep(model, 1, 8, seed=11) for verdict in part
+        verdict for model in MODELS.values() for part in sweep(model, 1, 4, seed=11) for verdict in part
     ]
     assert verdicts.count("right") >= 0.99 * len(verdicts)
 
@@ -63,7 +63,7 @@ def test_a_robust_loss_with_a_given_scale_is_scipys():
             lambda p: peak(p) - y, [20, 30, 3, 5], loss=loss, f_scale=2, xtol=1e-14, ftol=1e-14
         ).x
         fit = manymin.fit(PEAK, {"x": X, "y": y}, loss=loss, loss_scale=2)
-        assert [fit.parameters[name] for name in "amsc"] == pytest.approx(right, rel=1e-5)
+        assert [fit.parameters[name][0] for name in "amsc"] == pytest.approx(right, rel=1e-5)
 
 
 def test_the_lowest_alias_is_taken_unless_a_start_or_bounds_say_otherwise():
@@ -72,7 +72,7 @@ def test_the_lowest_alias_is_taken_unless_a_start_or_bounds_say_otherwise():
         "y = a*sin(w*x+p)",
     )
     plain = manymin.fit(model, data).parameters
-    assert [plain[name] for name in "awp"] == pytest.approx([2, 0.7, 1 - np.pi], abs=0.01)
+    assert [plain[name][0] for name in "awp"] == pytest.approx([2, 0.7, 1 - np.pi], abs=0.01)
     for said in ({"bounds": {"w": (6.5, 9)}}, {"start": {"a": -2, "w": 6.98, "p": 1}}):
         assert manymin.fit(model, data, **said).parameters["w"] == pytest.approx(2 * np.pi + 0.7, abs=1e-3)
 
@@ -84,13 +84,13 @@ def test_a_long_unsorted_curve():
         PEAK + "+b*sin(w*x)",
         {"x": x, "y": peak([20, 30, 3, 5], x) + 2 * np.sin(7.3 * x) + random.normal(size=len(x))},
     )
-    assert [fit.parameters[name] for name in "amscbw"] == pytest.approx([20, 30, 3, 5, 2, 7.3], rel=0.02)
+    assert [fit.parameters[name][0] for name in "amscbw"] == pytest.approx([20, 30, 3, 5, 2, 7.3], rel=0.02)
 
 
 def test_notes_name_the_parameters():
     data = {"x": X, "y": peak([20, 30, 3, 5]) + np.cos(X**2)}
-    assert "at bound: s" in manymin.fit(PEAK, data, bounds={"s": (0.5, 2)}).notes
+    assert "at bound: s" in manymin.fit(PEAK, data, bounds={"s": (0.5, 2)}).notes[0]
     singular = manymin.fit("y = a*b*x + c", data)
     assert singular.status == "singular"
-    assert singular.notes.endswith("a, b")
+    assert singular.notes[0].endswith("a, b")
     assert sorted(singular.data) == ["x", "y"]

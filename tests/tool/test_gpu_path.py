@@ -1,4 +1,4 @@
-"""The path that a GPU takes, through the stand-in of tests/gpu, and its kernels through the vendors' compilers."""
+"""The path that a GPU takes, through the stand-in of tests/gpu and the vendors' compilers."""
 
 import json
 import os

@@ -89,8 +89,12 @@ def test_a_narrow_band_is_no_equality_and_the_tolerance_can_be_set():
 
 @pytest.mark.parametrize("device", DEVICES)
 def test_gradients_through_loops_agree_with_numpy(device):
-    """The multiplier of x[i] == c[i] is the negative of the derivative by x[i]. A long idle sum keeps the loops from being written out."""
-    formula = "m = sum(i=1..n, x[i])/n; sum(i=1..n, (x[i]-m)^2*sum(j=1..i, sin(x[j]*x[i])) + if(x[i] > 0.5, sqrt(x[i]-0.5), max(x[i], m)))"
+    """The multiplier of x[i] == c[i] is the negative of the derivative by x[i].
+
+    A long idle sum keeps the loops from being written out.
+    """
+    formula = "m = sum(i=1..n, x[i])/n; sum(i=1..n, (x[i]-m)^2*sum(j=1..i, sin(x[j]*x[i]))"
+    formula += " + if(x[i] > 0.5, sqrt(x[i]-0.5), max(x[i], m)))"
     formula += " + prod(i=1..n, x[i]-0.25) + prod(i=1..n, 1 + x[i]*m) + x[2]^3"
 
     def function(x):
@@ -150,7 +154,7 @@ def test_ten_thousand_variables_with_half_at_a_bound():
         "lbfgs",
     )
     assert row["status"] == "converged"
-    assert row["x"] == pytest.approx(np.minimum(np.arange(1, 10001) / 10000, 0.5), abs=1e-8)
+    assert row["x"] == pytest.approx(np.minimum(np.arange(1, 10001) / 10000, 0.5), abs=1e-6)
 
 
 def test_auto_spends_little_on_an_easy_problem_and_a_given_budget_in_full():

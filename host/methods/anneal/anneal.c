@@ -36,8 +36,8 @@ enum { PATIENCE = 1000 };
 /* The paper takes 1,000 pairs for T0. A short run spends a twentieth of itself on them, or with the paper's
  * preset a quarter. */
 enum { MOST_PAIRS = 1000, STEPS_A_PAIR = 40, PAPER_STEPS_A_PAIR = 8 };
-/* The geometric schedule starts with steps of a tenth of the box, which fall by three decades over the run. In
- * its last third they fall by more: as many decades as the precision and the length of the run can use. */
+/* The geometric schedule starts with steps of a tenth of the box, which fall by three decades over the run.
+ * In its last third they fall by more: as many decades as the precision and the length of the run can use. */
 #define FIRST_STEP 0.1
 #define EXPLORING_DECADES 3
 #define EXPLORING_SHARE 0.67

@@ -1,6 +1,6 @@
-/* The default method: a portfolio of quasi-Newton descents, Nelder-Mead, CMA-ES, differential evolution and basin
- * hopping. Each stage is about twice the last, as in Auger and Hansen, "A Restart CMA Evolution Strategy with Increasing
- * Population Size". */
+/* The default method: a portfolio of quasi-Newton descents, Nelder-Mead, CMA-ES, differential evolution and
+ * basin hopping. Each stage is about twice the last, as in Auger and Hansen, "A Restart CMA Evolution
+ * Strategy with Increasing Population Size". */
 #include "formula/derivative.h"
 #include "methods/portfolio/portfolio.h"
 
@@ -18,8 +18,8 @@ enum {
 enum { FIRST_DESCENTS = 1500, MOST_FIRST_DESCENTS = 256, FEWEST_FIRST_DESCENTS = 16 };
 /* At most this share of the budget goes to those. */
 #define FIRST_SHARE 0.15
-/* In later stages, descents and hops get so many evaluations for each that the populations do. An exact gradient takes
- * several times as long as a value, and is worth many. */
+/* In later stages, descents and hops get so many evaluations for each that the populations do. An exact
+ * gradient takes several times as long as a value, and is worth many. */
 #define DESCENT_SHARE 0.04
 #define DIFFERENCES_SHARE 0.1
 #define CONSTRAINED_SHARE 0.1
@@ -75,7 +75,8 @@ static size_t plan_stage(const Portfolio *portfolio, const PortfolioRun *run, si
     bool exact = problem->listed->has_gradients, large = problem->free_count > MANY_VARIABLES;
     bool smooth = exact && !problem->integer_count &&
                   !graph_switches_on(&problem->listed->formula.graph, problem->listed->value, -1);
-    /* Populations cannot follow an equality, and in many variables the descents come to a verdict sooner alone. */
+    /* Populations cannot follow an equality, and in many variables the descents come to a verdict sooner
+     * alone. */
     if (smooth && (problem->equality_count || (large && !number))) count = 1;
     double share = count == 1                  ? 1
                    : problem->constraint_count ? CONSTRAINED_SHARE
@@ -104,9 +105,9 @@ static size_t plan_stage(const Portfolio *portfolio, const PortfolioRun *run, si
     return count;
 }
 
-/* Boender and Rinnooy Kan, "Bayesian Stopping Rules for Multistart Global Optimization Methods": after N descents have
- * found w minima, expect w (N - 1) / (N - w - 2) in all. Stop when that is less than half a minimum more. Minima of one
- * value count as one. */
+/* Boender and Rinnooy Kan, "Bayesian Stopping Rules for Multistart Global Optimization Methods": after N
+ * descents have found w minima, expect w (N - 1) / (N - w - 2) in all. Stop when that is less than half a
+ * minimum more. Minima of one value count as one. */
 static bool has_every_minimum(const Problem *problem, const PortfolioRun *run) {
     const Evidence *evidence = &run->evidence;
     const Archive *archive = &run->archive;

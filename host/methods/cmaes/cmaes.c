@@ -1,5 +1,5 @@
-/* The host's side of kernels/cmaes.cl: it ranks the samples, sets the step size and ends the searches. The constants
- * are those of table 1 in Hansen, "The CMA Evolution Strategy: A Tutorial". */
+/* The host's side of kernels/cmaes.cl: it ranks the samples, sets the step size and ends the searches. The
+ * constants are those of table 1 in Hansen, "The CMA Evolution Strategy: A Tutorial". */
 #include "methods/population.h"
 #include "methods/portfolio/search_batch.h"
 
@@ -25,7 +25,8 @@ typedef struct {
     double damping, expected_length; /* d_sigma, and E|N(0, I)| */
 } Strategies;
 
-/* w_i is proportional to ln((lambda + 1) / 2) - ln i. The negative ones are scaled so that C stays positive definite. */
+/* w_i is proportional to ln((lambda + 1) / 2) - ln i. The negative ones are scaled so that C stays positive
+ * definite. */
 static void set_constants(Strategies *self) {
     double sums[2] = {0}, squares[2] = {0}, n = (double)self->n, *rates = self->rates;
     for (size_t i = 0; i < self->size; i++) {
@@ -35,8 +36,8 @@ static void set_constants(Strategies *self) {
         squares[weight < 0] += weight * weight;
     }
     double mu = sums[0] * sums[0] / squares[0];
-    /* A diagonal has fewer numbers to learn, and may learn them faster (Ros and Hansen, "A Simple Modification in CMA-ES
-     * Achieving Linear Time and Space Complexity"). */
+    /* A diagonal has fewer numbers to learn, and may learn them faster (Ros and Hansen, "A Simple
+     * Modification in CMA-ES Achieving Linear Time and Space Complexity"). */
     double haste = self->band < self->n ? (n + 2) / 3 : 1;
     double one = rates[RATE_ONE] = haste * 2 / ((n + 1.3) * (n + 1.3) + mu);
     /* Short of 1 - c_1, so that some of C always stays, and its factor keeps its rank. */
@@ -96,7 +97,8 @@ static void weigh_samples(Strategies *self, size_t s) {
     search_batch_mark(search->batch, search->batch->evaluations, search->outcome.best);
 }
 
-/* The tutorial's TolFun, Stagnation, NoEffectCoord and TolXUp, with histories shortened for restarts that are cheap. */
+/* The tutorial's TolFun, Stagnation, NoEffectCoord and TolXUp, with histories shortened for restarts that are
+ * cheap. */
 static bool has_ended(const Strategies *self, Search *search, unsigned condition) {
     Outcome *outcome = &search->outcome;
     uint64_t generation = ++outcome->iterations, level_history = 5 + 20 * self->n / self->size,

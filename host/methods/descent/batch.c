@@ -1,8 +1,9 @@
-/* Feeds tasks through a stream's homes. Each round lists the searches that go on, and after them those that have ended
- * and have yet to store their answer, so launches narrow as searches end. */
+/* Feeds tasks through a stream's homes. Each round lists the searches that go on, and after them those that
+ * have ended and have yet to store their answer, so launches narrow as searches end. */
 #include "methods/descent/search.h"
 
-/* More pairs gain little (Liu and Nocedal found 3 to 7 best); with few variables they cost more than they save. */
+/* More pairs gain little (Liu and Nocedal found 3 to 7 best); with few variables they cost more than they
+ * save. */
 enum { USUAL_PAIRS = 8, FEWEST_PAIRS = 4 };
 /* Enough that homes are full for most of a chunk, however unequal the searches. */
 enum { TASKS_A_HOME = 32 };
@@ -142,7 +143,8 @@ static Displaced take_called_values(const Batch *batch, size_t entry, double *fo
     return lowest;
 }
 
-/* Decides for every search of the last round, and gives the homes of those that have stored their answer to new tasks. */
+/* Decides for every search of the last round, and gives the homes of those that have stored their answer to
+ * new tasks. */
 static size_t decide_all(Batch *batch, bool stopping) {
     size_t going = 0, ended = 0;
     for (size_t entry = 0; entry < batch->listed; entry++) {

@@ -1,4 +1,5 @@
-/* Many quasi-Newton descents at once: by L-BFGS, or with constraints by SQP. Integers stay where they start. */
+/* Many quasi-Newton descents at once: by L-BFGS, or with constraints by SQP. Integers stay where they
+ * start. */
 #ifndef MANYMIN_DESCENT_H
 #define MANYMIN_DESCENT_H
 
@@ -13,7 +14,8 @@ typedef struct {
     double tolerance; /* of the step, relative to each variable's size */
     size_t attempts;  /* random starts to try, if the given one has no finite value */
     bool
-        confirm; /* test for first-order optimality, and come back from a point nearby; else nothing is `converged` */
+        /* Test for first-order optimality, and come back from a point nearby; else nothing is `converged`. */
+        confirm;
     bool hop; /* go on from basin to basin until the budget is spent */
 } DescentRules;
 
@@ -45,8 +47,8 @@ uint64_t descent_usual_budget(const Problem *problem, const DescentRules *rules)
 /* How many of `total` tasks one call should take, if several threads are to share them. */
 size_t descent_chunk(const Job *job, const DescentRules *rules, size_t total);
 
-/* Runs the tasks from `first` on the calling thread, with the listed program of descent.cl. A task that cannot
- * afford one point, or that an interruption keeps from starting, never ends. */
+/* Runs the tasks from `first` on the calling thread, with the listed program of descent.cl. A task that
+ * cannot afford one point, or that an interruption keeps from starting, never ends. */
 void descent_run(Job *job, const Kernels *program, const DescentRules *rules, const DescentHooks *hooks,
                  size_t first, size_t count);
 

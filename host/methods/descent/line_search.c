@@ -1,10 +1,12 @@
-/* Accepts or shortens a step. With phi the merit and phi' its slope over the whole displacement, a trial is taken if
+/* Accepts or shortens a step. With phi the merit and phi' its slope over the whole displacement, a trial is
+ * taken if
  *
  *     phi(trial) <= phi(base) + c1 phi'(base)                      (Armijo's condition),
  *
- * and goes on in the same direction while phi'(trial) < c2 phi'(base) shows that the step was too short (Wolfe's). Where
- * phi is level to rounding, the slopes decide alone, as in Hager and Zhang, "A New Conjugate Gradient Method with
- * Guaranteed Descent and an Efficient Line Search". That finds a minimum to all digits, not to half of them. */
+ * and goes on in the same direction while phi'(trial) < c2 phi'(base) shows that the step was too short
+ * (Wolfe's). Where phi is level to rounding, the slopes decide alone, as in Hager and Zhang, "A New Conjugate
+ * Gradient Method with Guaranteed Descent and an Efficient Line Search". That finds a minimum to all digits,
+ * not to half of them. */
 #include "methods/descent/search.h"
 
 #define ARMIJO 1e-4
@@ -19,7 +21,8 @@ enum {
     MOST_RESETS = 8,       /* of the curvature; at a kink each would fail again */
     MOST_WIDENINGS = 6     /* of the margin inside the inequalities, each by 8 */
 };
-/* A search that fails on a step this small, in roots of epsilon, has met the rounding errors and not a bad direction. */
+/* A search that fails on a step this small, in roots of epsilon, has met the rounding errors and not a bad
+ * direction. */
 #define ROUNDING_STEP 100
 
 void descent_accept(Descent *search, Point trial, uint32_t flags) {

@@ -1,15 +1,16 @@
 /* The life of one descent: its start, the verdict where it stops, and hops to other basins.
  *
- * A stop is tested against a probe, a random point nearby. It is optimal to first order if the Lagrangian's gradient is
- * negligible beside the objective's, or beside how much that changes on the way to the probe. No unit of f enters, and
- * neither a plateau nor a kink passes. The descent then goes on from the probe, and must come back, which from a saddle
- * it does not. */
+ * A stop is tested against a probe, a random point nearby. It is optimal to first order if the Lagrangian's
+ * gradient is negligible beside the objective's, or beside how much that changes on the way to the probe. No
+ * unit of f enters, and neither a plateau nor a kink passes. The descent then goes on from the probe, and
+ * must come back, which from a saddle it does not. */
 #include "methods/descent/search.h"
 
 /* In scales: far beyond the tolerance, and within the basin. */
 #define PROBE_DISTANCE 1e-4
 #define PROBE_DISTANCE_F32 2e-2
-/* The Lagrangian's gradient may be this share of the change to the probe; or of the objective's, in roots of epsilon. */
+/* The Lagrangian's gradient may be this share of the change to the probe; or of the objective's, in roots of
+ * epsilon. */
 #define OPTIMAL_SHARE 1e-3
 #define OPTIMAL_SHARE_F32 3e-2
 #define CANCELLED_SHARE 30
@@ -19,9 +20,9 @@
 #define RETURNED 0.05
 enum { MOST_CONFIRMATIONS = 20 };
 
-/* Basin hopping, after Wales and Doye, "Global Optimization by Basin-Hopping and the Lowest Energy Structures of
- * Lennard-Jones Clusters Containing up to 110 Atoms". A hop's size adapts until about a quarter fall back where they came
- * from. The temperature is a share of the mean rise that hops meet. */
+/* Basin hopping, after Wales and Doye, "Global Optimization by Basin-Hopping and the Lowest Energy Structures
+ * of Lennard-Jones Clusters Containing up to 110 Atoms". A hop's size adapts until about a quarter fall back
+ * where they came from. The temperature is a share of the mean rise that hops meet. */
 #define FIRST_HOP 0.05
 #define HOP_GROWTH 1.15
 #define HOP_SHRINKAGE 1.05
@@ -150,7 +151,8 @@ static void take_probe(Descent *search, const Setup *setup, const double *found,
     search->confirming = true;
     search->first_step = probe_distance(setup);
     search->failures = search->level_steps = search->widenings = 0;
-    descent_accept(search, trial, ACT_DIRECT | (search->optimal ? LEARN_CURVATURE : FORGET_CURVATURE));
+    /* With the curvature towards the probe, the next step would lead straight back, even to a saddle. */
+    descent_accept(search, trial, ACT_DIRECT | (search->optimal ? 0 : FORGET_CURVATURE));
 }
 
 static void take_start(Descent *search, const Setup *setup, const double *found, Point trial,

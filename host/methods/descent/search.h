@@ -49,7 +49,8 @@ typedef struct {
     } hop;
 } Descent;
 
-/* The best feasible point among a trial's displacements. They were paid for, so one of them may be the answer. */
+/* The best feasible point among a trial's displacements. They were paid for, so one of them may be the
+ * answer. */
 typedef struct {
     double merit;
     uint32_t number;

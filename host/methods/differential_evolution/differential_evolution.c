@@ -1,13 +1,15 @@
-/* The host's side of kernels/differential_evolution.cl: it picks the survivors and the elites, and keeps the memory of
- * controls that succeeded. The method is strong where variables can be improved one at a time. */
+/* The host's side of kernels/differential_evolution.cl: it picks the survivors and the elites, and keeps the
+ * memory of controls that succeeded. The method is strong where variables can be improved one at a time. */
 #include "methods/population.h"
 #include "methods/portfolio/search_batch.h"
 
 #include "differential_evolution.cl"
 
-/* The share of the members that others are drawn towards; Zhang and Sanderson's JADE does best with 5% to 20%. */
+/* The share of the members that others are drawn towards; Zhang and Sanderson's JADE does best with 5% to
+ * 20%. */
 #define ELITE_SHARE 0.15
-/* Towards a minimum of 0 there is no end of digits to gain, so a spread of this share of the first merit is none. */
+/* Towards a minimum of 0 there is no end of digits to gain, so a spread of this share of the first merit is
+ * none. */
 #define NEGLIGIBLE 1e-30
 /* The elites change slowly, and picking them costs as much as a generation's other decisions. */
 enum { ELITES_EVERY = 2 };
@@ -27,8 +29,8 @@ typedef struct {
     uint32_t *replace, *elites;
 } Evolution;
 
-/* A child that is no worse survives. The memory takes the Lehmer mean of the successful F and the mean of their CR,
- * weighted by what they gained. Returns the highest merit. */
+/* A child that is no worse survives. The memory takes the Lehmer mean of the successful F and the mean of
+ * their CR, weighted by what they gained. Returns the highest merit. */
 static double select_survivors(Evolution *self, size_t s) {
     const Evaluator *evaluator = &self->population.evaluator;
     Search *search = &self->searches[s];

@@ -4,8 +4,8 @@
 
 /* Without a budget, a descent may take this many evaluations a parameter, as in MINPACK but for a margin. */
 enum { EVALUATIONS_A_PARAMETER = 400 };
-/* A start may sit on a pole or a cusp by chance, as 0 does in sqrt(a) or x/a, and a slight nudge gets it off. One that
- * is singular by symmetry, as two equal rates are, needs a larger. */
+/* A start may sit on a pole or a cusp by chance, as 0 does in sqrt(a) or x/a, and a slight nudge gets it off.
+ * One that is singular by symmetry, as two equal rates are, needs a larger. */
 enum { MOST_NUDGES = 4 };
 #define SLIGHT_NUDGE 1e-3
 #define LARGE_NUDGE 0.1
@@ -64,8 +64,8 @@ void block_set_aside(Block *self, bool (*wanted)(Block *, Trial *)) {
     }
 }
 
-/* Robust fits with scales of their own have costs that cannot be compared. So both are measured by the Cauchy loss at
- * the smaller scale. */
+/* Robust fits with scales of their own have costs that cannot be compared. So both are measured by the Cauchy
+ * loss at the smaller scale. */
 static void measure_robustly(Block *self, const Trial *retry, const Trial *first, double *costs) {
     Curve *curve = &self->guesser.curve;
     double scale = fmin(retry->scale, first->scale);
@@ -85,12 +85,14 @@ static bool replaces(Block *self, const Trial *retry, const Trial *first, bool t
     double margin =
         (SAME_COST + 1e3 * epsilon) * costs[1] +
         1e4 * epsilon * epsilon * (first->total_squares + first->sensitivity * first->sensitivity);
-    /* An alias on times that were rounded fits a little differently; a hundredth of the variance is no evidence. */
+    /* An alias on times that were rounded fits a little differently; a hundredth of the variance is no
+     * evidence. */
     if (ties) margin += first->cost / first->points / 100;
     if (fabs(costs[0] - costs[1]) > margin) return costs[0] < costs[1];
     bool converges = retry->status == MANYMIN_CONVERGED, converged = first->status == MANYMIN_CONVERGED;
     if (converges != converged) return converges;
-    return ties || (self->plan->searches && negative_amplitudes(self->model, retry->p) < negative_amplitudes(self->model, first->p));
+    return ties || (self->plan->searches &&
+                    negative_amplitudes(self->model, retry->p) < negative_amplitudes(self->model, first->p));
 }
 
 void block_take_back(Block *self, bool ties) {

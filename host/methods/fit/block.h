@@ -31,7 +31,8 @@ typedef struct {
     Guesser guesser;
     Searcher searcher;
     Simplifier simplifier;
-    /* A retry is a copy of the trial at its `origin`, with numbers of its own, so that the first result stays. */
+    /* A retry is a copy of the trial at its `origin`, with numbers of its own, so that the first result
+     * stays. */
     Trial *trials, *retries;
     size_t *origins;
     size_t count, retry_count, capacity;

@@ -108,7 +108,8 @@ double curve_median_residual(Curve *curve) {
     return median_of(curve->spare, curve->count, curve->ranked);
 }
 
-/* A second difference of white noise has 6 times its variance, and the median size of a normal variate is 0.6745. */
+/* A second difference of white noise has 6 times its variance, and the median size of a normal variate is
+ * 0.6745. */
 double curve_noise(Curve *curve) {
     size_t count = 0;
     for (size_t i = 2; i < curve->count; i++)

@@ -10,8 +10,8 @@ enum { SEARCH_AUTO, SEARCH_ALWAYS, SEARCH_NEVER };
             "when to search for a start: auto, if some parameter has none or the fit from the given one fails" \
     }
 
-/* Blocks are long enough for refilled slots to outweigh the narrow launches at each one's end. On a GPU their rows
- * must also fit in memory, and copying a block overlaps only with another stream's work. */
+/* Blocks are long enough for refilled slots to outweigh the narrow launches at each one's end. On a GPU their
+ * rows must also fit in memory, and copying a block overlaps only with another stream's work. */
 enum { CURVES_A_SLOT = 16, CURVES_A_SLOT_ON_GPU = 1 };
 /* Wider launches would gain nothing, and each slot takes the host a few hundred bytes to set up. */
 enum { MOST_SLOTS = 1 << 16 };

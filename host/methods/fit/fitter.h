@@ -1,5 +1,5 @@
-/* Feeds trials through a stream's slots: starts them, passes on the decisions for them, refills the slots that
- * fall free, and packs the last trials together. */
+/* Feeds trials through a stream's slots: starts them, passes on the decisions for them, refills the slots
+ * that fall free, and packs the last trials together. */
 #ifndef MANYMIN_FITTER_H
 #define MANYMIN_FITTER_H
 

@@ -86,7 +86,8 @@ static void neutral_point(const Problem *model, size_t curve, double *p) {
 /* What the sampling resolves, moved or widened by what a start or the bounds say. */
 static void find_band(Guesser *self, size_t j, double *p, FrequencyBand *band) {
     Variable variable = problem_variable(self->curve.model, self->curve.index, j);
-    double before = p[j], resolvable = band->sampling.resolvable, at[4], ends[] = {variable.lower, variable.upper, variable.start, variable_clip(&variable, 0)};
+    double before = p[j], resolvable = band->sampling.resolvable, at[4],
+           ends[] = {variable.lower, variable.upper, variable.start, variable_clip(&variable, 0)};
     for (size_t k = 0; k < COUNT_OF(ends); k++) {
         p[j] = ends[k];
         at[k] = isnan(p[j]) ? 0 : or_else(cycles_of(&self->curve.probe, &band->sampling, j, p), INFINITY);
@@ -254,7 +255,8 @@ static void guess_position(const Draw *draw, const ParameterRole *role, const do
         p[j] = before;
 }
 
-/* Makes one of the parameter's sites matter at some point. An argument of a thousand there makes a narrow feature. */
+/* Makes one of the parameter's sites matter at some point. An argument of a thousand there makes a narrow
+ * feature. */
 static void guess_scale(const Draw *draw, const ParameterRole *role, double *p, size_t j) {
     Random *random = draw->random;
     const Site *site = &role->sites[random_below(random, role->site_count)];
@@ -268,7 +270,8 @@ static void guess_scale(const Draw *draw, const ParameterRole *role, double *p, 
     if (!probe_solve(draw->probe, quantity, size, p, j)) p[j] = before;
 }
 
-/* Mostly a strong peak. The model may see a harmonic of it, as sin^2 does, and a slow wave has no peak at all. */
+/* Mostly a strong peak. The model may see a harmonic of it, as sin^2 does, and a slow wave has no peak at
+ * all. */
 static void guess_frequency(const Draw *draw, const FrequencyBand *band, double *p, size_t j) {
     static const double harmonics[] = {1, 1, 1, 1, 1, 1, 1, 0.5, 0.5, 1.0 / 3, 2};
     Random *random = draw->random;

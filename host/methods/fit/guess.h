@@ -20,8 +20,8 @@ typedef struct {
     } predictor[SUMMARISED_PREDICTORS];
     size_t predictor_count;
     double height, noise;
-    /* Rows of predictors. The landmarks are the highest and the lowest point, as they are and smoothed: first of
-     * the data, then of the best fit's residuals. */
+    /* Rows of predictors. The landmarks are the highest and the lowest point, as they are and smoothed: first
+     * of the data, then of the best fit's residuals. */
     double *spread, *landmarks;
     FrequencyBand *bands; /* by parameter, if the model is periodic */
 } CurveSummary;
@@ -41,7 +41,8 @@ void summarise_misfit(Guesser *self, const double *p, CurveSummary *summary);
 /* Whether no frequency is beyond its band. */
 bool is_resolvable(Guesser *self, const CurveSummary *summary, const double *p);
 
-/* Draws the parameters that `wanted` marks, given the others. With `by_misfit`, it aims at what the best fit left. */
+/* Draws the parameters that `wanted` marks, given the others. With `by_misfit`, it aims at what the best fit
+ * left. */
 void guess_parameters(Guesser *self, const CurveSummary *summary, const bool *wanted, bool by_misfit,
                       Random *random, double *p);
 

@@ -1,6 +1,7 @@
-/* At a kink or a step the derivatives do not vanish, or say nothing, so no step of Levenberg-Marquardt shows a minimum.
- * Instead each parameter that such a corner depends on is moved both ways by a ladder of distances and held there,
- * while the others are fitted. If no rung is lower, and the others are at a regular minimum, the fit has converged. */
+/* At a kink or a step the derivatives do not vanish, or say nothing, so no step of Levenberg-Marquardt shows
+ * a minimum. Instead each parameter that such a corner depends on is moved both ways by a ladder of distances
+ * and held there, while the others are fitted. If no rung is lower, and the others are at a regular minimum,
+ * the fit has converged. */
 #include "methods/fit/block.h"
 
 #include <string.h>

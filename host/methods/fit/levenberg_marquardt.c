@@ -1,5 +1,5 @@
-/* `converged` is decided by the Gauss-Newton step alone: a region that has shrunk to nothing shows only that the
- * search is stuck. */
+/* `converged` is decided by the Gauss-Newton step alone: a region that has shrunk to nothing shows only that
+ * the search is stuck. */
 #include "methods/fit/levenberg_marquardt.h"
 
 /* More's thresholds on the ratio of the actual to the predicted reduction. */
@@ -17,21 +17,24 @@
 /* A step that loses a parameter strands the search on level ground, so it must all but solve the problem. */
 #define WORTH_A_PARAMETER 1e-4
 
-/* Gauss-Newton converges linearly, so two reductions in a row give the rate. It is believed once the reduction
- * has fallen this many times; it is then doubled for safety, and never taken as better than the least. */
+/* Gauss-Newton converges linearly, so two reductions in a row give the rate. It is believed once the
+ * reduction has fallen this many times; it is then doubled for safety, and never taken as better than the
+ * least. */
 #define STEADY_FALL 25
 #define LEAST_RATE 0.002
 /* With no rate to go by, the step itself must be this many times within the tolerance. */
 #define UNKNOWN_RATE_MARGIN 10
-/* However fast the convergence, a step of more than this share of a parameter or of its error is evaluated. */
+/* However fast the convergence, a step of more than this share of a parameter or of its error is
+ * evaluated. */
 #define LARGEST_UNSEEN_STEP 1e-3
 /* The cost is promised to this share of the tolerance. */
 #define COST_TOLERANCE 0.01
-/* Rounding can end progress short of the tolerance. That is still a minimum if what is left is this share of a
- * standard error; or, for the end of a simplex, which places it less exactly, the larger share. */
+/* Rounding can end progress short of the tolerance. That is still a minimum if what is left is this share of
+ * a standard error; or, for the end of a simplex, which places it less exactly, the larger share. */
 #define NEAR_ENOUGH 1e-3
 #define NEAR_ENOUGH_FOR_VERDICT 0.03
-/* Steps too small for the cost to show are trusted while the reduction keeps falling by a tenth in so many. */
+/* Steps too small for the cost to show are trusted while the reduction keeps falling by a tenth in so
+ * many. */
 enum { MOST_IDLE_STEPS = 4 };
 #define PROGRESS 0.9
 /* A stalled descent is restarted with fresh scales for as long as that gains a thousandth. */
@@ -60,8 +63,8 @@ static void open_region(LmState *state) {
     state->idle_steps = 0;
 }
 
-/* Resizes the region by how the step did, and says whether to take it. Where the predicted reduction is too small
- * for the cost to show, the derivatives are trusted. */
+/* Resizes the region by how the step did, and says whether to take it. Where the predicted reduction is too
+ * small for the cost to show, the derivatives are trusted. */
 static bool judge_step(LmState *state, const double *report, size_t stride, unsigned flags) {
     double cost =
         flags & LOST_A_PARAMETER && REPORT(COST) > WORTH_A_PARAMETER * state->cost ? INFINITY : REPORT(COST);
@@ -90,8 +93,8 @@ static void accept(const LmRules *rules, LmState *state, const Trial *trial, con
         8 * (rules->epsilon * state->cost + sqrt(state->cost / trial->points) * noise) + noise * noise;
 }
 
-/* Whether `share` of the Gauss-Newton step is within the tolerance, of each parameter or of its standard error. In
- * standard errors, the step's squared length is its reduction over the residuals' variance. */
+/* Whether `share` of the Gauss-Newton step is within the tolerance, of each parameter or of its standard
+ * error. In standard errors, the step's squared length is its reduction over the residuals' variance. */
 static bool is_negligible(const LmState *state, const Trial *trial, double share, double tolerance) {
     return state->relative_step * share <= tolerance ||
            state->reduction * share * share * trial->points <= tolerance * tolerance * state->cost;
@@ -109,8 +112,9 @@ static bool is_near_enough(const LmRules *rules, const LmState *state, const Tri
            state->reduction <= state->cost * fmax(errors * errors / trial->points, 100 * rules->epsilon);
 }
 
-/* At the rate q, a step s leaves q / (1 - q) |s| to go. If that is within the tolerance, the step is the last and
- * need not be evaluated. `before` is the reduction that the step to this point predicted, if that was undamped. */
+/* At the rate q, a step s leaves q / (1 - q) |s| to go. If that is within the tolerance, the step is the last
+ * and need not be evaluated. `before` is the reduction that the step to this point predicted, if that was
+ * undamped. */
 static bool next_step_is_last(const LmRules *rules, const LmState *state, const Trial *trial, double before) {
     double allowed = COST_TOLERANCE * rules->tolerance * state->cost + state->cost_noise;
     if (is_at_noise(state, trial, 1)) return true;

@@ -1,5 +1,6 @@
-/* The host's decisions in one descent of More, "The Levenberg-Marquardt Algorithm: Implementation and Theory":
- * whether to accept a step, the radius of the next, and when to stop. The device does all the algebra. */
+/* The host's decisions in one descent of More, "The Levenberg-Marquardt Algorithm: Implementation and
+ * Theory": whether to accept a step, the radius of the next, and when to stop. The device does all the
+ * algebra. */
 #ifndef MANYMIN_LEVENBERG_MARQUARDT_H
 #define MANYMIN_LEVENBERG_MARQUARDT_H
 

@@ -2,8 +2,8 @@
 
 #include <string.h>
 
-/* Bins for each cycle, so that a peak's top is never far from one; and how much higher than the highest frequency
- * the grid's own Nyquist frequency is, so that spreading points onto the grid costs little. */
+/* Bins for each cycle, so that a peak's top is never far from one; and how much higher than the highest
+ * frequency the grid's own Nyquist frequency is, so that spreading points onto the grid costs little. */
 enum { OVERSAMPLING = 4, GRID_MARGIN = 2, LARGEST_GRID = 1 << 21 };
 /* Uneven points resolve more than their mean spacing does, but clustered ones not without limit. */
 enum { MOST_CYCLES_A_POINT = 4 };
@@ -39,7 +39,8 @@ static double grid_of(const Ranked *gaps, size_t count) {
     return steps;
 }
 
-/* Even points resolve half a cycle for each gap. For uneven ones the lower quartile of the gaps takes its place. */
+/* Even points resolve half a cycle for each gap. For uneven ones the lower quartile of the gaps takes its
+ * place. */
 void find_sampling(Periodogram *self, Curve *curve, size_t j, const double *p, Sampling *sampling) {
     size_t low = 0, high = 0, gaps = 0, n = curve->count,
            bytes = curve->model->predictor_count * sizeof(double);
@@ -98,9 +99,9 @@ static void transform(Periodogram *self, size_t size) {
     }
 }
 
-/* Spreads w (r - its straight line) onto a grid, each point between two nodes, after shifting every frequency down by
- * `shift`. This is the quick form of Press and Rybicki, "Fast Algorithm for Spectral Analysis of Unevenly Sampled
- * Data". */
+/* Spreads w (r - its straight line) onto a grid, each point between two nodes, after shifting every frequency
+ * down by `shift`. This is the quick form of Press and Rybicki, "Fast Algorithm for Spectral Analysis of
+ * Unevenly Sampled Data". */
 static void spread_points(Periodogram *self, const Curve *curve, double limit, double shift, size_t size) {
     double total = 0, mean_t = 0, mean_r = 0, variance = 0, covariance = 0;
     for (size_t i = 0; i < curve->count; i++) {
@@ -126,8 +127,8 @@ static void spread_points(Periodogram *self, const Curve *curve, double limit, d
     }
 }
 
-/* Schuster's periodogram |sum w r exp(-2 pi i nu t)|^2, which holds for any sampling. Its peaks are only starts, which
- * least squares then judges, so it needs none of Lomb and Scargle's normalisation. */
+/* Schuster's periodogram |sum w r exp(-2 pi i nu t)|^2, which holds for any sampling. Its peaks are only
+ * starts, which least squares then judges, so it needs none of Lomb and Scargle's normalisation. */
 Spectrum find_spectrum(Periodogram *self, const Curve *curve, double limit, double lowest, double highest) {
     size_t size = min_size(grid_for(highest - lowest), self->room);
     size_t bins = (size_t)fmin((highest - lowest) * OVERSAMPLING + 2, (double)size / 2);

@@ -1,8 +1,8 @@
 /* The frequencies that a curve's sampling can resolve, and those that its residuals show.
  *
- * A frequency parameter multiplies some function of the predictors: x itself, or log x, or whatever the derivative
- * of its angle is. That function is rescaled to t from 0 to 1, and frequencies are counted in cycles over that
- * range, whatever the parameter's own meaning. */
+ * A frequency parameter multiplies some function of the predictors: x itself, or log x, or whatever the
+ * derivative of its angle is. That function is rescaled to t from 0 to 1, and frequencies are counted in
+ * cycles over that range, whatever the parameter's own meaning. */
 #ifndef MANYMIN_PERIODOGRAM_H
 #define MANYMIN_PERIODOGRAM_H
 

@@ -1,6 +1,6 @@
 /* Among the fits that the data cannot tell apart, finds the plainest: positive widths, the lowest frequency,
- * interchangeable terms in order, positive amplitudes where a phase allows, and angles within half a turn. A start or
- * a bound overrides each of these. */
+ * interchangeable terms in order, positive amplitudes where a phase allows, and angles within half a turn. A
+ * start or a bound overrides each of these. */
 #ifndef MANYMIN_PLAINEST_H
 #define MANYMIN_PLAINEST_H
 

@@ -1,6 +1,6 @@
-/* The CPU back end reads the user's memory where it lies. An OpenCL device is sent the span of memory that the
- * curves lie in, straight from there: its driver copies through pinned memory, so a copy of ours would only add to
- * that. Values that are thinly spread are packed together first. */
+/* The CPU back end reads the user's memory where it lies. An OpenCL device is sent the span of memory that
+ * the curves lie in, straight from there: its driver copies through pinned memory, so a copy of ours would
+ * only add to that. Values that are thinly spread are packed together first. */
 #include "methods/fit/rows.h"
 
 #include <stdlib.h>

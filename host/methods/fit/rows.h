@@ -1,4 +1,5 @@
-/* Puts some curves' arrays where the device can read them, in the type and the order that the user has them in. */
+/* Puts some curves' arrays where the device can read them, in the type and the order that the user has them
+ * in. */
 #ifndef MANYMIN_ROWS_H
 #define MANYMIN_ROWS_H
 

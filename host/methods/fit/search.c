@@ -46,8 +46,9 @@ static bool take_memory(Searcher *self) {
     return pool_check(pool, self->fitter->job->fault);
 }
 
-/* Only a loss that lets go of an outlier altogether will never prefer fitting it, so any robust fit is searched for
- * with Cauchy's, as in Yohai's MM-estimates. Poisson's has no value where a start's mean is negative. */
+/* Only a loss that lets go of an outlier altogether will never prefer fitting it, so any robust fit is
+ * searched for with Cauchy's, as in Yohai's MM-estimates. Poisson's has no value where a start's mean is
+ * negative. */
 static LossKind search_loss(const Problem *model) {
     return is_robust(model->loss.kind) ? LOSS_CAUCHY : LOSS_SQUARES;
 }
@@ -137,12 +138,14 @@ static bool ties(const Searcher *self, const Trial *a, const Trial *b) {
            (SAME_COST + 1e3 * epsilon) * fmin(a->cost, b->cost) + 1e4 * epsilon * epsilon * a->total_squares;
 }
 
-/* Of two fits that tie, the plainer has positive amplitudes; or is less sensitive, as its parameters are smaller. */
+/* Of two fits that tie, the plainer has positive amplitudes; or is less sensitive, as its parameters are
+ * smaller. */
 static bool is_better(const Searcher *self, const Trial *a, const Trial *b) {
     if (!ties(self, a, b)) return a->cost < b->cost;
     if ((a->status == MANYMIN_CONVERGED) != (b->status == MANYMIN_CONVERGED))
         return a->status == MANYMIN_CONVERGED;
-    size_t negatives[] = {negative_amplitudes(model_of(self), a->p), negative_amplitudes(model_of(self), b->p)};
+    size_t negatives[] = {negative_amplitudes(model_of(self), a->p),
+                          negative_amplitudes(model_of(self), b->p)};
     return negatives[0] != negatives[1] ? negatives[0] < negatives[1] : a->sensitivity < b->sensitivity / 2;
 }
 
@@ -176,8 +179,8 @@ static bool run_and_offer(Searcher *self, size_t count, Trial *trials, size_t to
     return going;
 }
 
-/* Half of those that descend are the best screened. The others are taken at even steps through the rest, as a start's
- * cost says little about where it leads. */
+/* Half of those that descend are the best screened. The others are taken at even steps through the rest, as a
+ * start's cost says little about where it leads. */
 static size_t choose(Searcher *self, StartSearch *search, const Trial *screened, Effort effort,
                      Trial *chosen) {
     for (size_t i = 0; i < effort.draws; i++) {

@@ -1,5 +1,6 @@
-/* Finds starts. Random values for the nonlinear parameters are screened with the linear ones solved for, as in Golub
- * and Pereyra's variable projection; the most promising descend; and later generations vary the best so far. */
+/* Finds starts. Random values for the nonlinear parameters are screened with the linear ones solved for, as
+ * in Golub and Pereyra's variable projection; the most promising descend; and later generations vary the best
+ * so far. */
 #ifndef MANYMIN_SEARCH_H
 #define MANYMIN_SEARCH_H
 
@@ -56,8 +57,8 @@ void searcher_open(Searcher *self, Fitter *fitter, Guesser *guesser, const WarmS
 /* How many trials a search wants to run at once. */
 size_t search_width(const Device *device);
 
-/* Each target takes the best start found, with a cost that is infinite if there is none. The evaluations spent are
- * added to its own. False if the job was cut short. */
+/* Each target takes the best start found, with a cost that is infinite if there is none. The evaluations
+ * spent are added to its own. False if the job was cut short. */
 bool search_widely(Searcher *self, Trial *targets, size_t count, Effort effort, size_t round);
 /* Sets each trial's linear parameters to their best for the others, with its cost. */
 bool solve_linear(Fitter *fitter, Trial *trials, size_t count, bool sampled);

@@ -1,8 +1,8 @@
 /* Which curves get a search for their start, and how long a one.
  *
- * A few curves of a batch are searched first, and the others start from those warm starts. A fit is then searched
- * further only if something casts doubt on it: above all a pattern in its residuals, which shows a misfit against the
- * curve's own noise however much of the curve the fit explains. */
+ * A few curves of a batch are searched first, and the others start from those warm starts. A fit is then
+ * searched further only if something casts doubt on it: above all a pattern in its residuals, which shows a
+ * misfit against the curve's own noise however much of the curve the fit explains. */
 #include "methods/fit/block.h"
 
 #include <string.h>
@@ -13,11 +13,12 @@ static const Effort QUICK = {64, 6, 4, 1}, WARM = {256, 24, 16, 2}, FAIR = {512,
 /* Up to so many curves, every doubt gets the thorough search; and up to the second, a grave one does. */
 enum { FEW_CURVES = 64, SOME_CURVES = 2000 };
 
-/* Neighbouring residuals of a right fit have a correlation within about 1 / sqrt(n) of 0. These many times that are
- * passed by chance by one fit in 100, in 2,000 and in 100,000, which keeps the cost of each search to a few passes a
- * curve. */
+/* Neighbouring residuals of a right fit have a correlation within about 1 / sqrt(n) of 0. These many times
+ * that are passed by chance by one fit in 100, in 2,000 and in 100,000, which keeps the cost of each search
+ * to a few passes a curve. */
 static const double PATTERN_LIMITS[] = {2.3, 3.3, 4.3};
-/* A fit is also in doubt if its variance, and the share that it leaves unexplained, are both this many times the usual. */
+/* A fit is also in doubt if its variance, and the share that it leaves unexplained, are both this many times
+ * the usual. */
 #define POOR_FIT 2
 /* A term that the warm starts show at this many standard errors should not fall below half of that. */
 #define SIGNIFICANT 8
@@ -257,7 +258,8 @@ static void describe_usual_fit(FitPlan *plan) {
     }
     plan->usual.variance = median_of(variances, warm->count);
     plan->usual.unexplained = median_of(unexplained, warm->count);
-    /* The noise itself may be correlated, or the model a little wrong for every curve; but only beyond chance. */
+    /* The noise itself may be correlated, or the model a little wrong for every curve; but only beyond
+     * chance. */
     double correlation = median_of(correlations, warm->count);
     plan->usual.correlation = fabs(correlation) > 1.5 * chance ? correlation : 0;
 }

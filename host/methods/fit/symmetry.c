@@ -9,7 +9,8 @@
 
 #include <string.h>
 
-/* Rounding, amplified by a badly conditioned basis, stays below this; a move that is no symmetry is far above. */
+/* Rounding, amplified by a badly conditioned basis, stays below this; a move that is no symmetry is far
+ * above. */
 #define SAME_VALUES 1e-9
 /* Beyond so many nonlinear parameters, only moves that the formula points to are tried. */
 enum { FEW_NONLINEAR = 6, SOME_NONLINEAR = 16 };
@@ -101,7 +102,8 @@ static size_t row_stride(const Experiment *self) {
     return self->model->predictor_count;
 }
 
-/* Parameters and points of order 1, but for those that a constant of the formula makes far smaller or larger. */
+/* Parameters and points of order 1, but for those that a constant of the formula makes far smaller or
+ * larger. */
 static bool choose_generic_point(Experiment *self, size_t attempt) {
     const Structure *structure = self->model->structure;
     Random random = random_start(0, attempt, 0);
@@ -151,7 +153,8 @@ static bool holds_simply(Experiment *self, Symmetry *symmetry) {
     return holds(self, symmetry);
 }
 
-/* A constant map, such as a -> -a and c -> c + a, has whole entries. Column k is the effect of adding 1 to parameter k. */
+/* A constant map, such as a -> -a and c -> c + a, has whole entries. Column k is the effect of adding 1 to
+ * parameter k. */
 static bool holds_by_constant_map(Experiment *self, Symmetry *symmetry) {
     size_t linear = self->matcher.count;
     double from[MOST_PARAMETERS], to[MOST_PARAMETERS], base[MOST_PARAMETERS];
@@ -227,7 +230,8 @@ static void try_signs_and_turns(Experiment *self) {
     if (every_angle.count > 2) try_move(self, every_angle);
 }
 
-/* Tries the pairs as they are, and then with the second of each from number `from` on in every other order. */
+/* Tries the pairs as they are, and then with the second of each from number `from` on in every other
+ * order. */
 static bool try_pairings(Experiment *self, Symmetry swap, size_t from) {
     size_t pairs = swap.count / 2;
     if (from + 1 >= pairs || pairs > MOST_PERMUTED) return try_move(self, swap);

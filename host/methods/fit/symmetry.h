@@ -1,7 +1,8 @@
-/* Changes of a model's parameters that leave its values as they are: signs, turns of a phase, and swaps of terms.
+/* Changes of a model's parameters that leave its values as they are: signs, turns of a phase, and swaps of
+ * terms.
  *
- * The symmetries are found by experiment. A move changes some nonlinear parameters, and is a symmetry if the linear
- * ones can make up for it, at random parameters and points. */
+ * The symmetries are found by experiment. A move changes some nonlinear parameters, and is a symmetry if the
+ * linear ones can make up for it, at random parameters and points. */
 #ifndef MANYMIN_SYMMETRY_H
 #define MANYMIN_SYMMETRY_H
 

@@ -49,8 +49,8 @@ static void k_means(Clusters *self, size_t runs, size_t k) {
     stream_download(stream, CLUSTER_LABELS, runs * CLUSTERED_SLOTS);
 }
 
-/* The mean over the points of (b - a) / max(a, b), where a is a point's mean distance from its own cluster and b that
- * from the nearest other. Only the paper's preset asks for it. */
+/* The mean over the points of (b - a) / max(a, b), where a is a point's mean distance from its own cluster
+ * and b that from the nearest other. Only the paper's preset asks for it. */
 VECTORISED static double silhouette(const Clusters *self, size_t run, size_t k) {
     const double *labels = self->found + run * CLUSTERED_SLOTS,
                  *points = self->points + run * self->dimension * CLUSTERED_SLOTS;

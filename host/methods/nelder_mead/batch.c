@@ -1,4 +1,5 @@
-/* Feeds tasks through a stream's slots, refills those that fall free, and packs the last searches together. */
+/* Feeds tasks through a stream's slots, refills those that fall free, and packs the last searches
+ * together. */
 #include "methods/nelder_mead/batch.h"
 
 /* Enough that slots are full for most of a chunk, however unequal the searches. */

@@ -1,13 +1,13 @@
-/* The host's side of a batch of simplices. batch.c runs the rounds, search.c starts, restarts and ends the search in
- * a slot, and moves.c has the rules of an iteration. */
+/* The host's side of a batch of simplices. batch.c runs the rounds, search.c starts, restarts and ends the
+ * search in a slot, and moves.c has the rules of an iteration. */
 #ifndef MANYMIN_SIMPLEX_BATCH_H
 #define MANYMIN_SIMPLEX_BATCH_H
 
 #include "layers/barrier.h"
 #include "methods/nelder_mead/simplex.h"
 
-/* The next command, by the move just made and the relations that hold. A table, because which way a comparison
- * goes is unpredictable, and a missed branch costs more than the whole step. */
+/* The next command, by the move just made and the relations that hold. A table, because which way a
+ * comparison goes is unpredictable, and a missed branch costs more than the whole step. */
 typedef struct {
     uint8_t next[MOVE_COUNT][RELATION_SETS];
 } MoveTable;
@@ -47,7 +47,9 @@ typedef struct {
     SlotMove *moves;
     double *reports, *merits, *ends, *point;
     double *
-        best_points; /* by task; with constraints, or a callback's values rounded to f32, the best vertex need not be the best point */
+        /* By task; with constraints, or a callback's values rounded to f32, the best vertex need not be the
+         * best point. */
+        best_points;
     uint32_t *commands;
     bool *live, stopping, tasks_changed;
 } Batch;

@@ -1,5 +1,6 @@
-/* The moves of Nelder-Mead, by the rules of Lagarias, Reeds, Wright and Wright, "Convergence Properties of the
- * Nelder-Mead Simplex Method in Low Dimensions". With merits f_1 <= ... <= f_n <= f_{n+1} and a reflection's f_r:
+/* The moves of Nelder-Mead, by the rules of Lagarias, Reeds, Wright and Wright, "Convergence Properties of
+ * the Nelder-Mead Simplex Method in Low Dimensions". With merits f_1 <= ... <= f_n <= f_{n+1} and a
+ * reflection's f_r:
  *
  *     f_r < f_1              expand, and keep the better of the two;
  *     f_1 <= f_r < f_n       keep the reflection;

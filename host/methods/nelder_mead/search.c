@@ -1,11 +1,13 @@
-/* The life of one search in its slot: a start, a first simplex, restarts until one confirms the last, and the end. */
+/* The life of one search in its slot: a start, a first simplex, restarts until one confirms the last, and the
+ * end. */
 #include "methods/nelder_mead/batch.h"
 
 #include <float.h>
 
 /* Random starts tried before the objective is taken to have no finite value. */
 enum { START_ATTEMPTS = 1000 };
-/* A restart confirms a minimum if it gains at most this many times the spread of the last simplex's merits. */
+/* A restart confirms a minimum if it gains at most this many times the spread of the last simplex's
+ * merits. */
 enum { CONFIRMING_SPREADS = 100 };
 /* Merits this many epsilons apart differ by rounding alone. */
 enum { NOISE_EPSILONS = 8 };
@@ -67,8 +69,8 @@ static void take_start(Batch *batch, size_t slot) {
         retire(batch, slot, MANYMIN_NON_FINITE);
 }
 
-/* A simplex can flatten and stop short of a minimum (McKinnon, "Convergence of the Nelder-Mead Simplex Method to a
- * Nonstationary Point"). A fresh one there either moves on or agrees. */
+/* A simplex can flatten and stop short of a minimum (McKinnon, "Convergence of the Nelder-Mead Simplex Method
+ * to a Nonstationary Point"). A fresh one there either moves on or agrees. */
 static void conclude(Batch *batch, size_t slot) {
     const Device *device = batch->evaluator.stream.device;
     Search *search = &batch->searches[slot];

@@ -3,7 +3,8 @@
 #include "methods/nelder_mead/simplex.h"
 #include "methods/portfolio/search_batch.h"
 
-/* Tolerances, as powers of the methods' usual ones. Exploring needs only the basin, and a polish wants every digit. */
+/* Tolerances, as powers of the methods' usual ones. Exploring needs only the basin, and a polish wants every
+ * digit. */
 #define EXPLORING_POWER 0.6
 #define SIMPLEX_POLISH_POWER 1.5
 #define DESCENT_POLISH_POWER 1.2

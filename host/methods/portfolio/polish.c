@@ -1,6 +1,7 @@
-/* Takes a run's best finds to full accuracy, and gives the verdict on them. First-order optimality decides where it can
- * be shown. At a kink, on a plateau or in noise, CMA-ES and Nelder-Mead take over, and what they claim is tested by
- * searches from beside it: in a sharp valley each of those ends somewhere else along the floor. */
+/* Takes a run's best finds to full accuracy, and gives the verdict on them. First-order optimality decides
+ * where it can be shown. At a kink, on a plateau or in noise, CMA-ES and Nelder-Mead take over, and what they
+ * claim is tested by searches from beside it: in a sharp valley each of those ends somewhere else along the
+ * floor. */
 #include "methods/portfolio/portfolio.h"
 
 enum {

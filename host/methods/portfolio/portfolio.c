@@ -8,11 +8,13 @@ enum { LARGEST_FOR_SIMPLEX = 40 };
 #define EXPLORING_TIME 0.85
 /* A search may take so many times what is expected of it. */
 #define LEEWAY 8
-/* Of a usual budget, which stands for time, an exact gradient with its step takes as much as so many more evaluations. */
+/* Of a usual budget, which stands for time, an exact gradient with its step takes as much as so many more
+ * evaluations. */
 enum { GRADIENT_SURCHARGE = 9 };
 /* A run that has met no finite value in so many evaluations gives up. */
 enum { PATIENCE = 5000 };
-/* A stage with less than this share of the budget could only repeat, badly, what the last one did. The polish gets it. */
+/* A stage with less than this share of the budget could only repeat, badly, what the last one did. The polish
+ * gets it. */
 #define LEAST_STAGE 0.12
 /* Budgets are also held as doubles. */
 #define LARGEST_BUDGET (1ULL << 52)
@@ -136,8 +138,8 @@ static void work(void *shared) {
     pool_free(&pool);
 }
 
-/* As many as make launches wide enough for the device. The CPU back end needs none to be, so under a time limit its runs
- * take turns. */
+/* As many as make launches wide enough for the device. The CPU back end needs none to be, so under a time
+ * limit its runs take turns. */
 static size_t runs_together(const Job *job, size_t width) {
     static const size_t slots[] = {[DEVICE_CPU] = 512, [DEVICE_OPENCL_CPU] = 16384, [DEVICE_GPU] = 1 << 20};
     enum { MOST_FOUND_NUMBERS = 1 << 24 };

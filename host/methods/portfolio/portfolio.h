@@ -1,5 +1,6 @@
-/* Runs that are made of stages of search batches, and end with a polish. A chunk of runs takes each stage together, so
- * that their batches share launches. `auto`, `cmaes` and `de` differ only in the stages that they plan. */
+/* Runs that are made of stages of search batches, and end with a polish. A chunk of runs takes each stage
+ * together, so that their batches share launches. `auto`, `cmaes` and `de` differ only in the stages that
+ * they plan. */
 #ifndef MANYMIN_PORTFOLIO_H
 #define MANYMIN_PORTFOLIO_H
 
@@ -36,7 +37,8 @@ typedef struct {
     double usual_budget;
     size_t width; /* the slots that a run's first stage takes, roughly */
     bool polish;
-    /* Describes the batches of a stage, in order of worth, for `budget` evaluations. Returns how many: 0 ends the run. */
+    /* Describes the batches of a stage, in order of worth, for `budget` evaluations. Returns how many: 0 ends
+     * the run. */
     size_t (*plan_stage)(const Portfolio *portfolio, const PortfolioRun *run, size_t number, uint64_t budget);
     /* Asked after each stage, unless the user has set a budget. */
     bool (*has_enough)(const Portfolio *portfolio, const PortfolioRun *run, size_t number, double used);
@@ -51,8 +53,8 @@ bool portfolio_build(Portfolio *portfolio, unsigned kinds);
 void portfolio_open(Portfolio *portfolio, size_t count, size_t finds, Pool *pool);
 void portfolio_begin(PortfolioRun *run, size_t index, uint64_t budget);
 
-/* Keeps as many of the first `count` batches of a run's stage as `budget` is likely to see through. Each may overrun what
- * is expected of it by `leeway` times. */
+/* Keeps as many of the first `count` batches of a run's stage as `budget` is likely to see through. Each may
+ * overrun what is expected of it by `leeway` times. */
 void portfolio_fund(const Portfolio *portfolio, PortfolioRun *run, size_t count, uint64_t budget,
                     double leeway);
 /* Runs what is funded. False if nothing was. */
@@ -62,7 +64,8 @@ bool portfolio_run_stage(Portfolio *portfolio);
 void portfolio_polish(Portfolio *portfolio, size_t finds);
 /* How much of a budget to keep for that. */
 uint64_t portfolio_polish_budget(const Problem *problem, uint64_t budget);
-/* For a method that cannot follow an equality: takes its results, and what is left of `budget`, to a verdict by SQP. */
+/* For a method that cannot follow an equality: takes its results, and what is left of `budget`, to a verdict
+ * by SQP. */
 void portfolio_polish_results(Job *job, uint64_t budget);
 
 /* What about a second buys on two cores. It depends on the problem alone, so that results repeat. */

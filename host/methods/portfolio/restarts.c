@@ -1,5 +1,5 @@
-/* The methods `cmaes` and `de`: one population at a time, restarted with more members, as in Auger and Hansen, "A
- * Restart CMA Evolution Strategy with Increasing Population Size". */
+/* The methods `cmaes` and `de`: one population at a time, restarted with more members, as in Auger and
+ * Hansen, "A Restart CMA Evolution Strategy with Increasing Population Size". */
 #include "methods/portfolio/portfolio.h"
 
 enum { POPULATION, RESTARTS, GROWTH, POLISHED, SIGMA };

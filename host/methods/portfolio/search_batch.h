@@ -1,5 +1,5 @@
-/* A batch of searches of one kind for one run, with a budget fixed beforehand. What it finds depends only on its
- * description, so batches may run in any order, and those of many runs may share their launches. */
+/* A batch of searches of one kind for one run, with a budget fixed beforehand. What it finds depends only on
+ * its description, so batches may run in any order, and those of many runs may share their launches. */
 #ifndef MANYMIN_SEARCH_BATCH_H
 #define MANYMIN_SEARCH_BATCH_H
 
@@ -82,8 +82,8 @@ void search_batch_mark(SearchBatch *batch, uint64_t evaluations, Score best);
 /* Adds a round's evaluations to the job's progress, and says whether to go on. */
 bool search_group_continue(const SearchGroup *group, uint64_t evaluations);
 
-/* True when merits that differ by `spread` are level to the precision, or lie so far above the best known that
- * refining them is a waste. */
+/* True when merits that differ by `spread` are level to the precision, or lie so far above the best known
+ * that refining them is a waste. */
 bool search_batch_settled(const SearchBatch *batch, double lowest, double spread);
 
 /* A population that has met no finite value in so many generations gives up. */

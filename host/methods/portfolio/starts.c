@@ -11,7 +11,8 @@
 /* The user's start is taken to be in the right basin, and a find near its minimum. */
 #define GIVEN_STEP 0.02
 #define POLISH_STEP 1e-4
-/* Where there is no box, the range about the start is only a guess, so some searches begin up to this much further out. */
+/* Where there is no box, the range about the start is only a guess, so some searches begin up to this much
+ * further out. */
 #define MOST_WIDENING 100
 /* Starts by magnitude reach down to this share of the box, or to the size of its nearer end. */
 #define LEAST_MAGNITUDE 1e-9

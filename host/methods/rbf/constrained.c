@@ -1,8 +1,10 @@
-/* Constraints in the surrogate search. Each is modelled as an output is. A step minimises the models' augmented Lagrangian
+/* Constraints in the surrogate search. Each is modelled as an output is. A step minimises the models'
+ * augmented Lagrangian
  *
  *     f + sum_i max(0, lambda_i + rho_i c_i)^2 / (2 rho_i),    without the max for an equality,
  *
- * by Hestenes and Powell's method of multipliers. Samples are compared by f + sum_i mu_i max(c_i, 0), with mu_i > |lambda_i|. */
+ * by Hestenes and Powell's method of multipliers. Samples are compared by f + sum_i mu_i max(c_i, 0), with
+ * mu_i > |lambda_i|. */
 #include "methods/rbf/run.h"
 
 enum { MULTIPLIER_UPDATES = 6 };

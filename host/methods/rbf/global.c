@@ -1,24 +1,28 @@
-/* The global search for one output in a box. It alternates between filling the box with samples and trust-region descents.
- * A descent starts from the best sample that is lower than its neighbours and that none has visited, as in Torn and
- * Viitanen, "Topographical Global Optimization Using Pre-Sampled Points". It is broken off as soon as its value is roughly
- * known. Only the best is then refined: by interpolation, or in noise by regression. */
+/* The global search for one output in a box. It alternates between filling the box with samples and
+ * trust-region descents. A descent starts from the best sample that is lower than its neighbours and that
+ * none has visited, as in Torn and Viitanen, "Topographical Global Optimization Using Pre-Sampled Points". It
+ * is broken off as soon as its value is roughly known. Only the best is then refined: by interpolation, or in
+ * noise by regression. */
 #include "methods/rbf/run.h"
 
 /* A descent starts with a radius that fits a basin, and has told its value by the coarse one. */
 #define FIRST_RADIUS 0.12
 #define COARSE_RADIUS 4e-3
-/* One that is this many times further above the incumbent than it expects to fall is dropped at a radius below the second. */
+/* One that is this many times further above the incumbent than it expects to fall is dropped at a radius
+ * below the second. */
 #define OUTCLASSED 10
 #define OUTCLASSED_RADIUS 0.04
 /* Within this distance of the incumbent and no better, it is in the same basin. */
 #define RETRACING 0.05
 /* A descent that ends less than this share below the incumbent has gained nothing. */
 #define SAME_MINIMUM 1e-3
-/* The share of a given budget that is kept for refining, at most so many evaluations a variable; and the share in noise. */
+/* The share of a given budget that is kept for refining, at most so many evaluations a variable; and the
+ * share in noise. */
 #define REFINING_SHARE 0.2
 #define SMOOTHING_SHARE 0.35
 enum { REFINING_A_VARIABLE = 12, TWINS = 2 };
-/* Twins lie this near the incumbent. They show noise if they differ from it by this share of what samples a coarse radius away do. */
+/* Twins lie this near the incumbent. They show noise if they differ from it by this share of what samples a
+ * coarse radius away do. */
 #define TWIN_DISTANCE 1e-8
 #define NOISY 1e-2
 /* The lowest of many values is at most this many deviations of the noise below its mean. */
@@ -98,7 +102,8 @@ static void refine(RbfWorkspace *workspace, RbfRun *run) {
                      REFINING);
         return;
     }
-    /* Noise often goes with the size of the value, and taking it for too small does less harm than too large. */
+    /* Noise often goes with the size of the value, and taking it for too small does less harm than too
+     * large. */
     run->noise *= fmax(fmin(fabs(MERIT(run->best) / run->noisy_at), 1), 0.1);
     run->phase = SMOOTHING;
     run->centre = run->best;
@@ -106,7 +111,8 @@ static void refine(RbfWorkspace *workspace, RbfRun *run) {
     smooth_step(workspace, run, false);
 }
 
-/* Descents in a row that may gain nothing, with a budget of the user's. Each costs more than the last to place. */
+/* Descents in a row that may gain nothing, with a budget of the user's. Each costs more than the last to
+ * place. */
 enum { MOST_PATIENCE = 30 };
 
 static void go_on(RbfWorkspace *workspace, RbfRun *run, size_t points) {

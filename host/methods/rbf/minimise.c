@@ -30,7 +30,8 @@ typedef struct {
     double lower[LARGEST_SURROGATE], upper[LARGEST_SURROGATE], ones[LARGEST_SURROGATE];
 } ModelDescent;
 
-/* lambda + rho c, or 0 where an inequality is slack: the derivative of the augmented Lagrangian by constraint i. */
+/* lambda + rho c, or 0 where an inequality is slack: the derivative of the augmented Lagrangian by constraint
+ * i. */
 static double pull_of(const ModelDescent *descent, size_t i) {
     const RbfWorkspace *workspace = descent->workspace;
     double pull =

@@ -13,7 +13,8 @@
 /* How far samples are taken from, in units of the tail's reach. */
 #define REACH_FOR_ONE_OUTPUT 1e4
 #define REACH_FOR_RESIDUALS 8
-/* Large enough for the quadratic part to do all that it can, and small enough to leave the rest its digits. */
+/* Large enough for the quadratic part to do all that it can, and small enough to leave the rest its
+ * digits. */
 #define QUADRATIC_WEIGHT 1e7
 /* A few hundred roundings of a diagonal entry. */
 #define RIDGE 1e-13
@@ -124,7 +125,8 @@ static void find_tail_shares(const RbfWorkspace *workspace, const RbfRun *run, d
     }
 }
 
-/* Substitutes one output through the Cholesky factor for lambda, and then through the tail's samples for c. */
+/* Substitutes one output through the Cholesky factor for lambda, and then through the tail's samples for
+ * c. */
 static void solve_output(const RbfWorkspace *workspace, RbfRun *run, const Basis *basis, size_t set,
                          size_t output, const double *shares, size_t kept) {
     const Surrogate *model = &run->model;
@@ -159,8 +161,8 @@ static void solve_output(const RbfWorkspace *workspace, RbfRun *run, const Basis
 }
 
 /* Solves the interpolation conditions Phi lambda + P c = f and P' lambda = 0 by the null-space method: with
- * P'Z = 0, (Z' Phi Z) w = Z'f and lambda = Z w. That matrix is positive definite. Samples that rounding has made dependent on
- * nearer ones are smoothed over. */
+ * P'Z = 0, (Z' Phi Z) w = Z'f and lambda = Z w. That matrix is positive definite. Samples that rounding has
+ * made dependent on nearer ones are smoothed over. */
 void fit_neighbours(RbfWorkspace *workspace, RbfRun *run, const Basis *basis, size_t set) {
     size_t t = workspace->n + 1, extra = run->model.count - t;
     double *reduced = workspace->system, *shares = reduced + extra * extra, *lifted = shares + extra * t;

@@ -14,8 +14,8 @@
 #define TRUSTED 4
 /* A minimum counts as shown when samples this near agree on it. */
 #define CLOSE 1e-4
-/* The first radius is smaller about the user's start, which is likely to be near; and smaller again with no box,
- * where the unit is twice the start's size. */
+/* The first radius is smaller about the user's start, which is likely to be near; and smaller again with no
+ * box, where the unit is twice the start's size. */
 #define RADIUS_ANYWHERE 0.25
 #define RADIUS_AT_START 0.1
 #define RADIUS_UNBOXED 0.05
@@ -36,7 +36,8 @@
 #define LARGEST_RADIUS 1e12
 /* Residuals of a millionth, which is as far as the outputs of most programs can be trusted. */
 #define USUAL_GOAL 1e-12
-/* A screened candidate must beat the model's local minimum by this share of the gain to be worth a descent. */
+/* A screened candidate must beat the model's local minimum by this share of the gain to be worth a
+ * descent. */
 #define CANDIDATE_MARGIN 0.1
 /* A side of the centre that leaves less than this share of the radius says too little about the slope. */
 #define LEAST_ROOM 0.1

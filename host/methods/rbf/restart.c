@@ -21,7 +21,8 @@ static bool is_first_nearby(const RbfWorkspace *workspace, const RbfRun *run, si
     return true;
 }
 
-/* The minimum of c + sum_j (b_j x_j + a_j x_j^2), fitted to all samples by least squares. It looks past ripples. */
+/* The minimum of c + sum_j (b_j x_j + a_j x_j^2), fitted to all samples by least squares. It looks past
+ * ripples. */
 bool ask_at_trend(const RbfWorkspace *workspace, RbfRun *run) {
     double point[LARGEST_SURROGATE] = {0};
     size_t n = workspace->n, m = 2 * n + 1, rows = 0;

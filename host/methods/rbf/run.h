@@ -51,8 +51,9 @@ typedef struct {
     Want want;
     Asked asked;
     manymin_status status;
-    /* A sample is its point, its merit, whether a descent has been there, then its outputs. The last `pending` await their
-     * values, and the last `extra` of those only fill a batch. `stored` were known beforehand, and cost nothing. */
+    /* A sample is its point, its merit, whether a descent has been there, then its outputs. The last
+     * `pending` await their values, and the last `extra` of those only fill a batch. `stored` were known
+     * beforehand, and cost nothing. */
     double *samples;
     size_t count, pending, extra, stored, room;
     bool informed; /* by stored samples, since the last update */
@@ -85,7 +86,8 @@ static inline double *sample_at(const RbfWorkspace *workspace, const RbfRun *run
 #define OUTPUTS(i) (sample_at(workspace, run, i) + workspace->n + 2)
 #define NO_SAMPLE SIZE_MAX
 
-/* The objective with its sign; that with the penalties, by which descents judge; and the score, by which answers do. */
+/* The objective with its sign; that with the penalties, by which descents judge; and the score, by which
+ * answers do. */
 double objective_of(const RbfWorkspace *workspace, const double *outputs);
 double merit_of(const RbfWorkspace *workspace, const RbfRun *run, const double *outputs);
 Score score_of(const RbfWorkspace *workspace, const double *outputs);
@@ -110,8 +112,8 @@ size_t run_rank(RbfWorkspace *workspace, const RbfRun *run);
 /* Makes the chosen samples the model's centres, and their outputs its weights. */
 void run_load_model(const RbfWorkspace *workspace, RbfRun *run);
 
-/* Lowers the surrogate's merit from z, within the box and within `radius` of the model's origin, and
- * returns it. Where the Hessian is not positive definite it takes BFGS steps if `bfgs`. With a `stiffness` rho for
+/* Lowers the surrogate's merit from z, within the box and within `radius` of the model's origin, and returns
+ * it. Where the Hessian is not positive definite it takes BFGS steps if `bfgs`. With a `stiffness` rho for
  * each constraint, the merit is the augmented Lagrangian of constrained.c. */
 double minimise_surrogate(const RbfWorkspace *workspace, const RbfRun *run, double *z, double radius,
                           bool bfgs, const double *stiffness);
@@ -122,7 +124,8 @@ double minimise_constrained(const RbfWorkspace *workspace, RbfRun *run, double *
 void weigh_constraints(const RbfWorkspace *workspace, RbfRun *run);
 double rbf_tolerance(const RbfWorkspace *workspace);
 
-/* One step of the search in noise, about the centre. With `last`, it asks for the estimated minimum itself. */
+/* One step of the search in noise, about the centre. With `last`, it asks for the estimated minimum
+ * itself. */
 void smooth_step(RbfWorkspace *workspace, RbfRun *run, bool last);
 
 /* A way to choose points. Each step leaves run->want set. */

@@ -1,6 +1,6 @@
-/* The search in noise, by the response surfaces of Box and Wilson, "On the Experimental Attainment of Optimum Conditions".
- * A quadratic is fitted by least squares to the samples about the centre, and new ones are drawn about its minimum, as far
- * out as makes the objective rise well clear of the noise. */
+/* The search in noise, by the response surfaces of Box and Wilson, "On the Experimental Attainment of Optimum
+ * Conditions". A quadratic is fitted by least squares to the samples about the centre, and new ones are drawn
+ * about its minimum, as far out as makes the objective rise well clear of the noise. */
 #include "linear/qr_factor.h"
 #include "methods/rbf/run.h"
 
@@ -11,8 +11,8 @@ enum { LARGEST_FULL_QUADRATIC = 8, MOST_TERMS = 2 * LARGEST_SURROGATE + 1, SWEEP
 /* Samples within so many radii count; and the estimate stays within so many of the lowest sample. */
 #define REACH 3
 #define TETHER 1.5
-/* New samples should rise by about this many deviations of the noise. Higher ones weigh less, as a quadratic fits them less
- * well. The radius changes by at most these factors a step. */
+/* New samples should rise by about this many deviations of the noise. Higher ones weigh less, as a quadratic
+ * fits them less well. The radius changes by at most these factors a step. */
 #define WANTED_RISE 8
 #define MOST_GROWTH 1.2
 #define MOST_SHRINKAGE 0.6

@@ -35,7 +35,8 @@ static size_t longest_text(const Column *column, size_t rows) {
     return longest;
 }
 
-/* How many columns from `first` on make one field. In a compact header, neighbours that JSON groups are an array. */
+/* How many columns from `first` on make one field. In a compact header, neighbours that JSON groups are an
+ * array. */
 static size_t field_width(const Sheet *sheet, size_t first, bool compact) {
     const Column *column = &sheet->columns[first];
     size_t width = 1;
@@ -77,7 +78,8 @@ static char *describe_records(const Sheet *sheet, const size_t *sizes, bool comp
 }
 
 static void write_header(FILE *file, const Sheet *sheet, const size_t *sizes) {
-    /* numpy.load refuses a header of more than 10,000 bytes. This is the longest whose padding stays within that. */
+    /* numpy.load refuses a header of more than 10,000 bytes. This is the longest whose padding stays within
+     * that. */
     enum { LONGEST_HEADER = 9973 };
     size_t length = 0;
     char *header = describe_records(sheet, sizes, false, &length);

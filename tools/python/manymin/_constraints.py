@@ -20,7 +20,8 @@ def columns_of(function: Callable[[Floats], ArrayLike], points: Floats) -> Float
     values = floats(function(points.copy()))
     if values.ndim not in (1, 2) or len(values) != len(points):
         raise InputError(
-            f"a constraint gets {len(points)} points as rows, and must give a value or a row for each, not the shape {values.shape}"
+            f"a constraint gets {len(points)} points as rows, "
+            f"and must give a value or a row for each, not the shape {values.shape}"
         )
     return values.reshape(len(points), -1)
 
@@ -37,7 +38,7 @@ class CalledConstraints:
                 or not callable(item["fun"])
             ):
                 raise InputError(
-                    f'a constraint is a formula, or {{"type": "ineq" or "eq", "fun": function}}, not {item!r}'
+                    f'a constraint is a formula or {{"type": "ineq" or "eq", "fun": f}}, not {item!r}'
                 )
         self.items = sorted(given, key=lambda item: item["type"] == "eq")
         self.widths: list[int] = []
@@ -45,7 +46,7 @@ class CalledConstraints:
         self.callback = Callback(self.evaluate)
 
     def attach(self, problem: Handle, point: Floats) -> None:
-        """Counts the constraints at a point of the box. It is repeated so that rows cannot be taken for columns."""
+        """Counts the constraints at a point, repeated so that rows cannot be taken for columns."""
         points = np.tile(point, (len(point) + 1, 1))
         self.widths = [columns_of(item["fun"], points).shape[1] for item in self.items]
         equalities = sum(

@@ -29,7 +29,7 @@ class Runs:
 
 @dataclass
 class OptimizeResult:
-    """The best run, under SciPy's names. With `params`, the first eight and the last two have a row a problem."""
+    """The best run, under SciPy's names. With `params`, its numbers have a row a problem."""
 
     x: Floats
     fun: Any
@@ -165,8 +165,8 @@ def minimize(
 
     The function gets points as rows, and returns a value for each; with `targets`, a row of outputs for
     each. `bounds` is a pair for all variables, a list of pairs, or pairs by name; None is no bound.
-    A constraint is a formula, or SciPy's {"type": "ineq" or "eq", "fun": f} with a vectorised f. `integer` has
-    names, or positions from 0.
+    A constraint is a formula, or SciPy's {"type": "ineq" or "eq", "fun": f} with a vectorised f.
+    `integer` has names, or positions from 0.
     """
     context = Context(device, precision, threads)
     problem = Handle("problem", context)
