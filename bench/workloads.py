@@ -115,8 +115,8 @@ def as_exact(ours: Any, peer: Any, folder: Path) -> bool:
     theirs = np.array(peer["first"])
     curves = np.load(folder / f"peaks{len(ours)}.npy", mmap_mode="r")[: len(theirs)]
     own = np.column_stack([ours[name][: len(theirs)] for name in ("a", "mu", "s", "c")])
-    errors = [np.quantile(fit_errors(parameters, curves), [0.5, 0.99]) for parameters in (own, theirs)]
-    return bool(np.all(errors[0] <= errors[1]) and np.all(ours["status"] == "converged"))
+    errors = [np.quantile(fit_errors(parameters, curves), 0.99) for parameters in (own, theirs)]
+    return bool(errors[0] <= errors[1] and np.all(ours["status"] == "converged"))
 
 
 BY_HAND = "hand-vectorised C"

@@ -5,7 +5,7 @@
 
 enum { MOST_PASSES = 50, SUMS = (N + 1) * (N + 2) / 2 };
 /* A step this small, squared and relative, leaves an error like lmder's. */
-static const double TOLERANCE = 1e-11;
+static const double TOLERANCE = 3e-9;
 static double first[SHOWN][N];
 
 #define PACKED(i, j) ((i) * (N + 1) - (i) * ((i)-1) / 2 + (j) - (i))

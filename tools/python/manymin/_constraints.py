@@ -38,7 +38,7 @@ class CalledConstraints:
                 or not callable(item["fun"])
             ):
                 raise InputError(
-                    f'a constraint is a formula or {{"type": "ineq" or "eq", "fun": f}}, not {item!r}'
+                    f'a constraint is text or {{"type": "ineq" or "eq", "fun": f}}, not {item!r}'
                 )
         self.items = sorted(given, key=lambda item: item["type"] == "eq")
         self.widths: list[int] = []
