@@ -90,4 +90,4 @@ foreach(script IN LISTS scripts)
   set_up_test(${name} MANYMIN_BUILD=${PROJECT_BINARY_DIR} MANYMIN_TEST_OPENCL=${MANYMIN_OPENCL} MANYMIN_TEST_SANITIZE=${MANYMIN_SANITIZE})
 endforeach()
 # It compiles every kernel four times, so it starts first.
-set_tests_properties(tool.gpu_path PROPERTIES COST 1000)
+set_tests_properties(tool.gpu_path PROPERTIES COST 1000 TIMEOUT 900)

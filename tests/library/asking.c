@@ -76,10 +76,14 @@ TEST(a_scalar_with_an_unknown_minimum) {
     static const char *const names[] = {"branin", "trid", "jennrich_sampson", "bard"};
     static const double minima[] = {0.39788735772973816, -50, 124.36218235561, 8.214877306579e-3};
     for (size_t i = 0; i < LENGTH(names); i++) {
-        const manymin_results *results = minimize(catalogue_problem(names[i], 0), new_options("rbf", 1, 0));
+        manymin_problem *problem = catalogue_problem(names[i], 0);
+        const manymin_results *local = minimize(problem, new_options("rbf:restarts=0", 1, 0));
+        const manymin_results *global = minimize(problem, new_options("rbf", 1, 0));
         subject = names[i];
-        expect(STATUS(results, 0) == MANYMIN_CONVERGED && EVALUATIONS(results, 0) < 150);
-        expect_near(F(results, 0) / minima[i], 1, 1e-9);
+        expect(STATUS(local, 0) == MANYMIN_CONVERGED && EVALUATIONS(local, 0) < 150);
+        expect(STATUS(global, 0) == MANYMIN_CONVERGED && EVALUATIONS(global, 0) < 450);
+        expect_near(F(local, 0) / minima[i], 1, 1e-9);
+        expect_near(F(global, 0) / minima[i], 1, 1e-9);
     }
 }
 

@@ -84,22 +84,27 @@ TEST(surrogates) {
     expect_near(value, 5, 1e-4);
 }
 
-TEST(the_users_own_kernel) {
+static manymin_problem *bowl_kernel(void) {
     static const char source[] =
         "real pick(real a) { return a * a; }\n"
         "real objective(const real *x, int n, const real *p) {\n"
         "    return pick(x[0] - p[0]) + pick(x[n - 1] - p[0]);\n}\n";
-    manymin_problem *problem = new_problem(), *broken = new_problem();
-    manymin_results *results = NULL;
+    manymin_problem *problem = new_problem();
     expect_ok(manymin_problem_set_kernel(problem, source, "bowl.cl"));
     expect_ok(manymin_problem_set_dimension(problem, 2));
     expect_ok(manymin_problem_set_bounds(problem, NULL, -2, 2));
+    return problem;
+}
+
+TEST(the_users_own_kernel) {
+    manymin_problem *problem = bowl_kernel(), *broken = new_problem();
+    manymin_results *results = NULL;
     if (!on_opencl) {
         expect_refusal(manymin_minimize(problem, NULL, &results), "needs an OpenCL device");
         return;
     }
     solve_on_a_disc(problem, "nm:tolerance=1e-2,restart=off", 35, 60, 0.02);
-    solve_on_a_disc(problem, "sqp", 2, 100, 0.02);
+    solve_on_a_disc(bowl_kernel(), "sqp", 2, 100, 0.02);
     expect_ok(manymin_problem_set_kernel(broken, "real objective(const real *x, int n) {\n\n    return y;\n}",
                                          "broken.cl"));
     expect_ok(manymin_problem_set_dimension(broken, 2));

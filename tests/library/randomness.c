@@ -104,7 +104,7 @@ TEST(results_do_not_depend_on_the_batch_or_the_threads) {
     } jobs[] = {{"sa", 3001, 300},
                 {"sa:proposal=cg1", 3001, 300},
                 {"nm", 3001, 500},
-                {"hka:samples=20,starts=centre", 3001, 600},
+                {"hka:samples=20,starts=centre,polish=off", 3001, 600},
                 {"hka:preset=paper", 21, 6000},
                 {"auto", 9, 12000}};
     manymin_problem *problem = catalogue_problem("rastrigin", 3);

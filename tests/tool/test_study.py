@@ -162,7 +162,7 @@ def test_memory_does_not_grow_with_the_steps():
         (("--problem", "branin"), "needs a --method"),
         (("--problem", "branin", "--method", "nm", "--method", "sa:proposl=cg1"), "did you mean 'proposal'"),
         (("--problem", "branin", "--method", "nm", "--sweep", "t0=1,2"), "none of the methods"),
-        (("--suite", "design", "--method", "rbf"), "rbf on welded_beam"),
+        (("--suite", "design", "--method", "lbfgs"), "lbfgs on welded_beam"),
         (("--suite", "hard", "--method", "nm"), "no suite 'hard'"),
         (("--problem", "branin", "--method", "nm", "--seed", "1,1"), "twice"),
     ],

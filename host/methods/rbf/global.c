@@ -55,11 +55,17 @@ static void explore(const RbfWorkspace *workspace, RbfRun *run, size_t points) {
         ask_in_gap(workspace, run, 1);
 }
 
+static void ask_for_design(const RbfWorkspace *workspace, RbfRun *run) {
+    explore(workspace, run, max_size(min_size(3 * workspace->n + 2, workspace->budget / 5), 1));
+    fill_batch(workspace, run);
+}
+
+/* Unless points go in batches, the start is asked for alone, as in the local search. */
 static void begin(RbfWorkspace *workspace, RbfRun *run) {
     region_rules.begin(workspace, run);
     run->noise = NAN;
-    explore(workspace, run, min_size(3 * workspace->n + 2, workspace->budget / 5));
-    fill_batch(workspace, run);
+    run->phase = NO_PHASE;
+    if (workspace->job->setting[RBF_BATCH] > 1) ask_for_design(workspace, run);
 }
 
 static void descend_from(RbfWorkspace *workspace, RbfRun *run, size_t start, double radius, Phase phase) {
@@ -187,7 +193,13 @@ static bool has_told_its_value(const RbfWorkspace *workspace, const RbfRun *run)
 static void update(RbfWorkspace *workspace, RbfRun *run) {
     size_t first = run->count - run->pending, end = run->count - run->extra;
     for (size_t i = first; i < end; i++)
-        VISITED(i) = run->phase != EXPLORING;
+        VISITED(i) = run->phase != EXPLORING && run->phase != NO_PHASE;
+    if (run->phase == NO_PHASE) {
+        run->pending = 0;
+        run->informed = false;
+        ask_for_design(workspace, run);
+        return;
+    }
     if (run->phase == DESCENDING || run->phase == REFINING) {
         region_rules.update(workspace, run);
         if (run->phase == DESCENDING && run->want == WANTS_MODEL &&

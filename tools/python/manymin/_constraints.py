@@ -27,7 +27,7 @@ def columns_of(function: Callable[[Floats], ArrayLike], points: Floats) -> Float
 
 
 class CalledConstraints:
-    """As in SciPy, "ineq" means that the function is at least 0. An exception in one is kept for the caller."""
+    """As in SciPy, "ineq" means that the function is at least 0. Exceptions are kept for the caller."""
 
     def __init__(self, given: Sequence[Mapping[str, Any]]) -> None:
         for item in given:
