@@ -9,6 +9,8 @@
 #define JOIN(a, b) JOIN_(a, b)
 #define GLOBAL __global
 #define INLINE static inline __attribute__((always_inline))
+/* Inlining a function with restricted pointers leaves an intrinsic that Oclgrind does not know. */
+#define restrict
 #define RARE __attribute__((noinline))
 #define PRAGMA(text) _Pragma(#text)
 #define UNROLL(times) PRAGMA(unroll times)
