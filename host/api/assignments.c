@@ -59,8 +59,8 @@ static bool apply_kind(const Assignments *list, AssignmentKind kind, const char 
         if (item->kind != kind) continue;
         if (!find_variables(item->name, names, count, noun, &first, &end, fault)) return false;
         for (Variable *variable = variables + first; variable < variables + end; variable++) {
-            if (kind == ASSIGN_INTEGER) {
-                variable->type = VARIABLE_INTEGER;
+            if (kind >= ASSIGN_INTEGER) {
+                variable->type = kind == ASSIGN_INTEGER ? VARIABLE_INTEGER : VARIABLE_SHARED;
                 continue;
             }
             if (kind != ASSIGN_START) {
@@ -79,7 +79,8 @@ bool assignments_apply(const Assignments *list, const char *const *names, Variab
     if (!apply_kind(list, ASSIGN_BOUNDS, names, variables, count, noun, fault) ||
         !apply_kind(list, ASSIGN_START, names, variables, count, noun, fault) ||
         !apply_kind(list, ASSIGN_FIXED, names, variables, count, noun, fault) ||
-        !apply_kind(list, ASSIGN_INTEGER, names, variables, count, noun, fault))
+        !apply_kind(list, ASSIGN_INTEGER, names, variables, count, noun, fault) ||
+        !apply_kind(list, ASSIGN_SHARED, names, variables, count, noun, fault))
         return false;
     for (size_t j = 0; j < count; j++)
         if (variables[j].start < variables[j].lower || variables[j].start > variables[j].upper)

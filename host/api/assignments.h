@@ -4,7 +4,7 @@
 
 #include "api/context.h"
 
-typedef enum { ASSIGN_BOUNDS, ASSIGN_START, ASSIGN_FIXED, ASSIGN_INTEGER } AssignmentKind;
+typedef enum { ASSIGN_BOUNDS, ASSIGN_START, ASSIGN_FIXED, ASSIGN_INTEGER, ASSIGN_SHARED } AssignmentKind;
 
 typedef struct {
     AssignmentKind kind;

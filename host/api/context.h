@@ -31,6 +31,8 @@ struct manymin_options {
     uint64_t budget, seed;
     double max_seconds;
     bool covariance, profile;
+    manymin_exchange exchange;
+    void *exchange_user;
 };
 
 extern const manymin_options default_options;

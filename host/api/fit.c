@@ -56,6 +56,10 @@ static bool assign_parameters(const manymin_model *given, Problem *model, Pool *
         const OwnAssignment *item = &given->own[i];
         size_t j = 0, end = 0;
         if (!find_variables(item->name, names, model->dimension, "parameter", &j, &end, fault)) return false;
+        for (size_t k = j; k < end; k++)
+            if (model->variables[k].type == VARIABLE_SHARED)
+                return REFUSE(fault, "%s is shared, so it cannot have a start or a bound for each curve",
+                              names[k]);
         for (; j < end; j++)
             *(item->field == MANYMIN_X       ? &own[j].start
               : item->field == MANYMIN_LOWER ? &own[j].lower
@@ -108,7 +112,11 @@ static void attempt_fit(manymin_model *given, const manymin_options *options, ma
     const Method *method = job_prepare(&job, given->context, options, "fit", &pool);
     job.problem = &model;
     if (method && parse_model(given, &model, &pool, job.fault) &&
-        assign_parameters(given, &model, &pool, job.fault) && method_takes(method, &model, job.fault)) {
+        assign_parameters(given, &model, &pool, job.fault) && method_takes(method, &model, job.fault) &&
+        (!model.shared_count || options->shards == 1 || options->exchange ||
+         REFUSE(
+             job.fault,
+             "shared parameters couple all curves, so the fit cannot be cut into shards; MPI can share it out"))) {
         model_compile(&model, given->context->single);
         if (formula_check(&model.formula, job.fault) && job_take_shard(&job, options, given->data.curves) &&
             choose_device(&job, method, given->context, options->shards == 1) &&

@@ -32,6 +32,8 @@ manymin_code manymin_model_set_curves(manymin_model *model, size_t curves, size_
     REQUIRE(model->context, curves >= 1 && curves <= INT32_MAX, "there must be 1 to %d curves", INT32_MAX);
     REQUIRE(model->context, !model->own_count || curves == model->data.curves,
             "values were given for each of %zu curves, so there cannot be %zu", model->data.curves, curves);
+    REQUIRE(model->context, !model->axis_points || (!offsets && points == model->axis_points),
+            "the axes make curves of %zu points", model->axis_points);
     size_t longest = offsets ? 0 : points;
     for (size_t c = 0; offsets && c < curves; c++) {
         REQUIRE(model->context, offsets[c] <= offsets[c + 1] && offsets[c + 1] <= points,
@@ -76,6 +78,33 @@ manymin_code manymin_model_set_column(manymin_model *model, const char *name, co
     return MANYMIN_OK;
 }
 
+manymin_code manymin_model_set_axes(manymin_model *model, const char *const *names, const size_t *lengths,
+                                    size_t count) {
+    if (!model) return MANYMIN_BAD_INPUT;
+    size_t points = model->data.longest, step = points;
+    REQUIRE(model->context, names && lengths && count >= 1,
+            "there must be at least one axis, with a name and a length");
+    REQUIRE(model->context, model->data.curves && !model->data.offsets,
+            "set curves of one length before their axes");
+    for (size_t k = 0; k < count; k++) {
+        REQUIRE(model->context,
+                names[k] && lengths[k] && step % lengths[k] == 0 && (k + 1 < count || step == lengths[k]),
+                "each axis needs a name, and their lengths must multiply to a curve's %zu points", points);
+        for (size_t c = 0; c < model->data.column_count; c++)
+            REQUIRE(model->context, strcmp(model->data.names[c], names[k]) != 0,
+                    "'%s' cannot be an axis, as a column or another axis has that name", names[k]);
+        uint32_t *indices = POOL_ARRAY(&model->pool, uint32_t, points);
+        if (!indices) return leave(model);
+        step /= lengths[k];
+        for (size_t i = 0; i < points; i++)
+            indices[i] = (uint32_t)(i / step % lengths[k]);
+        manymin_code code = manymin_model_set_column(model, names[k], indices, "i4", 0, sizeof *indices);
+        if (code) return code;
+    }
+    model->axis_points = points;
+    return MANYMIN_OK;
+}
+
 manymin_code manymin_model_set_sigma(manymin_model *model, const char *formula, int absolute) {
     if (!model) return MANYMIN_BAD_INPUT;
     if (formula && !(formula = pool_text(&model->pool, formula))) return leave(model);
@@ -115,6 +144,10 @@ manymin_code manymin_model_set_start(manymin_model *model, const char *name, dou
 
 manymin_code manymin_model_fix(manymin_model *model, const char *name, double value) {
     return assign(model, (Assignment){ASSIGN_FIXED, name, value, 0});
+}
+
+manymin_code manymin_model_share(manymin_model *model, const char *name) {
+    return assign(model, (Assignment){ASSIGN_SHARED, name, 0, 0});
 }
 
 manymin_code manymin_model_set_each(manymin_model *model, const char *name, manymin_field field,

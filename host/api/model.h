@@ -19,7 +19,7 @@ struct manymin_model {
     Loss loss;
     Assignments assignments;
     OwnAssignment *own;
-    size_t own_count, own_capacity;
+    size_t own_count, own_capacity, axis_points;
 };
 
 #endif

@@ -73,6 +73,13 @@ manymin_code manymin_options_set_shard(manymin_options *options, size_t index, s
     return MANYMIN_OK;
 }
 
+manymin_code manymin_options_set_exchange(manymin_options *options, manymin_exchange exchange, void *user) {
+    if (!options) return MANYMIN_BAD_INPUT;
+    options->exchange = exchange;
+    options->exchange_user = user;
+    return MANYMIN_OK;
+}
+
 manymin_code manymin_options_set_trace(manymin_options *options, size_t results) {
     if (!options) return MANYMIN_BAD_INPUT;
     options->traced = results;
@@ -98,6 +105,10 @@ const Method *job_prepare(Job *job, manymin_context *context, const manymin_opti
                  .seed = options->seed,
                  .budget = options->budget,
                  .runs = options->runs,
+                 .shard = options->shard,
+                 .shards = options->shards,
+                 .exchange = options->exchange,
+                 .exchange_user = options->exchange_user,
                  .traced = options->traced,
                  .profiled = options->profile,
                  .threads = context->threads ? context->threads : available_cores(),
@@ -130,7 +141,7 @@ void job_execute(Job *job, const manymin_context *context, void (*solve)(Job *),
     if (job->profiled) job->threads = job->device->threads = 1;
     job->device->profile.wanted = job->profiled;
     job->started = seconds_now();
-    if (job->count) solve(job);
+    if (job->count || job->problem->shared_count) solve(job);
     for (size_t i = 0; i < job->program_count; i++)
         program_free(&job->programs[i].program);
     for (size_t i = 0; i < results->count; i++) {

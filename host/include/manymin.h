@@ -215,6 +215,10 @@ MANYMIN_API manymin_code manymin_model_set_curves(manymin_model *model, size_t c
 MANYMIN_API manymin_code manymin_model_set_column(manymin_model *model, const char *name, const void *values,
                                                   const char *type, ptrdiff_t curve_stride,
                                                   ptrdiff_t point_stride);
+/* For images: makes each curve an array of these lengths, the last axis changing fastest, and adds a column
+ * of that name with the index, from 0, along each axis. Set the curves and the other columns first. */
+MANYMIN_API manymin_code manymin_model_set_axes(manymin_model *model, const char *const *names,
+                                                const size_t *lengths, size_t count);
 /* The response's standard deviation: a column, a formula of columns, or NULL for none. Unless it is
  * `absolute`, the errors are rescaled so that the reduced chi-square would be 1. */
 MANYMIN_API manymin_code manymin_model_set_sigma(manymin_model *model, const char *formula, int absolute);
@@ -227,6 +231,8 @@ MANYMIN_API manymin_code manymin_model_set_bounds(manymin_model *model, const ch
                                                   double upper);
 MANYMIN_API manymin_code manymin_model_set_start(manymin_model *model, const char *name, double start);
 MANYMIN_API manymin_code manymin_model_fix(manymin_model *model, const char *name, double value);
+/* Gives a parameter one value for all curves, which every result repeats. */
+MANYMIN_API manymin_code manymin_model_share(manymin_model *model, const char *name);
 /* A start (MANYMIN_X), MANYMIN_LOWER or MANYMIN_UPPER for each curve; NaN leaves a curve the common one.
  * Equal bounds fix a curve's parameter, and a start outside its bounds moves to the nearer. */
 MANYMIN_API manymin_code manymin_model_set_each(manymin_model *model, const char *name, manymin_field field,
@@ -255,6 +261,11 @@ MANYMIN_API manymin_code manymin_options_set_seed(manymin_options *options, uint
 /* Does only part `index`, from 0, of `count` nearly equal parts. The parts' results, end to end, are
  * those of the whole job. */
 MANYMIN_API manymin_code manymin_options_set_shard(manymin_options *options, size_t index, size_t count);
+/* Shards of a fit with shared parameters must run at the same time, and add up some numbers now and then. The
+ * function replaces each of `numbers` by its sum over all shards, as MPI_Allreduce does, and returns 0. */
+typedef int (*manymin_exchange)(void *user, double *numbers, size_t count);
+MANYMIN_API manymin_code manymin_options_set_exchange(manymin_options *options, manymin_exchange exchange,
+                                                      void *user);
 /* Records the progress of the job's first `results`; see manymin_results_trace(). */
 MANYMIN_API manymin_code manymin_options_set_trace(manymin_options *options, size_t results);
 

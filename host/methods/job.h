@@ -39,6 +39,9 @@ struct Job {
     uint64_t seed, budget;
     size_t runs;
     size_t first, count; /* this job's part of all runs of all rows; methods count from 0 */
+    size_t shard, shards;
+    manymin_exchange exchange;
+    void *exchange_user;
     size_t traced;
     Results *results;
 

@@ -30,6 +30,7 @@ const Method *method_named(const char *command, const char *name, Fault *fault) 
 
 static const char *feature_name(unsigned features) {
     return features & HAS_DATA          ? "data"
+           : features & HAS_SHARED      ? "shared parameters"
            : features & HAS_INTEGERS    ? "integers"
            : features & HAS_CONSTRAINTS ? "constraints"
                                         : "exact derivatives";

@@ -42,6 +42,20 @@ Results *results_new(size_t count, const char *const *names, size_t dimension, u
     return NULL;
 }
 
+Results *results_like(const Results *results) {
+    unsigned fields = 0;
+    for (unsigned f = 0; f < FIELD_COUNT; f++)
+        fields |= (unsigned)(results->width[f] > 0) << f;
+    return results_new(results->count, results->names, results->dimension, fields);
+}
+
+void results_copy_rows(Results *to, const Results *from) {
+    memcpy(to->status, from->status, from->count);
+    for (size_t f = 0; f < FIELD_COUNT; f++)
+        if (from->width[f])
+            memcpy(to->field[f], from->field[f], from->count * from->width[f] * sizeof(double));
+}
+
 bool results_append(Results *results) {
     if (!reserve(results, results->count + 1)) return false;
     results->count++;

@@ -45,15 +45,15 @@ static void find_linear(Problem *model) {
 
 /* Gives columns and variables the places that the kernel has them in. */
 static void renumber(const Problem *model, Routine *routine) {
-    size_t n = model->dimension, fixed = model->free_count;
+    size_t n = model->dimension;
     int columns[WEIGHT_COLUMN + 1] = {[RESPONSE_COLUMN] = (int)model_response_column(model),
                                       [WEIGHT_COLUMN] = (int)model->column_count + 1};
     int *variables = POOL_ARRAY(model->formula.graph.pool, int, n);
     if (!variables) return;
     for (size_t k = 0; k < model->column_count; k++)
         columns[model->columns[k]] = (int)k;
-    for (size_t j = 0, free = 0; j < n; j++)
-        variables[j] = (int)(model->variables[j].type == VARIABLE_FIXED ? fixed++ : free++);
+    for (size_t j = 0; j < n; j++)
+        variables[j] = (int)problem_place(model, j);
     for (size_t i = 0; i < routine->length; i++) {
         for (Place *place = routine->code[i].operand; place < routine->code[i].operand + 3; place++) {
             if (place->space == SPACE_COLUMN) place->index = columns[place->index];

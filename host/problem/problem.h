@@ -23,7 +23,8 @@ enum {
     HAS_DATA = 1,        /* a residual for each point of a curve */
     HAS_DERIVATIVES = 2, /* exact ones, from the formula's graph */
     HAS_CONSTRAINTS = 4,
-    HAS_INTEGERS = 8
+    HAS_INTEGERS = 8,
+    HAS_SHARED = 16
 };
 
 /* Constraints that a callback gives, after those of the formula: first the inequalities, then the
@@ -63,6 +64,7 @@ typedef struct Problem {
     StoredSamples stored;
 
     size_t dimension, free_count, integer_count; /* integers are among the free */
+    size_t shared_count;                         /* the last of the free */
     const char *const *names;
     Variable *variables;
     FreeVariable *free;
@@ -111,6 +113,8 @@ static inline bool problem_is_equality(const Problem *problem, size_t constraint
 unsigned problem_features(const Problem *problem);
 /* Types the variables and lists the free ones. `own`, which may be NULL, has an item for each variable. */
 bool problem_list_free(Problem *problem, const OwnValues *own, Pool *pool);
+/* A variable's place in the kernels: the free ones in their order, and then the fixed. */
+size_t problem_place(const Problem *problem, size_t variable);
 /* Fills in all variables from the free ones. */
 void problem_expand(const Problem *problem, const double *free, double *all);
 

@@ -7,7 +7,8 @@
 /* The bound transform bends this share of a range at each end, and leaves the rest as it is. */
 #define MARGIN_SHARE 0.02
 
-typedef enum { VARIABLE_REAL, VARIABLE_INTEGER, VARIABLE_FIXED } VariableType;
+/* A shared parameter has one value for all curves of a fit. */
+typedef enum { VARIABLE_REAL, VARIABLE_INTEGER, VARIABLE_SHARED, VARIABLE_FIXED } VariableType;
 
 typedef struct {
     double lower, upper; /* may be infinite; equal for a fixed variable */

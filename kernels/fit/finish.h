@@ -132,5 +132,9 @@ INLINE void fit_finish(const Arguments *args, Rows state, bits commands, lane pr
         }
         if (OPTION(FIT_COVARIANCE))
             write_correlations(end + END_FIELDS + 2 * m, GROUP_ROW(own, STATE_DAMPED(m)), m);
+        end += END_SIZE(m, args->word[FIT_OPTIONS]) - TRIANGLE_SIZE(m);
+        KEEP_ROLLED
+        for (uint k = 0; k < (OPTION(FIT_TRIANGLE) ? TRIANGLE_SIZE(m) : 0); k++)
+            end[k] = *GROUP_ROW(TRIANGLE_OF(KEPT(own)), k);
     }
 }

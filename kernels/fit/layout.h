@@ -20,7 +20,7 @@ enum {
     FIT_CURVES, /* a word a trial: its curve, among those in FIT_ROWS */
     /* By trial: the loss's scale, the start, and with FIT_OWN_BOUNDS the lower and upper bounds. */
     FIT_STARTS,
-    FIT_ENDS /* by trial: END_FIELDS, the parameters, their errors, and their correlations */
+    FIT_ENDS /* by trial: END_FIELDS, the parameters, their errors, their correlations, and the triangle */
 };
 
 /* WORD_CONSTANTS counts the columns that are read. */
@@ -54,6 +54,7 @@ enum {
     FIT_ERRORS = 64,
     FIT_COVARIANCE = 128,
     FIT_TRACED = 256,
+    FIT_TRIANGLE = 2048,  /* end with the triangle of all parameters, held or not */
     FIT_PATTERN = 512,    /* measure how neighbouring residuals correlate */
     FIT_MEAN_GIVEN = 1024 /* the model also gives its value and the response, for the Poisson loss */
 };
@@ -106,7 +107,8 @@ enum {
 };
 
 #define END_SIZE(m, options)                                                                                 \
-    (END_FIELDS + (m) + ((options)&FIT_ERRORS ? (m) : 0) + ((options)&FIT_COVARIANCE ? (m) * ((m)-1) / 2 : 0))
+    (END_FIELDS + (m) + ((options)&FIT_ERRORS ? (m) : 0) +                                                   \
+     ((options)&FIT_COVARIANCE ? (m) * ((m)-1) / 2 : 0) + ((options)&FIT_TRIANGLE ? TRIANGLE_SIZE(m) : 0))
 #define START_SIZE(m, options) (1 + ((options)&FIT_OWN_BOUNDS ? 3 : 1) * (m))
 
 /* An evaluation is these sums, then the triangle [R | Q'r] a row at a time, then a vector each of

@@ -56,6 +56,20 @@ void block_take_back(Block *self, bool ties);
 /* Levenberg-Marquardt with the job's loss, with errors. */
 bool block_descend(Block *self, Trial *trials, size_t count);
 
+/* The errors of one row of the results, for this variance of the residuals. */
+void write_errors(const Problem *model, const Trial *trial, double variance, Results *results, size_t row);
+
+/* fit.c. A plan has its kernels and its settings; these size it for the job's curves, and fit each on its
+ * own. */
+bool lacks_starts(const Problem *model);
+void share_curves(FitPlan *plan);
+void fit_separately(FitPlan *plan);
+
+/* shared.c and shared_start.c. The second leaves a start for the shared parameters, and returns true if it
+ * has also fitted the curves' own, into the job's results. */
+void fit_together(FitPlan *plan);
+bool start_together(FitPlan *plan, double *shared);
+
 /* starts.c */
 void find_warm_starts(FitPlan *plan);
 bool fit_without_starts(Block *self);

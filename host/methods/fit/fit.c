@@ -36,7 +36,7 @@ static const Setting simplex_settings[] = {
     [RESTART] = {"restart", SWITCH, "on", "off", 0, 0, "as for minimize"},
 };
 
-static bool lacks_starts(const Problem *model) {
+bool lacks_starts(const Problem *model) {
     for (size_t j = 0; j < model->free_count; j++) {
         const OwnValues *own = &model->free[j].own;
         for (size_t curve = 0; curve < (own->start || own->lower || own->upper ? model->data->curves : 1);
@@ -64,17 +64,18 @@ static void work(void *shared) {
     block_close(&block);
 }
 
-static void share_curves(FitPlan *plan) {
+void share_curves(FitPlan *plan) {
     const Job *job = plan->job;
     const Data *data = job->problem->data;
     FitterShape *shape = &plan->shape;
     size_t m = job->problem->free_count, longest = divide_up(data->longest, SEGMENT);
-    size_t each = max_size(
-        divide_up(range_points(data, (CurveRange){job->first, job->count, 1}), job->count * SEGMENT), 1);
-    size_t streams = device_streams(job->device, job->count * each),
-           searching = search_width(job->device) / 4;
-    shape->slots = fitter_slots(job, plan->searches ? max_size(job->count * each, searching * streams)
-                                                    : job->count * each);
+    /* A shard with no curves still takes part in finding where shared parameters start. */
+    size_t count = max_size(job->count, 1);
+    size_t each =
+        max_size(divide_up(range_points(data, (CurveRange){job->first, job->count, 1}), count * SEGMENT), 1);
+    size_t streams = device_streams(job->device, count * each), searching = search_width(job->device) / 4;
+    shape->slots =
+        fitter_slots(job, plan->searches ? max_size(count * each, searching * streams) : count * each);
     shape->slots = min_size(shape->slots, round_up(max_size(MOST_SLOTS, longest), TILE));
     size_t curves =
         (job->device->kind == DEVICE_GPU ? CURVES_A_SLOT_ON_GPU : CURVES_A_SLOT) * shape->slots / each;
@@ -82,7 +83,7 @@ static void share_curves(FitPlan *plan) {
     curves = min_size(curves, job->device->largest_buffer / (4 * sizeof(double) * job->problem->column_count *
                                                              min_size(each * SEGMENT, data->longest + 1)));
     curves = max_size(min_size(curves, MOST_BLOCK_NUMBERS / (m * m + 16)), 1);
-    shape->curves = divide_up(job->count, round_up(divide_up(job->count, curves), streams));
+    shape->curves = divide_up(count, round_up(divide_up(count, curves), streams));
     shape->trials =
         max_size(shape->curves, min_size(max_size(shape->slots, 2048), MOST_BLOCK_NUMBERS / (m * m + 16)));
     plan->queue = (Queue){.total = job->count, .chunk = shape->curves};
@@ -92,6 +93,12 @@ static void share_curves(FitPlan *plan) {
                                                            min_size(shape->curves, job->count - first), 1}));
     shape->threads = job_launch_threads(
         job, &plan->queue, (double)data->longest * (job->problem->routine.cost + (double)(m * m)));
+}
+
+void fit_separately(FitPlan *plan) {
+    share_curves(plan);
+    if (plan->searches) find_warm_starts(plan);
+    if (fault_free(plan->job->fault)) job_share(plan->job, &plan->queue, work, plan);
 }
 
 static void solve(Job *job, const SimplexRules *simplex, double tolerance) {
@@ -110,9 +117,7 @@ static void solve(Job *job, const SimplexRules *simplex, double tolerance) {
         .symmetries = find_symmetries(job->problem, job->pool)};
     plan.shape.patterns = plan.searches;
     if (!plan.shape.kernels || !pool_check(job->pool, job->fault)) return;
-    share_curves(&plan);
-    if (plan.searches) find_warm_starts(&plan);
-    if (fault_free(job->fault)) job_share(job, &plan.queue, work, &plan);
+    (job->problem->shared_count ? fit_together : fit_separately)(&plan);
 }
 
 static double usual_tolerance(const Job *job) {
@@ -147,6 +152,7 @@ const Method marquardt_method = {"fit",
                                  "Levenberg-Marquardt with exact derivatives",
                                  marquardt_settings,
                                  COUNT_OF(marquardt_settings),
+                                 .accepts = HAS_SHARED,
                                  .needs = HAS_DATA | HAS_DERIVATIVES,
                                  .most_free = MOST_PARAMETERS,
                                  .estimated_evaluations = marquardt_evaluations,

@@ -54,15 +54,14 @@ static size_t merge_slots(const Fitter *self) {
 
 static void send_common(Fitter *self, double *common) {
     const Problem *model = self->job->problem;
-    for (size_t j = 0, free = 0, fixed = model->free_count; j < model->dimension; j++) {
-        bool is_free = model->variables[j].type != VARIABLE_FIXED;
-        double *row = common + (is_free ? free : fixed++) * COMMON_FIELDS;
+    for (size_t j = 0; j < model->dimension; j++) {
+        size_t free = problem_place(model, j);
+        double *row = common + free * COMMON_FIELDS;
         row[COMMON_LOWER] = model->variables[j].lower;
         row[COMMON_UPPER] = model->variables[j].upper;
-        if (!is_free) continue;
+        if (free >= model->free_count) continue;
         row[COMMON_LINEAR] = model->free[free].linear;
         self->has_own_bounds |= model->free[free].own.lower || model->free[free].own.upper;
-        free++;
     }
     stream_upload(&self->stream, FIT_COMMON, WHOLE_BUFFER);
 }
@@ -374,7 +373,8 @@ static uint32_t options_for(Fitter *self, Request request) {
            (request.aim == AIM_COST ? FIT_COST_ONLY : 0U) |
            (request.aim == AIM_LINEAR ? FIT_LINEAR_ONLY : 0U) | (request.errors ? FIT_ERRORS : 0U) |
            (request.errors && self->job->results->width[MANYMIN_COVARIANCE] ? FIT_COVARIANCE : 0U) |
-           (traced ? FIT_TRACED : 0U) | (self->shape.patterns ? FIT_PATTERN : 0U) |
+           (request.errors && model->shared_count ? FIT_TRIANGLE : 0U) | (traced ? FIT_TRACED : 0U) |
+           (self->shape.patterns ? FIT_PATTERN : 0U) |
            (model->loss.kind == LOSS_POISSON ? FIT_MEAN_GIVEN : 0U);
 }
 

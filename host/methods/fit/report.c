@@ -2,8 +2,7 @@
 #include "methods/fit/block.h"
 
 /* A fixed parameter's error is 0. Only a minimum has errors, as anywhere else they would be made up. */
-static void write_errors(const Problem *model, const Trial *trial, double variance, Results *results,
-                         size_t row) {
+void write_errors(const Problem *model, const Trial *trial, double variance, Results *results, size_t row) {
     size_t m = model->free_count, n = model->dimension;
     double *errors = results_at(results, MANYMIN_STDERR, row), deviation = sqrt(variance);
     for (size_t j = 0; j < n; j++)

@@ -26,7 +26,8 @@ typedef struct {
 typedef struct {
     size_t curve;
     /* The free parameters. If errors are asked for, there follow the roots of the diagonal of (J'J)^-1, as
-     * find_errors() of kernels/fit/finish.h gives them, and then the correlations if the job wants them. */
+     * find_errors() of kernels/fit/finish.h gives them, and then the correlations if the job wants them. With
+     * shared parameters, the packed triangle [R | z] comes last. */
     double *p;
     uint64_t budget;  /* for `evaluations`; a trial that has reached it is passed over */
     double scale;     /* of a robust loss; NaN to estimate it */
@@ -45,7 +46,8 @@ typedef struct {
 
 static inline size_t trial_size(const Job *job) {
     size_t m = job->problem->free_count;
-    return 2 * m + (job->results->width[MANYMIN_COVARIANCE] ? m * (m - 1) / 2 : 0);
+    return 2 * m + (job->results->width[MANYMIN_COVARIANCE] ? m * (m - 1) / 2 : 0) +
+           (job->problem->shared_count ? TRIANGLE_SIZE(m) : 0);
 }
 
 #endif

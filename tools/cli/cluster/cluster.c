@@ -92,6 +92,16 @@ const void *cluster_gather(const void *bytes, size_t *size) {
     return all;
 }
 
+int cluster_sum(void *unused, double *numbers, size_t count) {
+    (void)unused;
+    size_t size = count * sizeof *numbers;
+    const double *all = cluster_gather(numbers, &size);
+    for (size_t i = count; i < size / sizeof *numbers; i++)
+        numbers[i % count] += all[i];
+    cluster_share(numbers, count * sizeof *numbers);
+    return 0;
+}
+
 double slowest_rank(double seconds) {
     size_t size = sizeof seconds;
     const double *all = cluster_gather(&seconds, &size);

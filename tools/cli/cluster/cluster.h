@@ -21,6 +21,8 @@ void cluster_share(void *bytes, size_t size);
 /* On the leader, every rank's bytes end to end, with *size their total. Elsewhere, `bytes` as they were. */
 const void *cluster_gather(const void *bytes, size_t *size);
 
+/* Replaces each number by its sum over the ranks; a manymin_exchange. */
+int cluster_sum(void *unused, double *numbers, size_t count);
 double slowest_rank(double seconds);
 
 #endif

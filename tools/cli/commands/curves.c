@@ -1,7 +1,7 @@
 #include "commands/curves.h"
 
+#include "commands/stacks.h"
 #include "flags/solver.h"
-#include "read/npy.h"
 #include "write/sink.h"
 
 #include <math.h>
@@ -114,7 +114,10 @@ static void agree(size_t *size, size_t own, const char *path, const char *what) 
 static void read_arrays(Curves *curves, const Arguments *arguments, const Words *columns,
                         const Words *lists) {
     const char *text = NULL;
-    *curves = (Curves){.count = 1, .points = 1, .available = ""};
+    *curves = (Curves){.count = 1, .points = 1, .axes = listed_names(arguments, "axes"), .available = ""};
+    Words names = {0};
+    Array *arrays = NULL;
+    size_t count = 0;
     for (size_t i = 0; (text = nth_argument(arguments, "array", i)); i++) {
         const char *path = strchr(text, '=');
         if (!path || path == text) refuse("--array is NAME=FILE.npy, not '%s'", text);
@@ -123,6 +126,17 @@ static void read_arrays(Curves *curves, const Arguments *arguments, const Words 
             refuse("--array %s: nothing in the model, the starts or the bounds has that name", name);
         sinks_protect(path);
         Array array = array_open(source_open(path));
+        curves->available = format_text("%s%s'%s'", curves->available, i ? ", " : "", name);
+        if (curves->axes.count) {
+            if (words_contain(&names, name)) refuse("two of the inputs are named '%s'", name);
+            words_add(&names, name);
+            APPEND(arrays, count, array);
+            continue;
+        }
+        if (array.rank > 2)
+            refuse(
+                "%s has more than two dimensions; name the last with --axes, or reshape it to a curve a row",
+                path);
         /* One dimension is along a curve, unless it gives starts or bounds. */
         bool along = array.rank == 1 && words_contain(columns, name);
         size_t rows = along ? 1 : array.shape[0], width = along             ? array.shape[0]
@@ -132,8 +146,10 @@ static void read_arrays(Curves *curves, const Arguments *arguments, const Words 
         agree(&curves->points, width, path, "points a curve");
         add_input(curves, (Input){name, format_text("%s", array.type), array.values,
                                   rows > 1 ? array.strides[0] : 0, width > 1 ? array.strides[!along] : 0});
-        curves->available = format_text("%s%s'%s'", curves->available, i ? ", " : "", name);
     }
+    if (!count) return;
+    curves->inputs = stacks_as_inputs(curves, &names, arrays, columns);
+    curves->input_count = count;
 }
 
 static int by_name(const void *a, const void *b) {
@@ -193,6 +209,8 @@ Curves curves_from_flags(const Arguments *arguments, const Words *columns, const
         refuse("fit needs either a table after the model (- for standard input) or --array NAME=FILE.npy");
     if (!has_table && argument(arguments, "by"))
         refuse("--by groups a table's rows; in an array each row is a curve");
+    if (has_table && argument(arguments, "axes"))
+        refuse("--axes names the axes of arrays; a table has its columns");
     if (has_table)
         read_table(&curves, arguments, &all);
     else

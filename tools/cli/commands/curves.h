@@ -17,6 +17,8 @@ typedef struct {
     const char **groups; /* NULL without --by */
     Input *inputs;
     size_t input_count;
+    Words axes;
+    size_t *lengths;       /* of the axes */
     const char *available; /* a list of all columns, for messages */
 } Curves;
 

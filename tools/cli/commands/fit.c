@@ -79,6 +79,14 @@ static Fit fit_from_flags(const Arguments *arguments) {
         if (words_contain(&columns, input->name))
             check(manymin_model_set_column(fit.model, input->name, input->values, input->type,
                                            input->curve_stride, input->point_stride));
+    if (fit.curves.axes.count)
+        check(manymin_model_set_axes(fit.model, fit.curves.axes.items, fit.curves.lengths,
+                                     fit.curves.axes.count));
+    Words shared = listed_names(arguments, "shared");
+    if (shared.count && argument(arguments, "shard"))
+        refuse("--shared couples all curves, so it cannot go with --shard; mpirun can share the fit out");
+    for (size_t k = 0; k < shared.count; k++)
+        check(manymin_model_share(fit.model, shared.items[k]));
     check(manymin_model_set_sigma(fit.model, sigma_formula(&fit.curves, sigma),
                                   argument(arguments, "absolute-sigma") != NULL));
     check(manymin_model_set_loss(fit.model, argument_or(arguments, "loss", "squares"),
@@ -286,6 +294,7 @@ static int run(const Arguments *arguments) {
     Fit fit = fit_from_flags(arguments);
     manymin_options *options = options_from_flags(arguments);
     check(manymin_options_set_covariance(options, argument(arguments, "covariance") != NULL));
+    check(manymin_options_set_exchange(options, cluster_sum, NULL));
     Outputs outputs = outputs_open(arguments);
     manymin_results *results = NULL;
     solving_begins();
@@ -305,6 +314,8 @@ static int run(const Arguments *arguments) {
 
 static const Flag fit_flags[] = {
     {"array", "NAME=FILE.npy", "data in place of a table: a curve a row, or one row for all curves", true},
+    {"axes", "NAME,...", "the arrays' last axes, whose indices from 0 are predictors", false},
+    {"shared", "NAME,...", "parameters that have one value for all curves", true},
     {"by", "COLUMN", "fit each group of rows on its own", false},
     {"params", "FILE", "a table with a row for each curve: constants, starts and bounds", false},
     {"start", "NAME=VALUE,...", "a value may be a column; with none, the fit searches", true},

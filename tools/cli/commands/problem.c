@@ -4,7 +4,6 @@
 #include "read/table.h"
 
 #include <math.h>
-#include <string.h>
 
 const Flag problem_flags[] = {
     {"problem", "NAME", "a problem of the catalogue; 'manymin problems' lists them", false},
@@ -113,19 +112,6 @@ void apply_variable_flags(manymin_problem *problem, const Arguments *arguments) 
         check(manymin_problem_fix(problem, items[i].name, parse_constant("fix", items[i].value)));
 }
 
-static void mark_integers(manymin_problem *problem, const Arguments *arguments) {
-    const char *text;
-    for (size_t i = 0; (text = nth_argument(arguments, "integer", i)); i++) {
-        for (size_t length = 0;; text += length + 1) {
-            text += strspn(text, " ");
-            length = strcspn(text, ",");
-            check(manymin_problem_set_integer(
-                problem, format_text("%.*s", (int)min_size(length, strcspn(text, " ")), text)));
-            if (!text[length]) break;
-        }
-    }
-}
-
 void problem_inspect(Problem *problem) {
     check(manymin_problem_inspect(problem->handle, &problem->inspection));
     problem->about = batch_of(problem->inspection);
@@ -148,7 +134,9 @@ Problem problem_from_flags(const Arguments *arguments) {
     problem.black_box = black_box_from_flags(arguments, problem.handle, &problem.constants);
     check(manymin_problem_set_maximize(problem.handle, problem.maximize));
     apply_variable_flags(problem.handle, arguments);
-    mark_integers(problem.handle, arguments);
+    Words integers = listed_names(arguments, "integer");
+    for (size_t k = 0; k < integers.count; k++)
+        check(manymin_problem_set_integer(problem.handle, integers.items[k]));
     if (argument(arguments, "equality-tolerance"))
         check(manymin_problem_set_equality_tolerance(
             problem.handle, parse_constant("equality-tolerance", argument(arguments, "equality-tolerance"))));

@@ -140,6 +140,19 @@ Shard shard_from_flags(const Arguments *arguments) {
     return shard;
 }
 
+Words listed_names(const Arguments *arguments, const char *flag) {
+    Words names = {0};
+    const char *text = NULL;
+    for (size_t i = 0, count = 0; (text = nth_argument(arguments, flag, i)); i++) {
+        for (char **name = split(text, ',', &count); count--; name++) {
+            if (!**name || words_contain(&names, *name))
+                refuse("--%s needs names between commas, each once, not '%s'", flag, text);
+            words_add(&names, *name);
+        }
+    }
+    return names;
+}
+
 void apply_device_flags(const Arguments *arguments) {
     check(manymin_context_set_device(context(), argument_or(arguments, "device", "auto")));
     check(manymin_context_set_precision(context(), argument_or(arguments, "precision", "f64")));

@@ -3,6 +3,7 @@
 #define MANYMIN_SOLVER_H
 
 #include "flags/arguments.h"
+#include "read/table.h"
 
 /* The first of the device flags is --device. */
 extern const Flag device_flags[], job_flags[], output_flags[];
@@ -19,6 +20,9 @@ typedef struct {
 } Shard;
 
 Shard shard_from_flags(const Arguments *arguments);
+/* The names between commas in every use of a flag. */
+Words listed_names(const Arguments *arguments, const char *flag);
+
 void apply_device_flags(const Arguments *arguments);
 /* From --method, --set and the job flags. */
 manymin_options *options_from_flags(const Arguments *arguments);

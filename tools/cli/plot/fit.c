@@ -91,13 +91,64 @@ static void draw_curve(const Fit *fit, size_t result, Panel *above, Panel *below
     const Input *predictor = sole_predictor(fit, &right, curve);
     const double *x = predictor ? input_along(&fit->curves, predictor, curve) : fitted;
     Axis across = {.label = predictor ? predictor->name : "fitted value"};
+    if (fit->curves.axes.count == 1 && words_contain(&right, fit->curves.axes.items[0])) predictor = NULL;
+    if (fit->curves.axes.count == 1 && !predictor) {
+        double *indices = ARRAY(double, count);
+        for (size_t i = 0; i < count; i++)
+            indices[i] = (double)i;
+        x = indices;
+        across.label = fit->curves.axes.items[0];
+    }
     *above = (Panel){title_of(fit, result), across, {.label = response}, .flat = false};
     *below = (Panel){NULL, across, {.label = fit->has_sigma ? "residual / sigma" : "residual"}, .flat = true};
     panel_add(above, (Series){MARK_DOTS, count, x, y, .extra = fit->has_sigma ? sigma : NULL});
-    panel_add(above, predictor ? smooth_line(fit, predictor, curve, x, p)
-                               : (Series){MARK_LINE, count, x, x, .colour = 1});
+    panel_add(above, predictor && !fit->curves.axes.count
+                         ? smooth_line(fit, predictor, curve, x, p)
+                         : (Series){MARK_LINE, count, x, fitted, .colour = 1});
     panel_add(below, (Series){MARK_LINE, count, x, zeros, .colour = 1, .faint = true});
     panel_add(below, (Series){MARK_DOTS, count, x, residuals, .colour = 0});
+}
+
+/* A picture has at most so many cells a side; one for each pixel, if there are that few. */
+enum { LARGEST_PICTURE = 128, IMAGES_DRAWN = 4 };
+
+static Panel picture(const Curves *curves, const char *title, const double *pixels, double low, double high) {
+    size_t last = curves->axes.count - 1, width = curves->lengths[last], height = curves->lengths[last - 1];
+    size_t side = min_size(width == height ? width : width * height, LARGEST_PICTURE);
+    double *shades = ARRAY(double, side *side);
+    for (size_t i = 0; i < side * side; i++)
+        shades[i] = high > low ? (pixels[i / side * height / side * width + i % side * width / side] - low) /
+                                     (high - low)
+                               : 0.5;
+    return (Panel){format_text("%s, %.3g to %.3g", title, low, high),
+                   {curves->axes.items[last], false, -0.5, (double)width - 0.5},
+                   {curves->axes.items[last - 1], false, -0.5, (double)height - 0.5},
+                   .shades = shades,
+                   .shade_side = side};
+}
+
+/* The data, the fit and the residual. With more than two axes, it is the middle plane. */
+static void draw_image(const Fit *fit, size_t result, Panel *panels) {
+    const Curves *curves = &fit->curves;
+    size_t count = curves->points,
+           plane = curves->lengths[curves->axes.count - 1] * curves->lengths[curves->axes.count - 2];
+    double *y = ARRAY(double, count), *fitted = ARRAY(double, count), *residuals = ARRAY(double, count);
+    double low = NAN, high = NAN, largest = 0;
+    check(manymin_model_predict(fit->model, fit->batch->first + result,
+                                fit->batch->field[MANYMIN_X] + result * fit->batch->dimension, y, fitted,
+                                residuals));
+    size_t first = count / plane / 2 * plane;
+    for (size_t i = first; i < first + plane; i++) {
+        residuals[i] = (y[i] - fitted[i]) / residuals[i];
+        low = fmin(low, fmin(y[i], fitted[i]));
+        high = fmax(high, fmax(y[i], fitted[i]));
+        largest = fmax(largest, fabs(residuals[i]));
+    }
+    panels[0] = picture(curves, "data", y + first, low, high);
+    panels[1] = picture(curves, "fit", fitted + first, low, high);
+    panels[1].title = title_of(fit, result);
+    panels[2] = picture(curves, fit->has_sigma ? "residual / sigma" : "residual", residuals + first, -largest,
+                        largest);
 }
 
 static size_t draw_trace(const Fit *fit, Panel *panels) {
@@ -127,11 +178,18 @@ void plot_fits(Sink *sink, const Fit *fit, bool curves, bool trace) {
     size_t drawn = curves ? min_size(fit->batch->count, CURVES_DRAWN) : 0;
     size_t columns = drawn > 4 || drawn == 3 ? 3 : drawn > 1 || trace ? 2 : 1;
     size_t count = (drawn + columns - 1) / columns * columns * 2;
-    for (size_t i = 0; i < drawn; i++) {
+    bool images = drawn && fit->curves.axes.count > 1;
+    for (size_t i = 0; i < drawn && !images; i++) {
         Panel *above = &panels[i / columns * 2 * columns + i % columns];
         draw_curve(fit, i, above, above + (drawn == 1 ? 1 : columns));
     }
     if (drawn == 1) count = 2;
+    if (images) {
+        drawn = min_size(drawn, IMAGES_DRAWN);
+        count = drawn * (columns = 3);
+        for (size_t i = 0; i < drawn; i++)
+            draw_image(fit, i, panels + 3 * i);
+    }
     if (trace && fit->batch->trace) count += draw_trace(fit, panels + count);
     const char *title =
         drawn && drawn < fit->batch->count

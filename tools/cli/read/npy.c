@@ -33,15 +33,13 @@ static void read_shape(const Source *source, const char *text, Array *array) {
         size_t digits = strspn(text, "0123456789");
         if (!digits || digits > 18)
             refuse("%s: its shape is not made of sizes; the file is damaged", source->name);
-        if (array->rank == 2)
-            refuse(
-                "%s has more than two dimensions; reshape it to a curve a row, as array.reshape(-1, points)",
-                source->name);
+        if (array->rank == MOST_AXES) refuse("%s has more than %d dimensions", source->name, MOST_AXES);
         array->shape[array->rank++] = strtoull(text, NULL, 10);
         text += digits;
     }
     if (!array->rank) refuse("%s holds a single number; put that in the formula", source->name);
-    if (!array->shape[0] || !array->shape[array->rank - 1]) refuse("%s is empty", source->name);
+    for (size_t k = 0; k < array->rank; k++)
+        if (!array->shape[k]) refuse("%s is empty", source->name);
 }
 
 Array array_open(Source source) {
@@ -59,20 +57,23 @@ Array array_open(Source source) {
     if (length > LONGEST_HEADER) refuse("%s has a header of more than %d bytes", source.name, LONGEST_HEADER);
     const char *header = format_text("%.*s", (int)length, source.bytes + start);
     Array array = {.values = source.bytes + start + length};
-    size_t size = read_type(&source, entry(&source, header, "descr"), &array), needed = 0;
+    size_t needed = array.size = read_type(&source, entry(&source, header, "descr"), &array);
     read_shape(&source, entry(&source, header, "shape"), &array);
     const char *order = entry(&source, header, "fortran_order");
     bool fortran = !strncmp(order, "True", 4);
     if (!fortran && strncmp(order, "False", 5) != 0)
         refuse("%s: its order is neither True nor False", source.name);
-    size_t width = array.rank == 2 ? array.shape[1] : 1, held = source.size - start - length;
-    if (__builtin_mul_overflow(array.shape[0], width * size, &needed) || needed > held)
+    size_t held = source.size - start - length;
+    for (size_t k = 0; k < array.rank && needed <= held; k++) {
+        size_t axis = fortran ? k : array.rank - 1 - k;
+        array.strides[axis] = (ptrdiff_t)needed;
+        if (__builtin_mul_overflow(needed, array.shape[axis], &needed)) needed = SIZE_MAX;
+    }
+    if (needed > held)
         refuse("%s is cut short: it holds %zu bytes of numbers, fewer than its shape needs", source.name,
                held);
     if (needed < held)
         refuse("%s has %zu bytes after its array; if it holds several, stack them into one", source.name,
                held - needed);
-    array.strides[0] = (ptrdiff_t)(fortran ? size : width * size);
-    array.strides[1] = (ptrdiff_t)(fortran ? array.shape[0] * size : size);
     return array;
 }

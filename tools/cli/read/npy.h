@@ -4,14 +4,16 @@
 
 #include "read/source.h"
 
+enum { MOST_AXES = 32 };
+
 typedef struct {
     const char *values;
-    char type[4]; /* such as "<f8" */
-    size_t rank, shape[2];
-    ptrdiff_t strides[2];
+    char type[4];                        /* such as "<f8" */
+    size_t size, rank, shape[MOST_AXES]; /* the size is an element's */
+    ptrdiff_t strides[MOST_AXES];
 } Array;
 
-/* Refuses all but one or two dimensions of real numbers. */
+/* Refuses all but real numbers. */
 Array array_open(Source source);
 
 #endif

@@ -1,7 +1,7 @@
 import ctypes
 import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import count, takewhile
 from typing import Any
@@ -24,6 +24,7 @@ from manymin._library import (
     names_in,
     text,
 )
+from manymin._stacks import as_maps, flatten_stacks, for_each_curve
 
 SIGMA = "the given sigma"
 WORSE_THAN_CONSTANT = 2
@@ -69,9 +70,19 @@ def as_column(name: str, values: Any) -> NDArray[Any]:
             array = array.astype(float)
     except (TypeError, ValueError) as error:
         raise InputError(f"column '{name}' is not an array of real numbers: {error}") from None
+    return array
+
+
+def as_rows(name: str, array: NDArray[Any]) -> NDArray[Any]:
     if array.ndim > 2:
-        raise InputError(f"column '{name}' has {array.ndim} dimensions; reshape it to a curve a row")
+        raise InputError(
+            f"column '{name}' has {array.ndim} dimensions; name the last with `axes`, or reshape it"
+        )
     return np.atleast_2d(array)
+
+
+def listed(names: str | Sequence[str]) -> list[str]:
+    return [name.strip() for name in names.split(",")] if isinstance(names, str) else list(names)
 
 
 def gather_columns(mentioned: list[str], data: Any) -> dict[str, NDArray[Any]]:
@@ -178,6 +189,8 @@ def fit(
     bounds: Mapping[str, tuple[ArrayLike | None, ArrayLike | None]] | None = None,
     fix: Mapping[str, ArrayLike] | None = None,
     by: str | None = None,
+    axes: str | Sequence[str] = (),
+    shared: str | Sequence[str] = (),
     sigma: str | ArrayLike | None = None,
     absolute_sigma: bool = False,
     loss: str = "squares",
@@ -197,12 +210,21 @@ def fit(
     Arrays have a curve a row and broadcast as in NumPy; with `by`, rows with one label are a curve.
     A start, bound or fixed value is a number, or an array with one for each curve. With no start, the
     fit searches for one. A curve that fails has that in its `status`, and raises nothing.
+
+    `axes` names the arrays' last axes, whose indices become predictors; the results then have the shape of
+    the leading axes. `shared` parameters have one value for all curves.
     """
     columns = gather_columns(
         names_in(model) + ([*names_in(sigma), sigma] if isinstance(sigma, str) else []), data
     )
     if sigma is not None and not isinstance(sigma, str):
         columns[SIGMA], sigma = as_column("sigma", sigma), SIGMA
+    axes, batch, lengths = listed(axes), None, None
+    if axes and by is not None:
+        raise InputError("`by` groups the rows of a table, so it cannot go with `axes`")
+    if axes:
+        columns, batch, lengths = flatten_stacks(columns, len(axes))
+    columns = {name: as_rows(name, array) for name, array in columns.items()}
     try:
         groups, offsets = (None, None) if by is None else sort_by_group(data[by], columns)
     except KeyError:
@@ -213,14 +235,24 @@ def fit(
     handle.call("set_sigma", f"`{sigma}`" if sigma in columns else sigma, absolute_sigma)
     handle.call("set_loss", loss, loss_scale or 0.0)
     curves = set_columns(handle, columns, offsets)
+    if axes:
+        handle.call("set_axes", c_strings(axes), np.array(lengths, np.uintp), len(axes))
+    for name in listed(shared):
+        handle.call("share", name)
     fixed = {name: (value, value) for name, value in (fix or {}).items()}
     for name, (lower, upper) in {**(bounds or {}), **fixed}.items():
-        low = common_value(handle, curves, name, "lower", lower, -math.inf)
-        handle.call("set_bounds", name, low, common_value(handle, curves, name, "upper", upper, math.inf))
+        low = common_value(handle, curves, name, "lower", for_each_curve(name, lower, batch), -math.inf)
+        handle.call(
+            "set_bounds",
+            name,
+            low,
+            common_value(handle, curves, name, "upper", for_each_curve(name, upper, batch), math.inf),
+        )
     for name, value in (start or {}).items():
-        first = common_value(handle, curves, name, "x", value, math.nan)
+        first = common_value(handle, curves, name, "x", for_each_curve(name, value, batch), math.nan)
         if np.ndim(value) == 0 and name not in fixed:
             handle.call("set_start", name, first)
     options = context.options(method, settings, max_evals, max_time, seed)
     options.call("set_covariance", covariance)
-    return describe(context.solve(C["fit"], handle, options), covariance, groups)
+    result = describe(context.solve(C["fit"], handle, options), covariance, groups)
+    return result if batch is None else FitResult(**as_maps(vars(result), batch))

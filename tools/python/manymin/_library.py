@@ -57,7 +57,7 @@ SIGNATURES = """
     search_new ipzpp  search_free -p  search_ask zppp  search_tell ipp  search_finish ipp
     model_new pp  model_free -p  model_set_formula ips  model_set_curves ipzzp  model_set_column ipspstt
     model_set_sigma ipsi  model_set_loss ipsd  model_set_bounds ipsdd  model_set_start ipsd  model_fix ipsd
-    model_set_each ipsip  fit ippp
+    model_set_each ipsip  model_share ips  model_set_axes ipppz  fit ippp
     rbf_new pp  rbf_free -p  rbf_set ipss  rbf_gram ipzzzpp  rbf_fit ipzzzpp  rbf_predict ipzpp
     rbf_gradient ipzpp
     results_free -p  results_count zp  results_dimension zp  results_name spz  results_statuses pp
