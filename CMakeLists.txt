@@ -7,6 +7,7 @@ option(MANYMIN_MPI "Let the command run under mpirun, if MPI is found" ON)
 option(MANYMIN_TESTS "Build the tests" OFF)
 option(MANYMIN_BENCH "Build the peers in bench/, some of which are GPL" OFF)
 option(MANYMIN_WERROR "Treat warnings as errors" OFF)
+set(MANYMIN_INSTRUCTION_SETS "avx2;avx512" CACHE STRING "What the CPU back end is compiled for on x86-64, besides plain C")
 set(MANYMIN_SANITIZE "" CACHE STRING "Sanitizers, such as address,undefined")
 
 if(NOT CMAKE_BUILD_TYPE)

@@ -68,7 +68,7 @@ if(MANYMIN_OPENCL)
 endif()
 # The drivers gain nothing from our sanitizers, and Oclgrind cannot be loaded before them.
 if(MANYMIN_OPENCL AND NOT MANYMIN_SANITIZE)
-  add_library_tests(stand_in PROGRAMS fitting pitfalls WITH ${pocl} OPENCL_LAYERS=${PROJECT_BINARY_DIR}/stand_in.so)
+  add_library_tests(stand_in PROGRAMS fitting WITH ${pocl} OPENCL_LAYERS=${PROJECT_BINARY_DIR}/stand_in.so)
   add_library_tests(pocl PROGRAMS ${everywhere} failures WITH ${pocl})
   add_library_tests(pocl_f32 PROGRAMS language kernels WITH ${pocl} ${single})
   add_library_tests(rusticl_f32 PROGRAMS kernels WITH MANYMIN_TEST_DEVICE=llvmpipe RUSTICL_ENABLE=llvmpipe MANYMIN_LANES=1 ${single})

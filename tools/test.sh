@@ -12,10 +12,14 @@ variant() {
         -DPython3_EXECUTABLE="$PWD/build/venv/bin/python" -DMANYMIN_TEST_CACHE="$PWD/build/cache"
     cmake --build "build/$1"
 }
-variant cpu-only -DMANYMIN_OPENCL=OFF
+# Each instruction set takes minutes to compile, and the default build has them all.
+variant cpu-only -DMANYMIN_OPENCL=OFF -DMANYMIN_INSTRUCTION_SETS= -DCMAKE_BUILD_TYPE=None -DCMAKE_C_FLAGS=-O1
 variant sanitized -DMANYMIN_SANITIZE=address,undefined,fuzzer-no-link -DCMAKE_C_COMPILER=clang \
-    -DCMAKE_BUILD_TYPE=None -DCMAKE_C_FLAGS="-O1 -g1"
+    -DMANYMIN_INSTRUCTION_SETS=avx2 -DCMAKE_BUILD_TYPE=None -DCMAKE_C_FLAGS="-O1 -g1"
 
-for folder in build build/cpu-only build/sanitized; do
-    ctest --test-dir "$folder" --parallel "$(nproc)" --output-on-failure "$@"
-done
+run() {
+    ctest --test-dir "$1" --parallel "$(nproc)" --output-on-failure "${@:2}"
+}
+run build "$@"
+run build/cpu-only --tests-regex '^(kernels|failures)\.cpu$|^tool\.(devices|minimize|python)$' "$@"
+run build/sanitized "$@"

@@ -61,7 +61,7 @@ static void launch(Stream *stream, int kernel, size_t count) {
 
 /* MANYMIN_INSTRUCTIONS caps the choice, for comparisons and for tests of the narrower variants. */
 static const CpuVariant *choose_variant(bool single) {
-#ifdef __x86_64__
+#ifdef WITH_AVX2
     const char *cap = getenv("MANYMIN_INSTRUCTIONS");
     bool avx2 =
         __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") && !(cap && !strcmp(cap, "plain"));

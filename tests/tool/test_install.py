@@ -79,7 +79,8 @@ def test_the_python_package_installs_from_git_as_a_wheel():
     shell(
         f"{sys.executable} -m pip wheel -q --no-deps --no-build-isolation '{address}'",
         CMAKE_BUILD_PARALLEL_LEVEL="2",
-        # The packaging is on trial here, and full optimisation would take a minute.
+        # The packaging is on trial here, and full optimisation would take minutes.
+        SKBUILD_CMAKE_DEFINE="MANYMIN_INSTRUCTION_SETS=",
         SKBUILD_CMAKE_BUILD_TYPE="None",
         CFLAGS="-Og",
     )

@@ -99,7 +99,7 @@ def capped():
         (("minimize", "--problem", "sphere", "--dim", 5000, "--method", "nm"), 2, "at most 1000"),
         (("minimize", "--problem", "sphere", "--dim", 5000, "--method", "rbf"), 2, "at most 100"),
         (
-            ("minimize", "--problem", "sphere", "--dim", 9000, "--method", "hka", "--set", "samples=1e7"),
+            ("minimize", "--problem", "sphere", "--dim", 9000, "--method", "de", "--set", "population=1e6"),
             3,
             "memory",
         ),

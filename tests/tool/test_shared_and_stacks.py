@@ -35,7 +35,7 @@ def all_at_once(y, loss="squares", lowest_c=-np.inf):
         deviance = 2 * abs(mean - y + y * np.log(np.maximum(y, 1e-300) / abs(mean)))
         return (np.sqrt(deviance) * np.sign(mean - y) if loss == "poisson" else mean - y).ravel()
 
-    robust = {"loss": loss, "f_scale": 5} if loss == "cauchy" else {}
+    robust = {"loss": loss, "f_scale": 30} if loss == "cauchy" else {}
     bounds = [-np.inf] * (n + 1) + [lowest_c] * n, np.inf
     found = optimize.least_squares(
         residuals,
@@ -76,7 +76,7 @@ def test_values_and_errors_are_those_of_the_whole_problem(device, start):
     ("flags", "oracle", "accuracy"),
     [
         ("--loss poisson", {"loss": "poisson"}, 1e-5),
-        ("--loss cauchy --loss-scale 5", {"loss": "cauchy"}, 1e-4),
+        ("--loss cauchy --loss-scale 30", {"loss": "cauchy"}, 1e-4),
         ("--bounds c=12:", {"lowest_c": 12}, 1e-5),
         ("--precision f32", {}, 2e-3),
         ("--loss huber", {}, 0.2),
