@@ -39,22 +39,30 @@ size_t device_streams(const Device *device, size_t slots) {
                                       : device->threads;
 }
 
-size_t device_room(const Device *device, size_t reals, double cost) {
+static size_t room_within(const Device *device, double memory, size_t reals, double cost) {
     /* The CPU back end stays in a core's cache. Through OpenCL a launch must be long enough to hide
      * its overhead, yet short enough for a display watchdog and for Ctrl-C. */
     static const struct {
         double bytes, additions;
     } limits[] = {
         [DEVICE_CPU] = {192e3, 1e7}, [DEVICE_OPENCL_CPU] = {4e6, 2e8}, [DEVICE_GPU] = {512e6, 1e10}};
-    double room = fmin((double)device->largest_buffer, (double)device->memory / 2 / (double)device->threads);
+    double room = fmin((double)device->largest_buffer, memory);
     double slots = fmin(fmin(limits[device->kind].bytes, room) / (double)(reals * sizeof(double)),
                         limits[device->kind].additions / (cost + 1));
     return max_size((size_t)slots / TILE, 1) * TILE;
 }
 
+size_t device_room(const Device *device, size_t reals, double cost) {
+    return room_within(device, (double)device->memory / 2 / (double)device->threads, reals, cost);
+}
+
 size_t device_chunk(const Device *device, size_t total, size_t reals, double cost) {
-    size_t chunks =
-        round_up(divide_up(total, device_room(device, reals, cost)), device_streams(device, total));
+    /* If the whole job fits, its streams need not each keep to an equal share of the memory. */
+    double half = (double)device->memory / 2;
+    size_t room = (double)total * (double)(reals * sizeof(double)) <= half
+                      ? room_within(device, half, reals, cost)
+                      : device_room(device, reals, cost);
+    size_t chunks = round_up(divide_up(total, room), device_streams(device, total));
     size_t chunk = divide_up(total, max_size(chunks, 1));
     /* A few long runs are still worth spreading over the cores. */
     return round_up(max_size(chunk, 1), chunk < TILE && device->kind == DEVICE_CPU ? device->lanes : TILE);

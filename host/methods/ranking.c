@@ -5,6 +5,7 @@
 
 #include <math.h>
 #include <stdint.h>
+#include <string.h>
 
 /* Insertion sorts this many faster than partitioning does. */
 enum { FEW = 8 };
@@ -36,6 +37,16 @@ static size_t split(Ranked *items, size_t count, size_t *settled) {
     return below;
 }
 
+static void insertion_sort(Ranked *items, size_t count) {
+    for (size_t i = 1; i < count; i++) {
+        Ranked item = items[i];
+        size_t k = i;
+        for (; k && item.merit < items[k - 1].merit; k--)
+            items[k] = items[k - 1];
+        items[k] = item;
+    }
+}
+
 static void sort(Ranked *items, size_t count) {
     while (count > FEW) {
         size_t settled = 0, below = split(items, count, &settled);
@@ -48,13 +59,7 @@ static void sort(Ranked *items, size_t count) {
             count = below;
         }
     }
-    for (size_t i = 1; i < count; i++) {
-        Ranked item = items[i];
-        size_t k = i;
-        for (; k && item.merit < items[k - 1].merit; k--)
-            items[k] = items[k - 1];
-        items[k] = item;
-    }
+    insertion_sort(items, count);
 }
 
 /* Counting what lies below each merit takes count^2 comparisons, but they vectorise and never branch. */
@@ -73,14 +78,53 @@ VECTORISED static void rank_by_counting(const double *merit, size_t count, Ranke
         ranked[below[i] + taken[below[i]]++] = (Ranked){merit[i], i};
 }
 
-void rank_all(const double *merit, size_t count, Ranked *ranked) {
-    if (count <= MOST_COUNTED) {
-        rank_by_counting(merit, count, ranked);
-        return;
+/* The counts of this many buckets, and this many items, fit in the first cache. */
+enum { MOST_BUCKETS = 2048, MOST_COPIED = 512 };
+
+static size_t bucket_of(double merit, double low, double scale, size_t buckets) {
+    double place = (merit - low) * scale;
+    return place < (double)(buckets - 1) ? (size_t)(int)place : buckets - 1;
+}
+
+/* Bucket sort, which takes linear time where merits are spread evenly. A crowded bucket is divided once more,
+ * and then left to quicksort. `labels` are the merits' indices, or NULL for 0, 1, ... */
+static void rank_by_buckets(const double *merit, const size_t *labels, size_t count, Ranked *ranked) {
+    size_t buckets = count < MOST_BUCKETS / 2 ? 2 * count : MOST_BUCKETS, next[MOST_BUCKETS + 1];
+    double low = INFINITY, high = -INFINITY;
+    for (size_t i = 0; i < count; i++) {
+        low = merit[i] < low ? merit[i] : low;
+        high = merit[i] > high && merit[i] < INFINITY ? merit[i] : high;
     }
+    double scale = (double)buckets / fabs(high - low);
+    memset(next, 0, (buckets + 1) * sizeof *next);
     for (size_t i = 0; i < count; i++)
-        ranked[i] = (Ranked){merit[i], i};
-    sort(ranked, count);
+        next[bucket_of(merit[i], low, scale, buckets) + 1]++;
+    for (size_t b = 0; b < buckets; b++)
+        next[b + 1] += next[b];
+    for (size_t i = 0; i < count; i++)
+        ranked[next[bucket_of(merit[i], low, scale, buckets)]++] = (Ranked){merit[i], labels ? labels[i] : i};
+    for (size_t b = 0, first = 0; b < buckets; first = next[b++]) {
+        size_t size = next[b] - first, own_labels[MOST_COPIED];
+        double own[MOST_COPIED];
+        if (size <= FEW) continue;
+        if (labels || size > MOST_COPIED) {
+            sort(ranked + first, size);
+            continue;
+        }
+        for (size_t i = 0; i < size; i++) {
+            own[i] = ranked[first + i].merit;
+            own_labels[i] = ranked[first + i].index;
+        }
+        rank_by_buckets(own, own_labels, size, ranked + first);
+    }
+    insertion_sort(ranked, count);
+}
+
+void rank_all(const double *merit, size_t count, Ranked *ranked) {
+    if (count <= MOST_COUNTED)
+        rank_by_counting(merit, count, ranked);
+    else
+        rank_by_buckets(merit, NULL, count, ranked);
 }
 
 /* Of `wanted` groups each has a member no higher than the highest of their minima, so the rest can go. */

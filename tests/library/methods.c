@@ -45,6 +45,24 @@ TEST(ranking_orders_ties_and_infinities) {
     }
 }
 
+TEST(ranking_orders_large_and_skewed_populations) {
+    enum { COUNT = 20000 };
+    static double merit[COUNT];
+    static Ranked sorted[COUNT];
+    static const double spreads[] = {0, 0.1, 1, 5, 400};
+    uint64_t seed = 6;
+    for (size_t k = 0; k < 2 * LENGTH(spreads); k++) {
+        for (size_t i = 0; i < COUNT; i++)
+            merit[i] = (k % 2 && i % 2 ? -1 : 1) * exp(spreads[k / 2] * next_normal(&seed));
+        rank_all(merit, COUNT, sorted);
+        for (size_t i = 0; i < COUNT; i++) {
+            expect(merit[sorted[i].index] == sorted[i].merit &&
+                   (!i || sorted[i - 1].merit <= sorted[i].merit));
+            merit[sorted[i].index] = NAN;
+        }
+    }
+}
+
 /* In these coordinates the first simplex is McKinnon's, from which plain Nelder-Mead only contracts. */
 TEST(a_restart_gets_past_mckinnons_false_minimum) {
     manymin_problem *problem = formula_problem(
@@ -179,6 +197,7 @@ TEST(settings_are_checked) {
 }
 
 RUN_TESTS(CASE(ben_ameurs_temperature_gives_the_wanted_acceptance), CASE(ranking_orders_ties_and_infinities),
+          CASE(ranking_orders_large_and_skewed_populations),
           CASE(a_restart_gets_past_mckinnons_false_minimum),
           CASE(nelder_mead_and_auto_solve_the_mgh_problems),
           CASE(adaptive_coefficients_pay_in_many_dimensions),
