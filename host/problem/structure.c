@@ -98,7 +98,7 @@ const Structure *structure_of(Problem *model) {
                        find_linear_nodes(model, &scratch)};
     graph->pool->failed |= scratch.failed;
     if (structure) *structure = (Structure){graph_expression(graph, model->value), roles, .linear_count = 0};
-    for (size_t j = 0; structure && roles && !graph->pool->failed && j < m; j++) {
+    for (size_t j = 0; structure && roles && reading.linear && !graph->pool->failed && j < m; j++) {
         roles[j].slope = graph_expression(graph, model->free[j].slope);
         if (!model->free[j].linear) read_parameter(model, reading, &roles[j], j);
         structure->linear_count += model->free[j].linear;

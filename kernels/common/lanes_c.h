@@ -19,9 +19,11 @@
 #define PARKED volatile
 #define HAS_DOUBLE
 /* The user's arrays are apart from one another, so the place of each is its address. */
+// NOLINTBEGIN(performance-no-int-to-ptr)
 #define BYTES_AT(buffer, place) ((void)(buffer), (const uchar *)(uintptr_t)(place))
 #define PREFETCH(address, offset)                                                                            \
     __builtin_prefetch((const void *)((uintptr_t)(address) + (uintptr_t)(offset)))
+// NOLINTEND(performance-no-int-to-ptr)
 /* With a sanitizer's checks in every copy, inlining and unrolling would take minutes to compile. */
 #ifdef SANITIZED
 #define INLINE static inline __attribute__((unused))

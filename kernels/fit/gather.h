@@ -181,9 +181,10 @@ INLINE void fit_load(const Arguments *args, Owners owners, Rows state, bits comm
     }
     if (!changed) return;
     if (computed) prepare_points(args, data, args->word[FIT_LENGTH], most_of(GET(state, CURVE_POINTS)));
-    for (int turn = 0; any_lane(summarise(args, state, data, columns)) && !turn; turn++)
+    for (int turn = 0; any_lane(summarise(args, state, data, columns)) && !turn; turn++) {
         KEEP_ROLLED
-    for (uint i = 0; i < LANES; i++)
-        drop_missing(args, state + i, data + i, columns);
+        for (uint i = 0; i < LANES; i++)
+            drop_missing(args, state + i, data + i, columns);
+    }
     if (OPTION(FIT_PATTERN)) measure_disorder(state, data);
 }

@@ -32,13 +32,14 @@ enum { MOST_CONFIRMATIONS = 20 };
 #define REDRAWING_SHARE 0.3
 
 void descent_begin(Descent *search, const DescentTask *task, size_t number, uint64_t seed) {
-    *search = (Descent){number,
-                        task->budget,
-                        {MANYMIN_BUDGET, NO_SCORE, .size = NAN},
-                        NAN,
-                        task->step,
-                        FORGET_CURVATURE | ACT_LOAD,
-                        .hop = {random_start(~seed, task->run, task->tag), INFINITY, FIRST_HOP}};
+    *search = (Descent){
+        number,
+        task->budget,
+        {MANYMIN_BUDGET, NO_SCORE, .size = NAN},
+        NAN,
+        task->step,
+        FORGET_CURVATURE | ACT_LOAD,
+        .hop = {.random = random_start(~seed, task->run, task->tag), .merit = INFINITY, .size = FIRST_HOP}};
 }
 
 void descent_end(Descent *search, manymin_status status) {

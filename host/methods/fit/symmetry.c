@@ -157,7 +157,7 @@ static bool holds_simply(Experiment *self, Symmetry *symmetry) {
  * parameter k. */
 static bool holds_by_constant_map(Experiment *self, Symmetry *symmetry) {
     size_t linear = self->matcher.count;
-    double from[MOST_PARAMETERS], to[MOST_PARAMETERS], base[MOST_PARAMETERS];
+    double from[MOST_PARAMETERS], to[MOST_PARAMETERS], base[MOST_PARAMETERS] = {0};
     for (size_t k = linear + 1; k-- > 0;) {
         memcpy(from, self->p, self->model->free_count * sizeof *from);
         if (k < linear) from[self->matcher.linear[k]]++;

@@ -84,7 +84,7 @@ static void start_from_clusters(Chunk *chunk, size_t run) {
     bool by_elites = chunk->plan->starts == FROM_ELITES;
     if (by_elites) rank_uniform_points(chunk, run);
     for (size_t cluster = 0; cluster < chunk->clusters.counts[run]; cluster++) {
-        size_t members[CLUSTERED_POINTS], count = 0;
+        size_t members[CLUSTERED_POINTS] = {0}, count = 0;
         for (size_t rank = 0; rank < CLUSTERED_POINTS && (!by_elites || count < CLUSTER_ELITES); rank++) {
             members[count] = by_elites ? chunk->population.ranked[rank].index : rank;
             count += chunk->clusters.labels[run * CLUSTERED_POINTS + members[count]] == cluster;

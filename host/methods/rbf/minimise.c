@@ -34,6 +34,7 @@ typedef struct {
  * i. */
 static double pull_of(const ModelDescent *descent, size_t i) {
     const RbfWorkspace *workspace = descent->workspace;
+    if (!descent->stiffness) return 0;
     double pull =
         descent->run->multipliers[i] +
         descent->stiffness[i] * (workspace->values[workspace->objectives + i] + descent->run->margins[i]);
@@ -50,7 +51,7 @@ static double weight_of(const ModelDescent *descent, size_t k) {
 
 static double model_merit(const ModelDescent *descent) {
     double merit = objective_of(descent->workspace, descent->workspace->values);
-    for (size_t i = 0; i < descent->workspace->job->problem->constraint_count; i++)
+    for (size_t i = 0; descent->stiffness && i < descent->workspace->job->problem->constraint_count; i++)
         merit += pull_of(descent, i) * pull_of(descent, i) / (2 * descent->stiffness[i]);
     return merit;
 }

@@ -72,12 +72,12 @@ void stored_inform(const Stored *self, const RbfWorkspace *workspace, RbfRun *ru
         for (size_t j = 0; j < workspace->n; j++)
             sample[j] = (x[workspace->free[j]] - problem->variables[workspace->free[j]].low) /
                         problem->variables[workspace->free[j]].span;
+        double *outputs = OUTPUTS(i);
         for (size_t k = 0; k < workspace->outputs; k++)
-            OUTPUTS(i)
-            [k] = k >= workspace->objectives
-                      ? NAN
-                      : self->samples->values[self->order[place] * workspace->objectives + k] -
-                            (problem->targets ? problem->targets[k] : 0);
+            outputs[k] = k >= workspace->objectives
+                             ? NAN
+                             : self->samples->values[self->order[place] * workspace->objectives + k] -
+                                   (problem->targets ? problem->targets[k] : 0);
         VISITED(i) = 0;
         run->stored++;
         run->informed = true;

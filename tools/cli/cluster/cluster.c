@@ -17,8 +17,10 @@ static long ranks_launched(const char **name) {
     static const char *const sizes[] = {"OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE",
                                         "SLURM_STEP_NUM_TASKS"};
     const char *choice = getenv("MANYMIN_MPI");
-    for (size_t i = 0; i < COUNT_OF(sizes) && !(choice && !strcmp(choice, "off")); i++)
-        if (getenv(*name = sizes[i])) return strtol(getenv(*name), NULL, 10);
+    for (size_t i = 0; i < COUNT_OF(sizes) && !(choice && !strcmp(choice, "off")); i++) {
+        const char *size = getenv(*name = sizes[i]);
+        if (size) return strtol(size, NULL, 10);
+    }
     return 1;
 }
 
