@@ -116,7 +116,7 @@ static double find_hessian(ModelDescent *descent, const double *z, bool with_cur
     memset(matrix, 0, m * (m + 1) * sizeof *matrix);
     for (size_t k = 0; k < workspace->outputs; k++) {
         mix[k] = weight_of(descent, k);
-        if (k >= workspace->objectives &&
+        if (descent->stiffness && k >= workspace->objectives &&
             (mix[k] != 0 || problem_is_equality(problem, k - workspace->objectives)))
             add_outer(matrix, workspace->slopes + k * m,
                       (problem->squares ? 0.5 : 1) * descent->stiffness[k - workspace->objectives], m);
