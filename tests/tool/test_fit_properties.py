@@ -3,12 +3,11 @@
 import manymin
 import numpy as np
 import pytest
-from conftest import unsanitized
 from everyday import MODELS
 from fit_sweep import simulate, sweep
 from scipy import optimize
 
-pytestmark = [unsanitized, pytest.mark.filterwarnings("ignore")]
+pytestmark = pytest.mark.filterwarnings("ignore")
 each_model = pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
 PEAK, X = "y = a*exp(-(x-m)^2/(2*s^2))+c", np.arange(60.0)
 

@@ -2,9 +2,9 @@
 
 import json
 
-import manymin
 import numpy as np
 import pytest
+from common import package
 from conftest import DEVICES, SHARED, needs_shared, refusal, results, unsanitized
 from smooth import CONSTRAINED
 
@@ -185,7 +185,7 @@ def test_only_whole_values_are_evaluated(method):
         assert (points[:, :2] >= -3).all()
         return ((points - [1.4, -7, 0.3]) ** 2).sum(axis=1)
 
-    found = manymin.minimize(function, [(-3.5, 9.5)] * 3, integer=[0, 1], method=method, max_evals=5000)
+    found = package().minimize(function, [(-3.5, 9.5)] * 3, integer=[0, 1], method=method, max_evals=5000)
     assert found.x == pytest.approx([1, -3, 0.3], abs=1e-2)
     assert found.success == (method != "sa")
 
@@ -221,14 +221,14 @@ def test_constraints_from_functions(objective):
         {"type": "ineq", "fun": lambda x: x.prod(axis=1) - 25},
     ]
     for method in ("sqp", "auto"):
-        found = manymin.minimize(
+        found = package().minimize(
             objective, [(1, 5)] * 4, x0=[1, 5, 5, 1], constraints=constraints, method=method, max_evals=5000
         )
         assert (found.success, found.fun) == (True, pytest.approx(17.0140173))
         assert found.multipliers == pytest.approx([0.55229366, 0.16146857], rel=1e-4)
         assert 0 < found.njev < found.nfev
     with pytest.raises(ZeroDivisionError):
-        manymin.minimize(
+        package().minimize(
             objective,
             [(1, 5)] * 4,
             constraints={"type": "eq", "fun": lambda x: x[:, 0] + 1 // int(len(x) == 5)},

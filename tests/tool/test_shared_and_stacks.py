@@ -4,9 +4,9 @@ import json
 from pathlib import Path
 from xml.etree import ElementTree
 
-import manymin
 import numpy as np
 import pytest
+from common import package
 from conftest import DEVICES, MANYMIN, SHARED, needs_shared, refusal, results, unsanitized
 from scipy import optimize
 from test_cluster import mpirun, needs_mpi
@@ -175,10 +175,10 @@ def test_images_from_the_command(order):
 def test_python_gives_maps():
     z, u, v = spots()
     for stack in (z, np.asfortranarray(z)):
-        fit = manymin.fit(
+        fit = package().fit(
             SPOT, {"z": stack}, start={"u": u + 0.3}, axes=("y", "x"), shared=["s"], covariance=True
         )
         assert fit.parameters["v"] == pytest.approx(v, abs=1e-3)
         assert (fit.converged.shape, fit.covariance.shape) == ((2, 3), (2, 3, 5, 5))
-    with pytest.raises(manymin.InputError, match="cannot be an axis"):
-        manymin.fit(SPOT, {"z": z, "x": np.arange(9)}, axes=("y", "x"))
+    with pytest.raises(package().InputError, match="cannot be an axis"):
+        package().fit(SPOT, {"z": z, "x": np.arange(9)}, axes=("y", "x"))

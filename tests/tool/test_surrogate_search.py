@@ -6,10 +6,8 @@ from pathlib import Path
 import manymin
 import numpy as np
 import pytest
-from conftest import results, unsanitized
+from conftest import results
 from costly import PROBLEMS, attempt, branin
-
-pytestmark = unsanitized
 
 
 @pytest.mark.parametrize(("noise", "least"), [(0, 0.8), (0.01, 0.5)])
