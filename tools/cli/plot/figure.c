@@ -145,7 +145,8 @@ static size_t legend_lines(const Panel *panel) {
 }
 
 static void write_legend(FILE *file, const Panel *panel, double y) {
-    for (const Series *series = panel->series; series < panel->series + panel->series_count; series++) {
+    for (size_t s = 0; s < panel->series_count; s++) {
+        const Series *series = &panel->series[s];
         if (!series->label) continue;
         fprintf(file, "<path stroke=\"%s\" stroke-dasharray=\"%s\" stroke-width=\"%s\" d=\"M%d %.0f%s\"/>",
                 colour_of(series->colour), dashes_of(series), series->mark == MARK_DOTS ? "6" : "2.5", LEFT,
