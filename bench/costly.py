@@ -113,7 +113,7 @@ def attempt(name: str, noise: float, seed: int, peer: bool) -> bool:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=5, help="runs of each problem")
+    parser.add_argument("--seeds", type=int, default=30, help="runs of each problem")
     parser.add_argument("--alone", action="store_true", help="leave Py-BOBYQA out")
     options = parser.parse_args()
     sides = [False] if options.alone else [False, True]

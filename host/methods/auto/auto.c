@@ -60,7 +60,10 @@ static size_t plan_stage(const Portfolio *portfolio, const PortfolioRun *run, si
     bool descends = portfolio->programs[DESCENT] && problem->free_count > problem->integer_count;
     SearchBatch *stage = run->stage,
                 descents = descends ? descent_batch(problem, SCATTER, 1) : (SearchBatch){0};
-    if (budget < cmaes_usual_size(problem) || (double)budget < descents.expected / 4) {
+    /* A budget that pays for only one search is safer with Nelder-Mead than with differences. */
+    bool one_simplex = portfolio->programs[SIMPLEX] && problem->free_count <= FEW_VARIABLES && !number &&
+                       (double)budget < 2 * simplex_batch(problem, SCATTER, 1).expected;
+    if (one_simplex || budget < cmaes_usual_size(problem) || (double)budget < descents.expected / 4) {
         stage[0] = portfolio->programs[SIMPLEX]
                        ? simplex_batch(problem, SCATTER, 1)
                        : evolution_batch(problem, GIVEN, min_size(budget, FIRST_MEMBERS));

@@ -1,12 +1,14 @@
-/* Parameters theta that all curves share, by the variable projection of Golub and Pereyra, "The Differentiation of
- * Pseudo-Inverses and Nonlinear Least Squares Problems Whose Variables Separate". In a pass, the device fits each curve's
- * own parameters p with theta held, and gives the triangle of all of them, with theta last:
+/* Parameters theta that all curves share, by the variable projection of Golub and Pereyra, "The
+ * Differentiation of Pseudo-Inverses and Nonlinear Least Squares Problems Whose Variables Separate". In a
+ * pass, the device fits each curve's own parameters p with theta held, and gives the triangle of all of them,
+ * with theta last:
  *
  *     [ R11  R12 | z1 ]
  *     [  0   R22 | z2 ].
  *
- * The curves' [R22 | z2], stacked, are the least-squares problem for theta's step, which takes a trust region. p follows
- * theta with the slopes G = -R11^-1 R12, which give the next pass its starts, and the errors their coupling:
+ * The curves' [R22 | z2], stacked, are the least-squares problem for theta's step, which takes a trust
+ * region. p follows theta with the slopes G = -R11^-1 R12, which give the next pass its starts, and the
+ * errors their coupling:
  *
  *     cov(theta) = v (sum R22'R22)^-1,    cov(p) = v (R11'R11)^-1 + G cov(theta) G',
  *
@@ -29,7 +31,8 @@ enum { RANK_EPSILONS = 1000 };
 /* Robust scales are estimated again while that moves theta by more than this share of its error. */
 #define SETTLED_SCALES 0.05
 
-/* Of a curve, and of all: these numbers, theta's squared column norms, and then [R22 | z2]. A curve's G follows. */
+/* Of a curve, and of all: these numbers, theta's squared column norms, and then [R22 | z2]. A curve's G
+ * follows. */
 enum {
     TOTAL_COST,
     TOTAL_RSS,
@@ -231,7 +234,8 @@ static bool is_undetermined(const Together *self, size_t k) {
              RANK_EPSILONS * job_epsilon(self->plan->job) * sqrt(self->kept.total[TOTAL_FIELDS + k]));
 }
 
-/* Leaves tried.theta within `radius`, in *length the step's scaled length, and returns the reduction that it predicts. */
+/* Leaves tried.theta within `radius`, in *length the step's scaled length, and returns the reduction that it
+ * predicts. */
 static double propose(Together *self, double radius, double *length) {
     size_t m = self->s;
     double *triangle = memcpy(triangle_of(self, self->tried.total), triangle_of(self, self->kept.total),
@@ -255,7 +259,8 @@ static double propose(Together *self, double radius, double *length) {
     return qr_predicted_reduction(triangle, step, m);
 }
 
-/* Whether the Gauss-Newton step is within the tolerance of theta, or is at most `errors` standard errors long. */
+/* Whether the Gauss-Newton step is within the tolerance of theta, or is at most `errors` standard errors
+ * long. */
 static bool is_negligible(Together *self, double errors) {
     const double *total = self->kept.total;
     double reduction = propose(self, INFINITY, &(double){0});

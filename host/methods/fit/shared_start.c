@@ -1,6 +1,6 @@
-/* Where a fit with shared parameters starts. A sample of the curves is fitted separately. The median of their values, and
- * each of a few curves' own, are then tried on all of the sample. Every process of a job takes the same sample, so they
- * agree without a word. */
+/* Where a fit with shared parameters starts. A sample of the curves is fitted separately. The median of their
+ * values, and each of a few curves' own, are then tried on all of the sample. Every process of a job takes
+ * the same sample, so they agree without a word. */
 #include "methods/fit/block.h"
 #include "methods/ranking.h"
 

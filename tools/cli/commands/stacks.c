@@ -2,7 +2,8 @@
 
 #include <string.h>
 
-/* Gives an array `rank` axes, by adding some of length 1 before and `after` its own. Along those it does not move. */
+/* Gives an array `rank` axes, by adding some of length 1 before and `after` its own. Along those it does not
+ * move. */
 static void pad(Array *array, size_t after, size_t rank) {
     Array own = *array;
     for (size_t k = 0, before = rank - after - own.rank; k < rank; k++) {

@@ -5,8 +5,8 @@
 #include "commands/curves.h"
 #include "read/npy.h"
 
-/* Sets the numbers of curves and points and the axes' lengths, and gives an input for each array. Those that are not
- * `columns` may also have the batch's shape alone. */
+/* Sets the numbers of curves and points and the axes' lengths, and gives an input for each array. Those that
+ * are not `columns` may also have the batch's shape alone. */
 Input *stacks_as_inputs(Curves *curves, const Words *names, Array *arrays, const Words *columns);
 
 #endif
