@@ -64,10 +64,11 @@ add_library_tests(cpu_plain_f32 PROGRAMS language kernels WITH MANYMIN_INSTRUCTI
 
 if(MANYMIN_OPENCL)
   set(pocl MANYMIN_TEST_DEVICE=Portable)
-  add_library_tests(gpu_shape PROGRAMS language randomness kernels WITH ${pocl} MANYMIN_LANES=1)
+  add_library_tests(gpu_shape PROGRAMS kernels WITH ${pocl} MANYMIN_LANES=1)
 endif()
 # The drivers gain nothing from our sanitizers, and Oclgrind cannot be loaded before them.
 if(MANYMIN_OPENCL AND NOT MANYMIN_SANITIZE)
+  add_library_tests(gpu_shape PROGRAMS language randomness WITH ${pocl} MANYMIN_LANES=1)
   add_library_tests(stand_in PROGRAMS fitting WITH ${pocl} OPENCL_LAYERS=${PROJECT_BINARY_DIR}/stand_in.so)
   add_library_tests(pocl PROGRAMS ${everywhere} failures WITH ${pocl})
   add_library_tests(pocl_f32 PROGRAMS language kernels WITH ${pocl} ${single})
