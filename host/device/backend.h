@@ -4,7 +4,7 @@
 
 #include "device/device.h"
 
-typedef enum { SHAPE_ROUND, SHAPE_LANE, SHAPE_LONG, SHAPE_ITEM } KernelShape;
+typedef enum { SHAPE_ROUND, SHAPE_SCORED, SHAPE_LANE, SHAPE_LONG, SHAPE_ITEM } KernelShape;
 
 typedef struct {
     const char *name;

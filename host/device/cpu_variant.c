@@ -22,7 +22,7 @@
 
 /* A round's slots are prepared a tile at a time, and the interpreter then evaluates that tile. Kernels get
  * a copy of the arguments, which the compiler can tell that their stores leave alone. */
-#define ROUND_KERNEL(name)                                                                                   \
+#define SCORED_KERNEL(name, score)                                                                           \
     static void run_##name(const Arguments *args, uint first, uint end) {                                    \
         const Arguments own = *args;                                                                         \
         for (uint tile = first; tile < end; tile += TILE) {                                                  \
@@ -30,8 +30,12 @@
             for (; slot < end && slot < tile + TILE; slot += LANES)                                          \
                 name(&own, slot);                                                                            \
             evaluate_tile(args, tile, (slot - tile) / LANES);                                                \
+            for (uint scored = tile; scored < slot; scored += LANES)                                         \
+                score(&own, scored);                                                                         \
         }                                                                                                    \
     }
+#define NO_SCORING(args, slot) (void)0
+#define ROUND_KERNEL(name) SCORED_KERNEL(name, NO_SCORING)
 #define STRIDED_KERNEL(name, stride)                                                                         \
     static void run_##name(const Arguments *args, uint first, uint end) {                                    \
         const Arguments own = *args;                                                                         \

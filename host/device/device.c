@@ -44,7 +44,7 @@ static size_t room_within(const Device *device, double memory, size_t reals, dou
      * its overhead, yet short enough for a display watchdog and for Ctrl-C. */
     static const struct {
         double bytes, additions;
-    } limits[] = {[DEVICE_CPU] = {192e3, 1e7}, [DEVICE_OPENCL_CPU] = {4e6, 2e8}, [DEVICE_GPU] = {1e9, 1e10}};
+    } limits[] = {[DEVICE_CPU] = {192e3, 1e7}, [DEVICE_OPENCL_CPU] = {1e6, 2e8}, [DEVICE_GPU] = {1e9, 1e10}};
     double room = fmin((double)device->largest_buffer, memory);
     double slots = fmin(fmin(limits[device->kind].bytes, room) / (double)(reals * sizeof(double)),
                         limits[device->kind].additions / (cost + 1));

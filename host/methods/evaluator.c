@@ -31,6 +31,9 @@ static void upload_box(Evaluator *self) {
         box[BOX_LOW] = variable->low;
         box[BOX_SPAN] = variable->span;
         box[BOX_MARGIN] = variable->margin;
+        box[BOX_INNER_LOW] = box[BOX_LOWER] + variable->margin;
+        box[BOX_INNER_HIGH] = box[BOX_UPPER] - variable->margin;
+        box[BOX_BEND] = 0.25 / variable->margin;
         box[BOX_WHOLE] = variable->type == VARIABLE_INTEGER;
     }
     stream_upload(&self->stream, BUFFER_BOX, WHOLE_BUFFER);

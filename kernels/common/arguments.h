@@ -112,7 +112,7 @@ INLINE lane reflect(lane x, real lower, real upper) {
 }
 
 INLINE mask is_well_inside(const Arguments *args, uint j, lane y) {
-    return (y > BOX(j, BOX_LOWER) + BOX(j, BOX_MARGIN)) & (y < BOX(j, BOX_UPPER) - BOX(j, BOX_MARGIN));
+    return (y > BOX(j, BOX_INNER_LOW)) & (y < BOX(j, BOX_INNER_HIGH));
 }
 
 /* The bound transform of host/layers/bound_transform.h. */
@@ -120,10 +120,14 @@ INLINE lane transform_to_bounds(const Arguments *args, uint j, lane y) {
     real lower = BOX(j, BOX_LOWER), upper = BOX(j, BOX_UPPER), margin = BOX(j, BOX_MARGIN);
     mask inside = is_well_inside(args, j, y);
     if (!any_lane(inside == 0)) return y;
-    lane x = reflect(y, lower - margin, upper + margin);
-    lane below = x - (lower - margin), above = (upper + margin) - x;
-    real bend = R(0.25) / margin;
-    x = pick(x < lower + margin, mad3(below * bend, below, splat(lower)), x);
+    lane x = y, below = y - (lower - margin), above = (upper + margin) - y;
+    if (any_lane(NOT(lane_min(below, above) >= R(0.0)))) {
+        x = reflect(y, lower - margin, upper + margin);
+        below = x - (lower - margin);
+        above = (upper + margin) - x;
+    }
+    real bend = BOX(j, BOX_BEND);
+    x = pick(x < BOX(j, BOX_INNER_LOW), mad3(below * bend, below, splat(lower)), x);
     x = pick(above < R(2.0) * margin, mad3(above * -bend, above, splat(upper)), x);
     return pick(inside, y, clip(args, j, x));
 }

@@ -1,5 +1,6 @@
 /* Turns a kernel file's functions into OpenCL kernels, which all take the same arguments.
  *   ROUND_KERNEL  called for LANES slots at a time; the objective is then evaluated at their points
+ *   SCORED_KERNEL the same, followed by a second function that may read the values
  *   LANE_KERNEL   called for LANES slots at a time
  *   LONG_KERNEL   the same, with so much to do and to hold that on a CPU each is a work-group
  *   ITEM_KERNEL   called for one item at a time */
@@ -20,6 +21,8 @@
     }
 
 #define ROUND_KERNEL(name) ENTRY(name, name, LANES, evaluate_objective(&args, slot))
+#define SCORED_KERNEL(name, score)                                                                           \
+    ENTRY(name, name, LANES, (evaluate_objective(&args, slot), score(&args, slot)))
 #define LANE_KERNEL(name) ENTRY(name, name, LANES, (void)0)
 /* PoCL compiles six copies of what is inlined into a kernel, and two of what it calls. */
 #ifdef POCL_DEVICE_ADDRESS_BITS

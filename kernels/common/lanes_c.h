@@ -123,9 +123,9 @@ INLINE lane pick(mask m, lane yes, lane no) {
 #endif
 }
 
-INLINE lane one_where(mask m) {
+INLINE lane value_where(mask m, lane value) {
     OPAQUE(m);
-    return from_bits((bits)m & to_bits(splat(1)));
+    return from_bits((bits)m & to_bits(value));
 }
 
 INLINE int any_lane(mask m) {

@@ -82,7 +82,7 @@ typedef WIDE(BITS_NAME) bits;
 #define square_root(x) sqrt(x)
 #define scale_by_two(x, power) ldexp(x, power)
 #define NOT(m) ((m) == 0)
-#define one_where(m) pick(m, splat(R(1.0)), splat(R(0.0)))
+#define value_where(m, value) pick(m, value, splat(R(0.0)))
 #define LIBRARY1(name, sleef_name, x) name(x)
 #define LIBRARY2(name, sleef_name, x, y) name(x, y)
 #define LIBRARY_TO_THE_LIMIT(name, x) name(x)

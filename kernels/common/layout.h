@@ -30,10 +30,24 @@ enum {
     NUMBER_TOTAL = 4
 };
 
-/* LOWER and UPPER are the bounds and may be infinite; LEAST and MOST are the same, made finite.
- * LOW and SPAN give the finite range that starts are drawn from.
- * MARGIN is the width over which transform_to_bounds() bends towards a bound. WHOLE is 1 for an integer. */
-enum { BOX_LOWER, BOX_UPPER, BOX_LEAST, BOX_MOST, BOX_LOW, BOX_SPAN, BOX_MARGIN, BOX_WHOLE, BOX_FIELDS };
+/* LOWER and UPPER are the bounds and may be infinite; LEAST and MOST are the same, made finite. LOW and SPAN
+ * give the finite range that starts are drawn from. MARGIN is the width over which transform_to_bounds()
+ * bends towards a bound, by BEND = 1 / (4 MARGIN). INNER is that far within the bounds. WHOLE is 1 for an
+ * integer. */
+enum {
+    BOX_LOWER,
+    BOX_UPPER,
+    BOX_LEAST,
+    BOX_MOST,
+    BOX_LOW,
+    BOX_SPAN,
+    BOX_MARGIN,
+    BOX_INNER_LOW,
+    BOX_INNER_HIGH,
+    BOX_BEND,
+    BOX_WHOLE,
+    BOX_FIELDS
+};
 
 /* A model's block of points has so many rows beyond its outputs, for a loss to work in. */
 enum { LOSS_ROWS = 2 };

@@ -21,6 +21,7 @@
 #define ONE_BITS ((real_bits)EXPONENT_BIAS << MANTISSA_BITS)
 #define ZERO splat(R(0.0))
 #define ONE splat(R(1.0))
+#define one_where(m) value_where(m, ONE)
 #define NO_LANES (ONE < ZERO)
 #define ALL_LANES NOT(NO_LANES)
 #define HORNER(sum, x, coefficient) sum = mad3(sum, x, splat(R(coefficient)))

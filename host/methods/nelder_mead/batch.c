@@ -25,7 +25,7 @@ static size_t slots_for(const Kernels *program) {
     const Problem *problem = program->problem;
     size_t n = problem->dimension;
     return device_room(program->program.device,
-                       evaluator_reals(problem) + (n + 3) * (n + 1) + HELD_MERITS + TOLD_ROWS,
+                       evaluator_reals(problem) + SIMPLEX_ROWS(n + 1, n) + HELD_ROWS(n + 1) + TOLD_ROWS,
                        evaluator_cost(problem) + 8.0 * (double)(n * n));
 }
 
@@ -38,24 +38,19 @@ size_t simplex_chunk(const Job *job, const Kernels *program, size_t total) {
 static void observe(Batch *batch) {
     Stream *stream = &batch->evaluator.stream;
     const Problem *problem = batch->problem;
-    size_t n = problem->dimension, rows = batch->vertex_count * n, group = device_group(stream->device);
+    size_t n = problem->dimension, rows = SIMPLEX_ROWS(batch->vertex_count, n),
+           group = device_group(stream->device);
     stream_download(stream, SIMPLEX_VERTICES, round_up(batch->slots, group) * rows);
-    stream_download(stream, SIMPLEX_STATE,
-                    round_up(batch->slots, group) * (HELD_MERITS + batch->vertex_count));
     stream_download_rows(stream, SIMPLEX_REPORTS, TOLD_ROWS, batch->evaluator.capacity, batch->slots);
     for (size_t slot = 0; slot < batch->slots && stream_ok(stream); slot++) {
         if ((COMMAND(COMMAND_MOVE) & MOVE_MASK) != MOVE_REFLECT || !batch->searches[slot].observed) continue;
-        const double *held = (double *)stream->buffer[SIMPLEX_STATE].host +
-                             grouped(stream->device, slot, HELD_MERITS + batch->vertex_count);
-        const double *vertices =
+        const double *column =
             (double *)stream->buffer[SIMPLEX_VERTICES].host + grouped(stream->device, slot, rows);
-        const double *best = vertices + (size_t)held[HELD_BEST * group] * n * group;
-        for (size_t j = 0; j < n; j++) {
-            batch->point[j] = bound_transform(&problem->variables[j], best[j * group]);
+        for (size_t j = 0; j < n; j++, column += rows / n * group) {
+            batch->point[j] = bound_transform(&problem->variables[j], *column);
             batch->point[n + j] = 0;
-            for (size_t row = j; row < rows; row += n)
-                batch->point[n + j] =
-                    fmax(batch->point[n + j], fabs(vertices[row * group] - best[j * group]));
+            for (size_t v = 1; v < batch->vertex_count; v++)
+                batch->point[n + j] = fmax(batch->point[n + j], fabs(column[v * group] - *column));
         }
         Outcome now = simplex_outcome(batch, slot, MANYMIN_BUDGET);
         batch->hooks->observe(batch->hooks->user, batch->first + batch->searches[slot].task, &now,
@@ -91,9 +86,8 @@ static void compact(Batch *batch) {
         move_search(batch, slot, hole);
         moves[count++] = (SlotMove){slot, hole};
     }
-    stream_move_slots(stream, SIMPLEX_VERTICES, batch->vertex_count * n, moves, count);
-    stream_move_slots(stream, SIMPLEX_TRIALS, n, moves, count);
-    stream_move_slots(stream, SIMPLEX_STATE, HELD_MERITS + batch->vertex_count, moves, count);
+    stream_move_slots(stream, SIMPLEX_VERTICES, SIMPLEX_ROWS(batch->vertex_count, n), moves, count);
+    stream_move_slots(stream, SIMPLEX_STATE, HELD_ROWS(batch->vertex_count), moves, count);
     stream_upload(stream, SIMPLEX_REPORTS, WHOLE_BUFFER);
     batch->slots = batch->busy;
     batch->tasks_changed = true;
@@ -156,18 +150,19 @@ static bool play_round(Batch *batch, int move, int compare) {
                   (batch->tasks_changed ? COMMAND_KEY * evaluator->capacity : 0) +
                       round_up(batch->slots, TILE));
     batch->tasks_changed = false;
-    bool relative = batch->rules->index == INDEX_RELATIVE;
-    stream->word[SIMPLEX_JUDGES] = !relative || (batch->round + 1) % MEASURING_PERIOD == 0;
-    stream->word[SIMPLEX_MEASURES] = !relative                      ? MEASURE_NOTHING
-                                     : batch->observed              ? MEASURE_EXACTLY
-                                     : stream->word[SIMPLEX_JUDGES] ? MEASURE_ROUGHLY
-                                                                    : MEASURE_NOTHING;
+    StoppingIndex index = batch->rules->index;
+    stream->word[SIMPLEX_JUDGES] = index != INDEX_RELATIVE || (batch->round + 1) % MEASURING_PERIOD == 0;
+    stream->word[SIMPLEX_MEASURES] = index == INDEX_SPREAD || index == INDEX_RANGE ? MEASURE_NOTHING
+                                     : batch->observed                             ? MEASURE_EXACTLY
+                                     : stream->word[SIMPLEX_JUDGES]                ? MEASURE_ROUGHLY
+                                                                                   : MEASURE_NOTHING;
+    stream->word[SIMPLEX_COMPARES] = !batch->merits && !batch->observed && !batch->problem->kernel_source;
     evaluator_launch(evaluator, move, batch->slots);
     if (batch->merits && !give_merits(batch)) return false;
     if (batch->observed) observe(batch);
     if (batch->merits)
         stream_upload(stream, SIMPLEX_MERITS, (batch->best_points ? evaluator->capacity : 0) + batch->slots);
-    stream_launch(stream, compare, batch->slots);
+    if (!stream->word[SIMPLEX_COMPARES]) stream_launch(stream, compare, batch->slots);
     stream_download_rows(stream, SIMPLEX_REPORTS, batch->observed ? TOLD_ROWS : TOLD_INDEX,
                          evaluator->capacity, batch->slots);
     if (!stream_ok(stream)) return false;
@@ -208,9 +203,8 @@ static bool open_batch(Batch *batch, const Kernels *program) {
     evaluator_open(&batch->evaluator, batch->job, program, batch->slots, 0, 1);
     size_t n = problem->dimension, capacity = batch->evaluator.capacity,
            grouped_slots = round_up(batch->slots, device_group(stream->device));
-    stream_reals(stream, SIMPLEX_VERTICES, grouped_slots * batch->vertex_count * n);
-    stream_reals(stream, SIMPLEX_TRIALS, grouped_slots * n);
-    stream_reals(stream, SIMPLEX_STATE, grouped_slots * (HELD_MERITS + batch->vertex_count));
+    stream_reals(stream, SIMPLEX_VERTICES, grouped_slots * SIMPLEX_ROWS(batch->vertex_count, n));
+    stream_reals(stream, SIMPLEX_STATE, grouped_slots * HELD_ROWS(batch->vertex_count));
     double *numbers = stream_reals(stream, SIMPLEX_RULES, RULE_EDGES + 2 * n);
     batch->commands = stream_words(stream, SIMPLEX_COMMANDS, capacity * COMMAND_ROWS);
     batch->reports = stream_reals(stream, SIMPLEX_REPORTS, capacity * TOLD_ROWS);

@@ -16,10 +16,10 @@ static unsigned next_move(unsigned move, unsigned holds) {
     case MOVE_REFLECT:
         if (holds & BELOW_LOWEST) return TAKE_TRIAL | MOVE_EXPAND;
         if (holds & BELOW_SECOND_HIGHEST) return ITERATE;
-        return holds & BELOW_FOCUS ? MOVE_OUTSIDE : MOVE_INSIDE;
-    case MOVE_EXPAND: return holds & BELOW_FOCUS ? ITERATE : MOVE_REFLECT;
+        return holds & BELOW_RIVAL ? MOVE_OUTSIDE : MOVE_INSIDE;
+    case MOVE_EXPAND: return holds & BELOW_RIVAL ? ITERATE : MOVE_REFLECT;
     case MOVE_OUTSIDE: return holds & WITHIN_LAST_TRIAL ? ITERATE : SHRINK;
-    case MOVE_INSIDE: return holds & BELOW_FOCUS ? ITERATE : SHRINK;
+    case MOVE_INSIDE: return holds & BELOW_RIVAL ? ITERATE : SHRINK;
     case MOVE_SHRINK:
     case MOVE_BUILD: return holds & LAST_VERTEX ? ITERATE : TAKE_TRIAL | move;
     default: return move;

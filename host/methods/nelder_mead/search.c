@@ -46,9 +46,9 @@ Outcome simplex_outcome(const Batch *batch, size_t slot, manymin_status status) 
                      .size = search->observed && REPORT(TOLD_INDEX) < INFINITY ? REPORT(TOLD_INDEX) : NAN};
 }
 
-/* Breaks off the iteration. A trial that is better than its vertex is kept, as the reported ranks assume. */
+/* Breaks off the iteration. A trial that is better than its rival is kept, as the reported merits assume. */
 static void command_from_best(Batch *batch, size_t slot, uint32_t move) {
-    bool takes = COMMAND(COMMAND_MOVE) & TAKE_TRIAL || (unsigned)REPORT(TOLD_RELATIONS) & BELOW_FOCUS;
+    bool takes = COMMAND(COMMAND_MOVE) & TAKE_TRIAL || (unsigned)REPORT(TOLD_RELATIONS) & BELOW_RIVAL;
     COMMAND(COMMAND_MOVE) = move | FROM_BEST | (takes ? TAKE_TRIAL : 0);
 }
 

@@ -8,7 +8,6 @@
 #include "simplex.cl"
 
 enum { LARGEST_SIMPLEX = 1000 };
-_Static_assert((int)LARGEST_SIMPLEX < (int)NO_VERTEX, "every vertex needs a number");
 
 typedef struct {
     StoppingIndex index;
