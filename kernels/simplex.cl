@@ -98,24 +98,54 @@ enum {
 #include "simplex/size.h"
 #include "simplex/vertices.h"
 
-/* Puts a column's trial in its place: at the head where `leads`, and with the vertices from `from` on moving
- * down. Returns the sum in the formula above. */
-INLINE lane simplex_insert(GLOBAL real *column, uint count, mask leads, lane from, lane *best, lane *worst) {
-    lane carried = load(GROUP_ROW(column, count)), old = load(column), total = ZERO, v = ONE;
-    store(column, *best = pick(leads, carried, old));
-    carried = pick(leads, old, carried);
-    UNROLL_IF_FEW
-    for (uint row = 1; row + 1 < count; row++) {
-        old = load(GROUP_ROW(column, row));
-        lane y = pick(from <= v, carried, old);
-        carried = pick(from <= v, old, carried);
-        store(GROUP_ROW(column, row), y);
-        total = row == 1 ? y - *best : total + (y - *best);
-        v += R(1.0);
+/* The trial goes to the head where `leads`, and the vertices from `from` on move down. */
+typedef struct {
+    mask leads;
+    lane from;
+} Insertion;
+
+#define EACH_COLUMN_OF UNROLL(4) for (uint i = 0; i < width; i++)
+#define ENTRY_OF(row) GROUP_ROW(columns, i *(count + 1) + (row))
+
+/* Puts the trials of `width` columns in their place, step by step together so that the steps overlap. Leaves
+ * the terms of the formula above. */
+INLINE void simplex_insert(GLOBAL real *columns, uint width, uint count, Insertion place, lane *best,
+                           lane *total, lane *worst) {
+    lane carried[INTERLEAVED], v = ONE;
+    EACH_COLUMN_OF {
+        lane trial = load(ENTRY_OF(count)), old = load(ENTRY_OF(0));
+        store(ENTRY_OF(0), best[i] = pick(place.leads, trial, old));
+        carried[i] = pick(place.leads, old, trial);
+        total[i] = ZERO;
     }
-    store(GROUP_ROW(column, count - 1),
-          *worst = pick(from <= v, carried, load(GROUP_ROW(column, count - 1))));
-    return total;
+    UNROLL_IF_FEW
+    for (uint row = 1; row + 1 < count; row++, v += R(1.0)) {
+        EACH_COLUMN_OF {
+            lane old = load(ENTRY_OF(row)), y = pick(place.from <= v, carried[i], old);
+            carried[i] = pick(place.from <= v, old, carried[i]);
+            store(ENTRY_OF(row), y);
+            total[i] += y - best[i];
+        }
+    }
+    EACH_COLUMN_OF store(ENTRY_OF(count - 1),
+                         worst[i] = pick(place.from <= v, carried[i], load(ENTRY_OF(count - 1))));
+}
+
+/* Moves `width` variables from j on. Returns the lanes in which they need no transform. */
+INLINE mask simplex_step(const Arguments *args, GLOBAL real *columns, GLOBAL real *point, uint j, uint width,
+                         uint count, Insertion place, lane a, lane b) {
+    lane best[INTERLEAVED], total[INTERLEAVED], trial[INTERLEAVED];
+    mask inside = ALL_LANES;
+    simplex_insert(columns, width, count, place, best, total, trial);
+    EACH_COLUMN_OF trial[i] = b * (trial[i] - best[i]);
+    EACH_COLUMN_OF trial[i] = mad3(a, total[i], trial[i]);
+    EACH_COLUMN_OF trial[i] += best[i];
+    EACH_COLUMN_OF {
+        inside &= is_well_inside(args, j + i, trial[i]);
+        store(ENTRY_OF(count), trial[i]);
+        store(ROW(point, j + i), trial[i]);
+    }
+    return inside;
 }
 
 /* With c the centroid of all but v_n, the move c + t (c - v_n). A reflection that is to be expanded is v_0
@@ -151,18 +181,17 @@ INLINE void simplex_move(const Arguments *args, uint slot, uint count, uint dime
     bits flags = load_words(COMMAND_WORDS(COMMAND_MOVE));
     lane nowhere = splat((real)INFINITY),
          rank = pick(has_flag(flags, TAKE_TRIAL), load(HELD(HELD_RANK)), nowhere);
-    lane from = pick(rank < R(0.0), nowhere, rank), a, b, best, worst;
-    mask leads = rank <= R(0.0), inside = ALL_LANES;
-    simplex_insert(HELD(HELD_MERITS), count, leads, from, &best, &worst);
+    Insertion place = {rank <= R(0.0), pick(rank < R(0.0), nowhere, rank)};
+    lane a, b, unused[3];
+    mask inside = ALL_LANES;
     simplex_factors(args, flags, count, &a, &b);
+    simplex_insert(HELD(HELD_MERITS), 1, count, place, unused, unused + 1, unused + 2);
+    uint done = 0;
+    for (; done + INTERLEAVED <= dimension; done += INTERLEAVED)
+        inside &= simplex_step(args, SIMPLEX_COLUMN(done), point, done, INTERLEAVED, count, place, a, b);
     UNROLL_IF_FEW
-    for (uint j = 0; j < dimension; j++) {
-        lane total = simplex_insert(SIMPLEX_COLUMN(j), count, leads, from, &best, &worst);
-        lane trial = best + mad3(a, total, b * (worst - best));
-        inside &= is_well_inside(args, j, trial);
-        store(GROUP_ROW(SIMPLEX_COLUMN(j), count), trial);
-        store(ROW(point, j), trial);
-    }
+    for (; done < dimension; done++)
+        inside &= simplex_step(args, SIMPLEX_COLUMN(done), point, done, 1, count, place, a, b);
     if (args->word[SIMPLEX_MEASURES]) store(TOLD(TOLD_INDEX), simplex_size(args, vertices, count, dimension));
     int rare = any_lane((flags & (real_bits)MOVE_MASK) >= (real_bits)MOVE_SHRINK);
     if (!rare && !any_lane(NOT(inside))) return;

@@ -1,7 +1,6 @@
 /* RBF models on their own: Gram matrices, interpolation, prediction and gradients. */
 #include "api/context.h"
-#include "base/copy.h"
-#include "methods/rbf/basis.h"
+#include "methods/rbf/sweep.h"
 
 #include <string.h>
 
@@ -50,103 +49,12 @@ manymin_code manymin_rbf_set(manymin_rbf *rbf, const char *key, const char *valu
     return context_leave(rbf->context, NULL);
 }
 
-/* Cut into tiles of `tile.centres` by `tile.points`, for several sets at once if they are small. With
- * outputs, a tile has all the centres and its products are wanted. */
-typedef struct {
-    Program program;
-    Surrogate model; /* of the first set; the centres of the others follow */
-    BasisShape whole, tile;
-    const double *points;
-    double *out;
-    size_t stride; /* of the rows of `out` */
-    int products;
-    Queue queue;
-} Sweep;
-
-static void copy_gram(const double *from, size_t width, BasisShape tile, double *to, size_t stride,
-                      size_t row, size_t column) {
-    enum { LARGEST_CACHED = 1500 };
-    bool past_cache = stride > LARGEST_CACHED;
-    for (size_t i = 0; i < tile.centres; i++)
-        copy_strided(to + (row + i) * stride + column, from + i * width, 1, tile.points, past_cache);
-    for (size_t j = 0; column > row && j < tile.points; j++)
-        copy_strided(to + (column + j) * stride + row, from + j, width, tile.centres, past_cache);
-    if (past_cache) finish_copies();
-}
-
-static bool sweep_tile(const Sweep *sweep, Basis *basis, size_t index) {
-    BasisShape whole = sweep->whole, tile = sweep->tile;
-    size_t across = divide_up(whole.points, tile.points), down = divide_up(whole.centres, tile.centres),
-           n = basis->dimension;
-    size_t row = index % down * tile.centres, column = index / down % across * tile.points,
-           first = index / down / across * tile.sets;
-    tile = (BasisShape){min_size(tile.sets, whole.sets - first), min_size(tile.centres, whole.centres - row),
-                        min_size(tile.points, whole.points - column), whole.outputs};
-    /* Gram matrices are symmetric, so the tiles below the diagonal are mirrored from those above. */
-    if (!whole.outputs && column < row) return true;
-    basis_reshape(basis, tile);
-    for (size_t set = 0; set < tile.sets; set++) {
-        Surrogate part = sweep->model;
-        part.centres += ((first + set) * whole.centres + row) * n;
-        part.count = tile.centres;
-        basis_set_surrogate(basis, set, &part);
-        basis_set_points(basis, set, sweep->points + ((first + set) * whole.points + column) * n,
-                         tile.points);
-    }
-    if (!(whole.outputs ? basis_predict(basis, sweep->products) : basis_gram(basis))) return false;
-    for (size_t i = 0; whole.outputs && i < tile.points; i++)
-        for (size_t k = 0; k < whole.outputs; k++)
-            sweep->out[(column + i) * whole.outputs + k] =
-                basis_prediction(basis, 0, k)[i] +
-                surrogate_tail(&sweep->model, k, sweep->points + (column + i) * n);
-    for (size_t set = 0; !whole.outputs && set < tile.sets; set++)
-        copy_gram(basis_gram_row(basis, set, 0), basis->shape.points, tile,
-                  sweep->out + (first + set) * whole.centres * sweep->stride, sweep->stride, row, column);
-    return true;
-}
-
-static void sweep_tiles(void *shared) {
-    Sweep *sweep = shared;
-    Basis basis;
-    basis_open(&basis, &sweep->program, sweep->tile);
-    bool going = stream_ok(&basis.stream);
-    for (size_t first, count; going && queue_take(&sweep->queue, &first, &count);)
-        for (size_t i = first; i < first + count && going; i++)
-            going = sweep_tile(sweep, &basis, i);
-    stream_close(&basis.stream);
-}
-
-static void run_sweep(Sweep *sweep, Device *device) {
-    BasisShape whole = sweep->whole, *tile = &sweep->tile;
-    if (!device) return;
-    device->lanes = device->narrow_lanes;
-    if (!program_build(&sweep->program, device, basis_recipe(sweep->model.dimension))) return;
-    /* Not powers of two, whose rows would crowd into a few sets of the cache. */
-    size_t side = device->kind == DEVICE_CPU          ? 208
-                  : device->kind == DEVICE_OPENCL_CPU ? 336
-                                                      : 2064,
-           room = side * side;
-    tile->points =
-        min_size(whole.points, whole.outputs ? round_up(room / whole.centres + 1, RBF_LANES) : side);
-    tile->centres = whole.outputs ? whole.centres : min_size(whole.centres, side);
-    tile->sets =
-        min_size(whole.sets,
-                 room / (round_up(tile->points, RBF_LANES) * (tile->centres + sweep->model.dimension)) + 1);
-    tile->outputs = whole.outputs;
-    size_t down = divide_up(whole.centres, tile->centres),
-           tiles = divide_up(whole.sets, tile->sets) * down * divide_up(whole.points, tile->points);
-    /* Neighbouring tiles share pages, and two threads that first touch one together both clear it. */
-    sweep->queue = (Queue){.total = tiles, .chunk = divide_up(down, divide_up(device->threads, 2))};
-    device_drive(device, device->threads, &sweep->queue, sweep_tiles, sweep);
-    program_free(&sweep->program);
-}
-
 static void sweep_on_best_device(manymin_rbf *rbf, Sweep *sweep) {
     double pairs = (double)sweep->whole.sets * (double)sweep->whole.centres * (double)sweep->whole.points;
     Workload work = {pairs * (2 * (double)(sweep->model.dimension + sweep->whole.outputs) + 12), pairs,
                      .needs_opencl = rbf->setting[PRODUCTS] == PRODUCTS_CLBLAST};
     do
-        run_sweep(sweep, context_device(rbf->context, work));
+        sweep_run(sweep, context_device(rbf->context, work));
     while (context_falls_back(rbf->context));
 }
 
@@ -172,12 +80,16 @@ manymin_code manymin_rbf_gram(manymin_rbf *rbf, size_t sets, size_t count, size_
     REQUIRE(rbf->context, x && gram && sets >= 1 && sets <= INT32_MAX,
             "there must be points, room for their matrices, and at least one set");
     REQUIRE_SIZES(count, dimension);
-    if (all_finite(x, sets * count, dimension, "point", &rbf->context->fault))
-        sweep_on_best_device(rbf, &(Sweep){.model = blank_model(rbf, count, dimension, x),
-                                           .whole = {sets, count, count, 0},
-                                           .points = x,
-                                           .out = gram,
-                                           .stride = count});
+    Fault *fault = &rbf->context->fault;
+    Pool pool = {0};
+    Sweep sweep = {.model = blank_model(rbf, count, dimension, x),
+                   .whole = {sets, count, count, 0},
+                   .points = x,
+                   .out = gram,
+                   .stride = count};
+    if (all_finite(x, sets * count, dimension, "point", fault)) sweep_try_products(&sweep, &pool);
+    if (pool_check(&pool, fault) && fault_free(fault)) sweep_on_best_device(rbf, &sweep);
+    pool_free(&pool);
     return context_leave(rbf->context, NULL);
 }
 
@@ -194,7 +106,7 @@ static bool interpolate(manymin_rbf *rbf, Surrogate *model, const double *y) {
                    .points = model->centres,
                    .out = system,
                    .stride = order};
-    if (pool_check(&scratch, fault) && rbf->context->single) run_sweep(&sweep, wide);
+    if (pool_check(&scratch, fault) && rbf->context->single) sweep_run(&sweep, wide);
     if (fault_free(fault) && !rbf->context->single) sweep_on_best_device(rbf, &sweep);
     for (size_t i = 0; i < model->count * model->outputs; i++)
         surrogate_weights(model, i % model->outputs)[i / model->outputs] = y[i];

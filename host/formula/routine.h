@@ -44,7 +44,8 @@ bool routine_build(Routine *routine, const Graph *graph, const int *outputs, siz
 
 /* Writes tables for file scope, and statements in terms of macros: VARIABLE(i), COLUMN(i), OUTPUT(i),
  * REGISTER(i) and its DECLARE(i). What follows the setup lies between FIRST_STAGE and LAST_STAGE, with a
- * NEXT_STAGE on either side of each costly operation. */
+ * NEXT_STAGE on either side of each costly operation. An exponential there is an EXP_STAGE(result,
+ * operand). */
 void routine_write_tables(const Routine *routine, bool single, Text *source);
 void routine_write_body(const Routine *routine, bool single, Text *source);
 

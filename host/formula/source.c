@@ -120,6 +120,15 @@ static void write_instruction(Text *source, const Routine *routine, const Instru
     write_value(source, routine, instruction, single);
 }
 
+static void write_exp_stage(Text *source, const Routine *routine, const Instruction *instruction,
+                            bool single) {
+    text_add(source, "EXP_STAGE(");
+    write_place(source, routine, instruction->result, single);
+    text_add(source, ", ");
+    write_place(source, routine, instruction->operand[0], single);
+    text_add(source, ")\n");
+}
+
 void routine_write_body(const Routine *routine, bool single, Text *source) {
     for (size_t i = 0; i < routine->register_count; i++)
         text_add(source, "DECLARE(%zu);\n", i);
@@ -129,7 +138,10 @@ void routine_write_body(const Routine *routine, bool single, Text *source) {
             text_add(source, "FIRST_STAGE\n");
         else if (i > routine->setup_length && (costly || operation_cost(routine->code[i - 1].op) >= 8))
             text_add(source, "NEXT_STAGE\n");
-        write_instruction(source, routine, &routine->code[i], single);
+        if (i >= routine->setup_length && routine->code[i].op == OP_EXP)
+            write_exp_stage(source, routine, &routine->code[i], single);
+        else
+            write_instruction(source, routine, &routine->code[i], single);
     }
     text_add(source, "LAST_STAGE\n");
 }

@@ -104,6 +104,12 @@ typedef uint64_t wide_words __attribute__((vector_size(sizeof(lane))));
 #else
 #define OPAQUE(m) (void)0
 #endif
+/* GCC would move a value's computation down to its one reader. */
+#ifdef __SSE2__
+#define IN_ORDER(x) __asm__ volatile("" : "+v"(x))
+#else
+#define IN_ORDER(x) (void)0
+#endif
 #define lane_pow(x, y) LIBRARY2(pow, _u10, x, y)
 
 INLINE bits load_words(const uint *address) {

@@ -81,6 +81,7 @@ typedef WIDE(BITS_NAME) bits;
 #define MAGNITUDE(x) fabs(x)
 #define square_root(x) sqrt(x)
 #define scale_by_two(x, power) ldexp(x, power)
+#define IN_ORDER(x) (void)0
 #define NOT(m) ((m) == 0)
 #define value_where(m, value) pick(m, value, splat(R(0.0)))
 #define LIBRARY1(name, sleef_name, x) name(x)

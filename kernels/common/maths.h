@@ -53,36 +53,57 @@ INLINE lane lane_nearest(lane x) {
     return shifted - ROUNDER;
 }
 
-/* exp(x) / 2^k, for the whole number k nearest x / log(2). */
-INLINE lane exp_remainder(lane x, lane k) {
+/* A processor overlaps chains of dependent steps only if their instructions alternate, and compilers keep to
+ * the order of the source. So these take each step for `count` values, which is a constant up to
+ * INTERLEAVED. */
+#define INTERLEAVED 4
+#define EACH_VALUE UNROLL(4) for (uint i = 0; i < count; i++)
+#define HORNER_OF_EACH(coefficient)                                                                          \
+    EACH_VALUE {                                                                                             \
+        HORNER(sum[i], r[i], coefficient);                                                                   \
+        if (count > 1) IN_ORDER(sum[i]);                                                                     \
+    }
+
 #if REAL_BITS == 64
 #define EXP_USUAL R(700.0)
 #define EXP_REACH R(746.0)
-    lane r = mad3(k, splat(R(-0x1.62e42ffp-1)), x);
-    r = mad3(k, splat(R(0x1.718432a1b0e26p-35)), r);
-    /* Even and odd terms apart: two short dependency chains instead of one long one. */
-    lane square = r * r, odd = splat(R(2.5100472873383406e-08)), even = splat(R(2.762020159749448e-07));
-    HORNER(odd, square, 2.7557268276022135e-06);
-    HORNER(even, square, 2.4801521057854594e-05);
-    HORNER(odd, square, 0.0001984126986317225);
-    HORNER(even, square, 0.001388888891736709);
-    HORNER(odd, square, 0.008333333333330037);
-    HORNER(even, square, 0.041666666666623824);
-    HORNER(odd, square, 0.16666666666666669);
-    HORNER(even, square, 0.5000000000000001);
-    lane sum = mad3(odd, r, even);
+#define LOG_TWO_HIGH R(0x1.62e42ffp-1)
+#define LOG_TWO_LOW R(-0x1.718432a1b0e26p-35)
 #else
 #define EXP_USUAL R(86.0)
 #define EXP_REACH R(104.0)
-    lane r = mad3(k, splat(R(-0x1.62ep-1)), x);
-    r = mad3(k, splat(R(-0x1.0bfbe8p-15)), r);
-    lane square = r * r, sum = splat(R(0.0013926251007826318));
-    HORNER(sum, r, 0.008363232886807362);
-    HORNER(sum, r, 0.04166655421140421);
-    HORNER(sum, r, 0.1666657666610113);
-    HORNER(sum, r, 0.5);
+#define LOG_TWO_HIGH R(0x1.62ep-1)
+#define LOG_TWO_LOW R(0x1.0bfbe8p-15)
 #endif
-    return mad3(sum, square, r) + R(1.0);
+
+/* exp(x) / 2^k, for the whole number k nearest x / log(2). `shifted` is k + ROUNDER, with k in its low
+ * bits. */
+INLINE void exp_remainders(const lane *x, uint count, lane *sum, lane *shifted) {
+    lane k[INTERLEAVED], r[INTERLEAVED];
+    EACH_VALUE shifted[i] = mad3(x[i], splat(R(1.4426950408889634)), splat(ROUNDER));
+    EACH_VALUE k[i] = shifted[i] - ROUNDER;
+    EACH_VALUE r[i] = mad3(k[i], splat(-LOG_TWO_HIGH), x[i]);
+    EACH_VALUE r[i] = mad3(k[i], splat(-LOG_TWO_LOW), r[i]);
+#if REAL_BITS == 64
+    EACH_VALUE sum[i] = splat(R(2.5100472873383406e-08));
+    HORNER_OF_EACH(2.762020159749448e-07);
+    HORNER_OF_EACH(2.7557268276022135e-06);
+    HORNER_OF_EACH(2.4801521057854594e-05);
+    HORNER_OF_EACH(0.0001984126986317225);
+    HORNER_OF_EACH(0.001388888891736709);
+    HORNER_OF_EACH(0.008333333333330037);
+    HORNER_OF_EACH(0.041666666666623824);
+    HORNER_OF_EACH(0.16666666666666669);
+    HORNER_OF_EACH(0.5000000000000001);
+#else
+    EACH_VALUE sum[i] = splat(R(0.0013926251007826318));
+    HORNER_OF_EACH(0.008363232886807362);
+    HORNER_OF_EACH(0.04166655421140421);
+    HORNER_OF_EACH(0.1666657666610113);
+    HORNER_OF_EACH(0.5);
+#endif
+    HORNER_OF_EACH(1.0);
+    HORNER_OF_EACH(1.0);
 }
 
 /* Each of exp, log, sin and cos has a usual form, and a test for where that will not do. */
@@ -90,20 +111,34 @@ INLINE mask unusual_for_exp(lane x) {
     return (lane_abs(x) <= EXP_USUAL) == 0;
 }
 
-/* k + ROUNDER holds k in its low bits. */
+INLINE void usual_exps(lane *x, uint count) {
+    lane sum[INTERLEAVED], shifted[INTERLEAVED];
+    exp_remainders(x, count, sum, shifted);
+    EACH_VALUE x[i] = from_bits(to_bits(sum[i]) + (to_bits(shifted[i]) << MANTISSA_BITS));
+}
+
 INLINE lane usual_exp(lane x) {
-    lane shifted = mad3(x, splat(R(1.4426950408889634)), splat(ROUNDER));
-    return from_bits(to_bits(exp_remainder(x, shifted - ROUNDER)) + (to_bits(shifted) << MANTISSA_BITS));
+    usual_exps(&x, 1);
+    return x;
 }
 
 INLINE lane lane_exp(lane x) {
     if (!any_lane(unusual_for_exp(x))) return usual_exp(x);
     /* With two factors, so that overflow and gradual underflow come out right. */
-    x = lane_min(splat(EXP_REACH), lane_max(splat(-EXP_REACH), x));
-    lane shifted = mad3(x, splat(R(1.4426950408889634)), splat(ROUNDER));
+    lane sum, shifted, within = lane_min(splat(EXP_REACH), lane_max(splat(-EXP_REACH), x));
+    exp_remainders(&within, 1, &sum, &shifted);
     bits half_of = (to_bits(shifted) >> 1) << MANTISSA_BITS, whole = to_bits(shifted) << MANTISSA_BITS;
-    return exp_remainder(x, shifted - ROUNDER) * from_bits(half_of + ONE_BITS) *
-           from_bits(whole - half_of + ONE_BITS);
+    return sum * from_bits(half_of + ONE_BITS) * from_bits(whole - half_of + ONE_BITS);
+}
+
+/* Of INTERLEAVED values in place. False, with nothing changed, if one is unusual. */
+INLINE int try_exps(lane *x) {
+    const uint count = INTERLEAVED;
+    mask unusual = NO_LANES;
+    EACH_VALUE unusual |= unusual_for_exp(x[i]);
+    if (any_lane(unusual)) return 0;
+    usual_exps(x, count);
+    return 1;
 }
 
 /* A positive, finite, normal x as 2^k (1 + f), with 1 + f within a factor of root 2 of 1. Returns f. */
@@ -124,15 +159,13 @@ INLINE lane usual_log(lane x) {
     HORNER(sum, z, 0.28571428626253836);
     HORNER(sum, z, 0.3999999999989889);
     HORNER(sum, z, 0.666666666666667);
-    lane high = splat(R(0x1.62e42ffp-1)), low = splat(R(-0x1.718432a1b0e26p-35));
 #else
     lane sum = splat(R(0.29580985929974424));
     HORNER(sum, z, 0.39988757716604845);
     HORNER(sum, z, 0.6666668509542907);
-    lane high = splat(R(0x1.62ep-1)), low = splat(R(0x1.0bfbe8p-15));
 #endif
     /* log(1 + f) = 2 atanh(s) = f + s (z sum - f), as 2s = f - s f. */
-    return mad3(k, high, f + mad3(s, mad3(z, sum, -f), k * low));
+    return mad3(k, splat(LOG_TWO_HIGH), f + mad3(s, mad3(z, sum, -f), k * LOG_TWO_LOW));
 }
 
 RARE lane library_log(lane x) {

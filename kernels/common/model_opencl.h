@@ -18,6 +18,20 @@
 #define DECLARE(i) lane r##i[POINT_STRIDE]
 #define REGISTER(i) r##i[point]
 #define NEXT_STAGE LAST_STAGE FIRST_STAGE
+#define EACH_INTERLEAVED UNROLL(4) for (size_t k = 0, point = done; k < INTERLEAVED; k++, point++)
+#define EXP_STAGE(result, operand)                                                                           \
+    LAST_STAGE {                                                                                             \
+        size_t done = 0;                                                                                     \
+        for (lane values[INTERLEAVED]; done + INTERLEAVED <= count; done += INTERLEAVED) {                   \
+            EACH_INTERLEAVED values[k] = operand;                                                            \
+            if (!try_exps(values)) break;                                                                    \
+            EACH_INTERLEAVED result = values[k];                                                             \
+        }                                                                                                    \
+        KEEP_ROLLED                                                                                          \
+        for (size_t point = done; point < count; point++)                                                    \
+            result = op_exp(operand);                                                                        \
+    }                                                                                                        \
+    FIRST_STAGE
 #else
 #define DECLARE(i) lane r##i
 #define REGISTER(i) r##i

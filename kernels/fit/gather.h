@@ -95,7 +95,7 @@ INLINE int gather_segment(const Arguments *args, Rows state, Rows data, uint cur
                 read_any_type(from + (long)SAMPLED_POINT(i, length) * along, type);
         /* The curves that come next are wanted before memory would deliver them unasked. */
         for (uint i = 0; LANES > 1 && across && segments == 1 && i < count; i += 8)
-            PREFETCH(from, 4 * across + (long)i * along);
+            PREFETCH(from, 2 * across + (long)i * along);
     }
     *GROUP_ROW(state, HELD_GENERATION) = generation;
     *GROUP_ROW(state, HELD_CURVE) = (real)curve;

@@ -152,6 +152,19 @@ def test_gram_matrices_large_and_many_keep_close_points(device):
 
 
 @pytest.mark.parametrize("device", DEVICES)
+@pytest.mark.parametrize("epsilon", [1e-3, 3, 4, 30])
+def test_a_large_gram_matrix_is_accurate_whichever_way_its_distances_are_found(device, epsilon):
+    x = 1e6 + np.random.default_rng(4).random((701, 3))
+    x[-1] = x[0]
+    q = epsilon**2 * cdist(x, x, "sqeuclidean")
+    for kernel, expected in {"gaussian": np.exp(-q), "multiquadric": -np.sqrt(1 + q)}.items():
+        found = manymin.RBF(kernel, epsilon=epsilon, device=device).gram(x)
+        np.testing.assert_allclose(found, expected, rtol=1e-14, atol=1e-15)
+        np.testing.assert_array_equal(found, found.T)
+        np.testing.assert_array_equal(abs(found.diagonal()), 1)
+
+
+@pytest.mark.parametrize("device", DEVICES)
 def test_a_gaussian_gram_matrix_with_near_and_underflowing_pairs(device):
     x = np.random.default_rng(5).random((203, 3))
     x[::37] *= 40

@@ -1,8 +1,11 @@
 #include "methods/rbf/basis.h"
 
+#include <string.h>
+
 void basis_reshape(Basis *self, BasisShape shape) {
     self->shape = shape = (BasisShape){shape.sets, round_up(shape.centres, RBF_ROWS),
                                        round_up(shape.points, RBF_LANES), round_up(shape.outputs, RBF_BLOCK)};
+    self->stream.word[RBF_BY_PRODUCTS] = false;
     self->stream.word[RBF_CENTRE_COUNT] = (uint32_t)shape.centres;
     self->stream.word[RBF_POINT_COUNT] = (uint32_t)shape.points;
     self->stream.word[RBF_OUTPUT_COUNT] = (uint32_t)shape.outputs;
@@ -17,6 +20,7 @@ void basis_open(Basis *self, const Program *program, BasisShape most) {
     self->centres = stream_reals(stream, RBF_CENTRES, most.sets * most.centres * n);
     self->points = stream_reals(stream, BUFFER_POINTS, most.sets * most.points * n);
     self->shapes = stream_reals(stream, RBF_SHAPES, most.sets);
+    self->norms = stream_reals(stream, RBF_NORMS, most.points + most.centres);
     self->matrix = stream_reals(stream, RBF_MATRIX, most.sets * most.centres * most.points);
     self->weights = stream_reals(stream, RBF_WEIGHTS, most.sets * most.outputs * most.centres);
     self->values = stream_reals(stream, BUFFER_VALUES, most.sets * most.outputs * most.points);
@@ -24,10 +28,13 @@ void basis_open(Basis *self, const Program *program, BasisShape most) {
 
 /* Within each group of points, a variable's values lie together. The rest of the room is zeroed. */
 static void copy_grouped(double *to, size_t room, size_t group, const double *from, size_t count, size_t n) {
-    for (size_t first = 0; first < room; first += group)
-        for (size_t j = 0; j < n; j++)
-            for (size_t i = first; i < first + group; i++)
-                *to++ = i < count ? from[i * n + j] : 0;
+    for (size_t first = 0; first < room; first += group, to += group * n) {
+        size_t filled = min_size(group, count - min_size(first, count));
+        if (filled < group) memset(to, 0, group * n * sizeof *to);
+        for (size_t i = 0; i < filled; i++)
+            for (size_t j = 0; j < n; j++)
+                to[j * group + i] = *from++;
+    }
 }
 
 void basis_set_surrogate(Basis *self, size_t set, const Surrogate *surrogate) {
@@ -44,6 +51,16 @@ void basis_set_surrogate(Basis *self, size_t set, const Surrogate *surrogate) {
 void basis_set_points(Basis *self, size_t set, const double *points, size_t count) {
     size_t room = self->shape.points, n = self->dimension;
     copy_grouped(self->points + set * room * n, room, RBF_LANES, points, count, n);
+}
+
+void basis_set_norms(Basis *self, const double *of_centres, size_t centres, const double *of_points,
+                     size_t points) {
+    BasisShape shape = self->shape;
+    EXPECTS(shape.sets == 1);
+    copy_grouped(self->norms, shape.points, shape.points, of_points, points, 1);
+    copy_grouped(self->norms + shape.points, shape.centres, shape.centres, of_centres, centres, 1);
+    stream_upload(&self->stream, RBF_NORMS, shape.points + shape.centres);
+    self->stream.word[RBF_BY_PRODUCTS] = true;
 }
 
 static void launch_gram(Basis *self) {

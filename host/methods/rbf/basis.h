@@ -13,7 +13,7 @@ typedef struct {
     Stream stream;
     BasisShape shape; /* of this launch, padded */
     size_t dimension;
-    double *centres, *points, *shapes, *matrix, *weights, *values;
+    double *centres, *points, *shapes, *norms, *matrix, *weights, *values;
 } Basis;
 
 static inline ProgramRecipe basis_recipe(size_t dimension) {
@@ -27,6 +27,9 @@ void basis_reshape(Basis *self, BasisShape shape);
 /* The weights are taken too if the launch has outputs. */
 void basis_set_surrogate(Basis *self, size_t set, const Surrogate *surrogate);
 void basis_set_points(Basis *self, size_t set, const double *points, size_t count);
+/* Has the distances of a launch of one set come from products. A norm is given as -|x|^2 / 2. */
+void basis_set_norms(Basis *self, const double *of_centres, size_t centres, const double *of_points,
+                     size_t points);
 
 /* Both are false on failure. Predictions lack the tail. `products` is one of RBF_PRODUCTS. */
 bool basis_gram(Basis *self);
