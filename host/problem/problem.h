@@ -119,6 +119,11 @@ typedef struct Problem {
     size_t gradient_charge; /* the evaluations that an exact gradient counts as */
 } Problem;
 
+/* The user's start goes to run 0 alone, so that the others stay independent of it. */
+static inline bool problem_starts_run(const Problem *problem, size_t run) {
+    return problem->has_start && run == 0;
+}
+
 static inline bool problem_calls_back(const Problem *problem) {
     return problem->callback || problem->called_constraints.callback || problem->called_model.callback;
 }

@@ -155,7 +155,7 @@ static bool propose(Chains *chains, uint32_t proposal, bool second_of_step) {
 }
 
 static size_t probe_row(const Chains *chains, size_t slot) {
-    return job_row(chains->plan->job, chains->first + slot) - job_row(chains->plan->job, 0);
+    return chains->plan->probe.row_of[chains->first + slot];
 }
 
 static bool probe_was_better(const Chains *chains, size_t slot) {
@@ -193,7 +193,7 @@ static bool start_chains(Chains *chains) {
         chains->current[i] = chains->held[i] = chains->best[i] = INFINITY;
         chains->live[i] = true;
         if (chains->best_score) chains->best_score[i] = NO_SCORE;
-        chains->decision[i] = problem->has_start && chains->run[i] == 0 ? ANNEAL_START_GIVEN : 0;
+        chains->decision[i] = problem_starts_run(problem, chains->run[i]) ? ANNEAL_START_GIVEN : 0;
         for (size_t j = 0; chains->decision[i] && j < n; j++)
             evaluator->points[tiled(i, n) + j * TILE] = problem->variables[j].start;
     }

@@ -51,6 +51,7 @@ typedef struct {
     Probe *probe;
     Job *job;
     const Kernels *program;
+    const size_t *row_numbers;
     Queue rows;
     size_t capacity;
 } Sampling;
@@ -65,7 +66,8 @@ static bool sample_rows(Sampling *sampling, Evaluator *evaluator, uint32_t *numb
          done += count) {
         for (size_t slot = 0; slot < count; slot++) {
             numbers[slot] = (uint32_t)((done + slot) % probe->points);
-            evaluator_assign(evaluator, slot, job_row(job, 0) + first_row + (done + slot) / probe->points);
+            evaluator_assign(evaluator, slot,
+                             sampling->row_numbers[first_row + (done + slot) / probe->points]);
         }
         stream_upload(&evaluator->stream, ANNEAL_RUN, count);
         if (!job_continue(job, count, 0) ||
@@ -106,7 +108,14 @@ static void probe_rows(void *shared) {
 }
 
 bool probe_problems(Probe *probe, Job *job, const Kernels *program) {
-    size_t rows = job_row(job, job->count - 1) - job_row(job, 0) + 1;
+    size_t rows = 0, *row_numbers = POOL_ARRAY(job->pool, size_t, job->count);
+    probe->row_of = POOL_ARRAY(job->pool, size_t, job->count);
+    if (!pool_check(job->pool, job->fault)) return false;
+    /* Runs that start again may skip rows. */
+    for (size_t i = 0; i < job->count; i++) {
+        if (!rows || row_numbers[rows - 1] != job_row(job, i)) row_numbers[rows++] = job_row(job, i);
+        probe->row_of[i] = rows - 1;
+    }
     probe->temperature = POOL_ARRAY(job->pool, double, rows);
     probe->best = POOL_ARRAY(job->pool, Score, rows);
     probe->spent = POOL_ARRAY(job->pool, size_t, rows);
@@ -118,7 +127,8 @@ bool probe_problems(Probe *probe, Job *job, const Kernels *program) {
     size_t capacity = device_chunk(job->device, rows * probe->points, evaluator_reals(job->problem),
                                    evaluator_cost(job->problem));
     Sampling sampling = {
-        probe, job, program, {.total = rows, .chunk = max_size(capacity / probe->points, 1)}, capacity};
+        probe,   job, program, row_numbers, {.total = rows, .chunk = max_size(capacity / probe->points, 1)},
+        capacity};
     job_share(job, &sampling.rows, probe_rows, &sampling);
     return fault_free(job->fault);
 }

@@ -7,7 +7,8 @@
 typedef struct {
     size_t points;     /* a problem; every run's budget is charged for them */
     double acceptance; /* of the uphill pairs, at the first temperature */
-    /* By row, from the job's first. The best point goes to run 0 alone, to keep runs independent. */
+    size_t *row_of;    /* each run's place in the arrays below */
+    /* For each row that has a run. The best point goes to run 0 alone, to keep runs independent. */
     double *temperature, *best_point;
     Score *best;
     size_t *spent; /* fewer than `points` after an interruption */

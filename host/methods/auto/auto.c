@@ -146,10 +146,10 @@ static void solve(Job *job) {
                                           : (Strategy){KIND(CMAES) | KIND(EVOLUTION),
                                                        portfolio_usual_budget(job->problem),
                                                        (size_t)width(job),
-                                                       true,
                                                        plan_stage,
                                                        has_enough,
-                                                       0};
+                                                       portfolio_polish_budget,
+                                                       USUAL_LEAST_STAGE};
     portfolio_solve(job, &strategy);
 }
 

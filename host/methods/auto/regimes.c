@@ -24,6 +24,8 @@ enum { MOST_REGIME_VARIABLES = 40, FEW_VARIABLES = 3 };
 /* The polish keeps this share of the budget, and searches along the axes may take this one. */
 #define POLISH_SHARE 0.05
 #define AXES_SHARE 0.8
+/* With less than this share left, a turn would take a GPU as long as any other, for next to nothing. */
+#define LEAST_TURN 0.02
 /* Enough to tell apart some hundreds of ripples. */
 enum { MOST_AXIS_ROUNDS = 400 };
 /* First steps, in spans: of the opening, of a user's start, and of a large population that starts at the
@@ -56,6 +58,8 @@ enum { FEWEST_MEMBERS = 16 };
  * finish. */
 #define SHARE_TO_FIT 0.7
 #define SHARE_TO_START 0.4
+/* As the budget ends, a descent is left at least so many times the mean cost of one. */
+#define DESCENT_HEADROOM 2
 /* Values this near are one minimum. */
 #define SAME_RECORD 1e-9
 
@@ -77,7 +81,7 @@ static SearchBatch limited(SearchBatch batch, Regime regime, double step, double
 static SearchBatch opening(const Job *job, const PortfolioRun *run, size_t number, double left) {
     const Problem *problem = job->problem;
     size_t rounds = min_size(MOST_AXIS_ROUNDS, (size_t)(AXES_SHARE * left) / (problem->free_count + 1));
-    bool given = problem->has_start && job_run(job, run->index) == 0;
+    bool given = problem_starts_run(problem, job_run(job, run->index));
     if (number == 0) return (SearchBatch){COORDINATES, CENTRAL, 1, rounds, .expected = left};
     if (number == 1)
         return limited(descent_batch(problem, given ? CENTRAL : RESUME, 1), DESCENTS,
@@ -122,28 +126,57 @@ static double weight_of(const PortfolioRun *run, Regime regime) {
     return weight;
 }
 
+/* Descents are cheap, so they spend the `wanted` evaluations of many turns in one batch, by what they have
+ * cost so far. The launches of a job's runs then stay few and wide. */
+static SearchBatch catch_up(const PortfolioRun *run, SearchBatch turn, double wanted, double left) {
+    double allowed = turn.limit / (double)turn.searches,
+           mean = fmin(allowed, (double)(run->tallies[DESCENTS].evaluations + 1) /
+                                    (double)(run->evidence.descents + 1)),
+           needed = fmin(allowed, DESCENT_HEADROOM * mean);
+    size_t searches = (size_t)fmin(wanted / mean, left / needed);
+    if (searches <= turn.searches) return turn;
+    turn.searches = searches;
+    turn.expected = (double)searches * needed;
+    turn.limit = (double)searches * allowed;
+    return turn;
+}
+
 /* The turn goes to the regime that has spent least for its weight. */
 static size_t plan_stage(const Portfolio *portfolio, const PortfolioRun *run, size_t number,
                          uint64_t budget) {
-    double least = INFINITY, left = (double)budget;
-    if (!run->tallies[LOCAL].turns) *run->stage = opening(portfolio->job, run, number, left);
-    for (Regime regime = LARGE; regime < REGIMES && run->tallies[LOCAL].turns; regime++) {
-        SearchBatch turn = next_turn(portfolio->job->problem, run, regime, left);
+    const Problem *problem = portfolio->job->problem;
+    double least = INFINITY, least_of_populations = INFINITY, left = (double)budget;
+    if (!run->tallies[LOCAL].turns) {
+        *run->stage = opening(portfolio->job, run, number, left);
+        return 1;
+    }
+    for (Regime regime = LARGE; regime < REGIMES; regime++) {
+        SearchBatch turn = next_turn(problem, run, regime, left);
         double spent =
             ((double)run->tallies[regime].evaluations + COST_AHEAD * turn.expected) / weight_of(run, regime);
-        if (spent >= least || (regime != DESCENTS && SHARE_TO_START * turn.expected > left)) continue;
+        if (regime != DESCENTS && SHARE_TO_START * turn.expected > left) continue;
+        if (regime != DESCENTS) least_of_populations = fmin(least_of_populations, spent);
+        if (spent >= least) continue;
         least = spent;
         *run->stage = turn;
     }
+    if (least < least_of_populations)
+        *run->stage =
+            catch_up(run, *run->stage, (least_of_populations - least) * weight_of(run, DESCENTS), left);
     return 1;
+}
+
+static uint64_t polish_budget(const Problem *problem, uint64_t budget) {
+    (void)problem;
+    return (uint64_t)(POLISH_SHARE * (double)budget);
 }
 
 Strategy regime_strategy(const Job *job) {
     return (Strategy){KIND(CMAES) | KIND(EVOLUTION) | KIND(COORDINATES),
                       0,
                       cmaes_usual_size(job->problem),
-                      true,
                       plan_stage,
                       NULL,
-                      (uint64_t)(POLISH_SHARE * (double)job->budget)};
+                      polish_budget,
+                      LEAST_TURN};
 }

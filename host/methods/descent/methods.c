@@ -31,8 +31,8 @@ static DescentTask begin(void *user, size_t index, double *x) {
     Random random = random_start(job->seed, run, 0);
     for (size_t j = 0; j < problem->dimension; j++) {
         const Variable *variable = &problem->variables[j];
-        x[j] = run == 0 && problem->has_start ? variable->start
-                                              : variable->low + variable->span * random_uniform(&random);
+        x[j] = problem_starts_run(problem, run) ? variable->start
+                                                : variable->low + variable->span * random_uniform(&random);
     }
     return (DescentTask){job_row(job, index),
                          run,

@@ -89,7 +89,7 @@ static void judge(Search *search, double highest) {
 static void start_search(Evolution *self, SearchBatch *batch, size_t number) {
     const Problem *problem = batch->job->problem;
     size_t s = self->population.search_count;
-    bool given = problem->has_start && batch->approach == GIVEN && !batch->run && !batch->tag;
+    bool given = problem_starts_run(problem, batch->run) && batch->approach == GIVEN && !batch->tag;
     self->searches[s] = (Search){batch, .outcome = {MANYMIN_BUDGET, NO_SCORE, .size = NAN}};
     population_begin(&self->population, s, batch->row, batch->run, batch->tag + number);
     population_resize(&self->population, s, self->size);

@@ -112,7 +112,7 @@ static void start_run(Chunk *chunk, size_t run) {
             model_of(chunk, first, j)[KALMAN_MEAN] = variable->low + variable->span / 2;
             model_of(chunk, first, j)[KALMAN_DEVIATION] = variable->span / DEVIATIONS_IN_SPAN;
         }
-        if (problem->has_start && job_run(job, chunk->first + run) == 0)
+        if (problem_starts_run(problem, job_run(job, chunk->first + run)))
             model_of(chunk, first, j)[KALMAN_MEAN] = variable->start;
     }
     for (size_t s = first; s < chunk->search_count; s++) {

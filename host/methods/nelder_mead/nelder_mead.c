@@ -38,7 +38,7 @@ static SimplexTask begin(void *user, size_t index) {
     Job *job = plan->job;
     size_t run = job_run(job, index);
     return (SimplexTask){job_row(job, index), (uint32_t)run, budget_of(job),
-                         run == 0 && job->problem->has_start ? plan->start : NULL, job_traces(job, index)};
+                         problem_starts_run(job->problem, run) ? plan->start : NULL, job_traces(job, index)};
 }
 
 static void end(void *user, size_t index, const Outcome *outcome, const double *x) {

@@ -13,9 +13,6 @@ enum { LARGEST_FOR_SIMPLEX = 40 };
 enum { GRADIENT_SURCHARGE = 9 };
 /* A run that has met no finite value in so many evaluations gives up. */
 enum { PATIENCE = 5000 };
-/* A stage with less than this share of the budget could only repeat, badly, what the last one did. The polish
- * gets it. */
-#define LEAST_STAGE 0.12
 /* Budgets are also held as doubles. */
 #define LARGEST_BUDGET (1ULL << 52)
 
@@ -78,17 +75,14 @@ static uint64_t spent_by(const Plan *plan, const PortfolioRun *run) {
 static void explore(const Plan *plan, Portfolio *portfolio, uint64_t *before) {
     Job *job = portfolio->job;
     const Strategy *strategy = plan->strategy;
-    uint64_t budget = plan->budget - (strategy->reserve  ? strategy->reserve
-                                      : strategy->polish ? portfolio_polish_budget(job->problem, plan->budget)
-                                                         : 0);
+    uint64_t budget = plan->budget - (strategy->polish ? strategy->polish(job->problem, plan->budget) : 0);
     for (size_t number = 0; job_seconds(job) < portfolio->deadline || !number; number++) {
         for (size_t r = 0; r < portfolio->count; r++) {
             PortfolioRun *run = &portfolio->runs[r];
             before[r] = spent_by(plan, run);
             run->exploring =
                 run->exploring &&
-                (double)before[r] <
-                    (run->archive.count && !strategy->reserve ? 1 - LEAST_STAGE : 1) * (double)budget;
+                (double)before[r] < (run->archive.count ? 1 - strategy->least_stage : 1) * (double)budget;
             if (run->exploring)
                 portfolio_fund(portfolio, run,
                                strategy->plan_stage(portfolio, run, number, budget - before[r]),

@@ -44,16 +44,18 @@ typedef struct {
     unsigned kinds;
     double usual_budget;
     size_t width; /* the slots that a run's first stage takes, roughly */
-    bool polish;
     /* Describes the batches of a stage, in order of worth, for `budget` evaluations. Returns how many: 0 ends
      * the run. */
     size_t (*plan_stage)(const Portfolio *portfolio, const PortfolioRun *run, size_t number, uint64_t budget);
     /* Asked after each stage, unless the user has set a budget. */
     bool (*has_enough)(const Portfolio *portfolio, const PortfolioRun *run, size_t number, double used);
-    /* The evaluations to keep for the polish, if the stages make good use of all the rest. With 0, the usual
-     * share is kept, and a last small stage is left out. */
-    uint64_t reserve;
+    /* The evaluations to keep for the polish; NULL for none. */
+    uint64_t (*polish)(const Problem *problem, uint64_t budget);
+    double least_stage; /* as a share of the budget; less goes to the polish */
 } Strategy;
+
+/* Where stages double, a smaller one could only repeat, badly, what the last one did. */
+#define USUAL_LEAST_STAGE 0.12
 
 void portfolio_solve(Job *job, const Strategy *strategy);
 

@@ -75,8 +75,9 @@ static double budget_for(const Job *job, double width) {
 }
 
 static void solve_with(Job *job, SearchKind kind, double width) {
-    portfolio_solve(job, &(Strategy){KIND(kind), budget_for(job, width), (size_t)width,
-                                     job->setting[POLISHED] != 0, plan_restart, has_enough, 0});
+    portfolio_solve(job, &(Strategy){KIND(kind), budget_for(job, width), (size_t)width, plan_restart,
+                                     has_enough, job->setting[POLISHED] != 0 ? portfolio_polish_budget : NULL,
+                                     USUAL_LEAST_STAGE});
 }
 
 static void solve_by_cmaes(Job *job) {

@@ -39,7 +39,7 @@ static void start_at_any_magnitude(const Variable *variable, Random *random, dou
 static void start_anywhere(const SearchBatch *batch, size_t search, Random *random, double *x,
                            double *steps) {
     const Problem *problem = batch->job->problem;
-    bool scatters = batch->approach >= SCATTER, first = problem->has_start && batch->run == 0 && !search;
+    bool scatters = batch->approach >= SCATTER, first = problem_starts_run(problem, batch->run) && !search;
     bool given = first && (scatters ? !batch->known->count : batch->approach == GIVEN && !batch->tag);
     double step = batch->approach == GIVEN ? batch->step
                   : !scatters              ? WIDE_STEP
@@ -63,7 +63,7 @@ static void start_anywhere(const SearchBatch *batch, size_t search, Random *rand
 
 static void start_centrally(const SearchBatch *batch, Random *random, double *x, double *steps) {
     const Problem *problem = batch->job->problem;
-    bool given = problem->has_start && batch->run == 0;
+    bool given = problem_starts_run(problem, batch->run);
     for (size_t j = 0; j < problem->dimension; j++) {
         const Variable *variable = &problem->variables[j];
         x[j] =

@@ -51,7 +51,7 @@ double rbf_tolerance(const RbfWorkspace *workspace) {
 }
 
 static void begin(RbfWorkspace *workspace, RbfRun *run) {
-    bool given = workspace->job->problem->has_start && job_run(workspace->job, run->index) == 0;
+    bool given = problem_starts_run(workspace->job->problem, job_run(workspace->job, run->index));
     run->radius = !given ? RADIUS_ANYWHERE : workspace->boxed ? RADIUS_AT_START : RADIUS_UNBOXED;
     run->incumbent = NO_SAMPLE;
     run->asked = ASKED_RESTART;

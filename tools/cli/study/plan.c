@@ -56,6 +56,7 @@ static void take_instances(Subject *subject, const Arguments *arguments) {
         subject->group =
             format_text("%s", manymin_describe(context(), "problems", row, "suite") + strlen("bbob "));
     }
+    subject->takes_instances = !own;
     if (!own) subject->identity = format_text(" --instances %s", list);
 }
 
@@ -259,7 +260,7 @@ Study study_from_flags(const Arguments *arguments) {
     add_subjects(&study, arguments);
     bool has_instances = false;
     for (size_t s = 0; s < study.subject_count; s++)
-        has_instances |= strstr(study.subjects[s].identity, " --instances ") != NULL;
+        has_instances |= study.subjects[s].takes_instances;
     if (argument(arguments, "instances") && !has_instances)
         refuse("--instances is for --suite bbob, or a function of it such as bbob-f15");
     add_contestants(&study, arguments);

@@ -22,7 +22,7 @@ typedef struct {
     const char *identity;      /* all that defines it */
     const char *title, *group; /* of a BBOB function, or NULL */
     Problem problem;
-    bool is_formula;
+    bool is_formula, takes_instances; /* the second, from --instances */
     /* A BBOB function's instances share its runs, in order. Any other problem is its own one instance, number
      * 0. */
     size_t instance_count, *instances, runs;
