@@ -6,9 +6,11 @@ static void evaluate_model(const Arguments *args, const real *variables, const r
                            uint count, lane *block) {
     (void)block;
     Interpreter *self = args->interpreter;
-    self->window[SPACE_VARIABLE] = (Window){(lane *)variables, 1, 0};
+    /* In a place of their own, so that the setup's steps keep their addresses. */
+    for (size_t j = 0; j < self->variable_count; j++)
+        self->window[SPACE_VARIABLE].base[j] = load(GROUP_ROW(variables, j));
     self->window[SPACE_COLUMN] = (Window){(lane *)data, length, 1};
-    interpret(self, 0, self->routine->setup_length, 1);
+    interpret_one(self, 0, self->routine->setup_length);
     interpret(self, self->routine->setup_length, self->routine->length, count);
 }
 
@@ -47,7 +49,7 @@ static void set_up_equations(const Arguments *args, const real *variables, const
 
 INLINE void interpret_equations(Interpreter *self, real *outputs) {
     self->window[SPACE_OUTPUT] = (Window){(lane *)outputs, 1, 0};
-    interpret_one(self, self->routine->setup_length);
+    interpret_one(self, self->routine->setup_length, self->routine->length);
 }
 
 #define evaluate_initial(args, variables, inputs, outputs)                                                   \

@@ -40,7 +40,7 @@ static Interpreter *interpreter_of(const Routine *routine, Reach block, const re
     lane *uniforms = POOL_ARRAY(pool, lane, routine->uniform_count);
     self->routine = routine;
     self->tables = tables;
-    if (block != OVER_POINTS) self->steps = POOL_ARRAY(pool, Step, routine->length + 1);
+    self->steps = POOL_ARRAY(pool, Step, routine->length + 1);
     self->window[SPACE_REGISTER] =
         (Window){POOL_ARRAY(pool, lane, routine->register_count * block), block, 1};
     if (block == OVER_POINTS)
@@ -67,10 +67,13 @@ static void *interpreter_prepare(const ProgramRecipe *recipe, Pool *pool) {
         interpreter_of(recipe->routine, recipe->is_model ? OVER_POINTS : OVER_TILE, tables, pool);
     if (self && recipe->preparation)
         self->preparation = interpreter_of(recipe->preparation, OVER_POINTS, tables, pool);
+    if (self && recipe->is_model) {
+        self->window[SPACE_VARIABLE] = (Window){POOL_ARRAY(pool, lane, recipe->dimension), 1, 0};
+        self->variable_count = recipe->dimension;
+    }
     if (!self || !recipe->dynamics) return self;
     self->dynamics = recipe->dynamics;
     self->variables = POOL_ARRAY(pool, double, recipe->dimension);
-    self->variable_count = recipe->dimension;
     self->initial = interpreter_of(&recipe->dynamics->initial, OVER_LANE, tables, pool);
     self->rates = interpreter_of(&recipe->dynamics->rates, OVER_LANE, tables, pool);
     self->jacobian = interpreter_of(&recipe->dynamics->jacobian, OVER_LANE, tables, pool);
@@ -214,8 +217,9 @@ static size_t interpret_control(Interpreter *self, size_t position, size_t count
 #define NEXT_STEP goto *(++step)->code
 
 /* For a lone lane, decoding would cost more than the arithmetic. So each instruction keeps the addresses of
- * its code and of its operands, and jumps straight to the next: Bell's "Threaded Code". */
-static void interpret_one(Interpreter *self, size_t from) {
+ * its code and of its operands, and jumps straight to the next: Bell's "Threaded Code". One interpreter
+ * always stops at the same `to`. */
+static void interpret_one(Interpreter *self, size_t from, size_t to) {
     static const void *const codes[] = {
 #define X(constant, name, operands, cost, value) &&do_##name,
         OPERATIONS(X)
@@ -223,12 +227,12 @@ static void interpret_one(Interpreter *self, size_t from) {
         && spline};
     const Instruction *code = self->routine->code;
     if (self->placed_for != self->window[SPACE_VARIABLE].base) {
-        for (size_t i = 0; i < self->routine->length; i++)
+        for (size_t i = 0; i < to; i++)
             self->steps[i] = (Step){code[i].op < COUNT_OF(codes) ? codes[code[i].op] : &&control,
                                     locate(self, code[i].result),
                                     {locate(self, code[i].operand[0]), locate(self, code[i].operand[1]),
                                      locate(self, code[i].operand[2])}};
-        self->steps[self->routine->length].code = &&done;
+        self->steps[to].code = &&done;
         self->placed_for = self->window[SPACE_VARIABLE].base;
     }
     const Step *step = self->steps + from;
@@ -277,7 +281,7 @@ static void evaluate_tile(const Arguments *args, uint slot, size_t count) {
     self->window[SPACE_OUTPUT] =
         (Window){(lane *)(VALUE_ROW(0) + slot), args->word[WORD_CAPACITY] / LANES, 1};
     if (count == 1)
-        interpret_one(self, 0);
+        interpret_one(self, 0, self->routine->length);
     else
         interpret(self, 0, self->routine->length, count);
 }

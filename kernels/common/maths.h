@@ -58,11 +58,12 @@ INLINE lane lane_nearest(lane x) {
  * INTERLEAVED. */
 #define INTERLEAVED 4
 #define EACH_VALUE UNROLL(4) for (uint i = 0; i < count; i++)
-#define HORNER_OF_EACH(coefficient)                                                                          \
+#define EACH_IN_ORDER(values, value)                                                                         \
     EACH_VALUE {                                                                                             \
-        HORNER(sum[i], r[i], coefficient);                                                                   \
-        if (count > 1) IN_ORDER(sum[i]);                                                                     \
+        (values)[i] = value;                                                                                 \
+        if (count > 1) IN_ORDER((values)[i]);                                                                \
     }
+#define HORNER_OF_EACH(coefficient) EACH_IN_ORDER(sum, mad3(sum[i], r[i], splat(R(coefficient))))
 
 #if REAL_BITS == 64
 #define EXP_USUAL R(700.0)
@@ -149,23 +150,33 @@ INLINE lane split_exponent(lane x, lane *k) {
     return from_bits((moved & (((real_bits)1 << MANTISSA_BITS) - 1)) + root_half) - R(1.0);
 }
 
-INLINE lane usual_log(lane x) {
-    lane k, f = split_exponent(x, &k), s = f / (f + R(2.0)), z = s * s;
+INLINE void usual_logs(lane *x, uint count) {
+    lane k[INTERLEAVED], f[INTERLEAVED], s[INTERLEAVED], r[INTERLEAVED], sum[INTERLEAVED];
+    EACH_VALUE f[i] = split_exponent(x[i], &k[i]);
+    EACH_VALUE s[i] = f[i] / (f[i] + R(2.0));
+    EACH_VALUE r[i] = s[i] * s[i];
 #if REAL_BITS == 64
-    lane sum = splat(R(0.14617807153417325));
-    HORNER(sum, z, 0.15331611722055008);
-    HORNER(sum, z, 0.1818289243253687);
-    HORNER(sum, z, 0.22222211089379496);
-    HORNER(sum, z, 0.28571428626253836);
-    HORNER(sum, z, 0.3999999999989889);
-    HORNER(sum, z, 0.666666666666667);
+    EACH_VALUE sum[i] = splat(R(0.14617807153417325));
+    HORNER_OF_EACH(0.15331611722055008);
+    HORNER_OF_EACH(0.1818289243253687);
+    HORNER_OF_EACH(0.22222211089379496);
+    HORNER_OF_EACH(0.28571428626253836);
+    HORNER_OF_EACH(0.3999999999989889);
+    HORNER_OF_EACH(0.666666666666667);
 #else
-    lane sum = splat(R(0.29580985929974424));
-    HORNER(sum, z, 0.39988757716604845);
-    HORNER(sum, z, 0.6666668509542907);
+    EACH_VALUE sum[i] = splat(R(0.29580985929974424));
+    HORNER_OF_EACH(0.39988757716604845);
+    HORNER_OF_EACH(0.6666668509542907);
 #endif
-    /* log(1 + f) = 2 atanh(s) = f + s (z sum - f), as 2s = f - s f. */
-    return mad3(k, splat(LOG_TWO_HIGH), f + mad3(s, mad3(z, sum, -f), k * LOG_TWO_LOW));
+    /* log(1 + f) = 2 atanh(s) = f + s (s^2 sum - f), as 2s = f - s f. */
+    EACH_IN_ORDER(sum, mad3(r[i], sum[i], -f[i]));
+    EACH_IN_ORDER(sum, mad3(s[i], sum[i], k[i] * LOG_TWO_LOW));
+    EACH_IN_ORDER(x, mad3(k[i], splat(LOG_TWO_HIGH), f[i] + sum[i]));
+}
+
+INLINE lane usual_log(lane x) {
+    usual_logs(&x, 1);
+    return x;
 }
 
 RARE lane library_log(lane x) {

@@ -66,8 +66,10 @@ INLINE void read_values(Rows to, GLOBAL const uchar *from, long stride, uint cou
         *GROUP_ROW(to, i) = read_any_type(from + (long)i * stride, type);
 }
 
-/* Fills one lane's slot, unless it holds that curve already. False if it did. */
-INLINE int gather_segment(const Arguments *args, Rows state, Rows data, uint curve, uint segment) {
+enum { NEW_CURVE = 1, NEW_OTHERS = 2 /* some column beside the response */ };
+
+/* Fills one lane's slot, unless it holds that curve already. Returns what is new. */
+INLINE uint gather_segment(const Arguments *args, Rows state, Rows data, uint curve, uint segment) {
     uint columns = args->word[WORD_CONSTANTS], place = columns * COLUMN_FIELDS + 2 * curve;
     /* A negative generation says that points were left out, so that no column suits another curve. */
     real generation = (real)args->word[FIT_GENERATION],
@@ -81,10 +83,12 @@ INLINE int gather_segment(const Arguments *args, Rows state, Rows data, uint cur
                  : segments == 1 && !segment ? length
                  : segment < segments        ? (length - segment + segments - 1) / segments
                                              : 0;
+    uint news = NEW_CURVE;
     for (uint c = 0; c < columns && count; c++) {
         long across = LAYOUT(c * COLUMN_FIELDS + COLUMN_CURVE_STRIDE),
              along = LAYOUT(c * COLUMN_FIELDS + COLUMN_POINT_STRIDE);
         if (held == generation && !across && !OPTION(FIT_RAGGED)) continue;
+        if (c != args->word[FIT_RESPONSE]) news |= NEW_OTHERS;
         uint type = (uint)LAYOUT(c * COLUMN_FIELDS + COLUMN_TYPE);
         GLOBAL const uchar *from =
             BYTES_AT(args->buffer[FIT_ROWS], LAYOUT(c * COLUMN_FIELDS + COLUMN_ORIGIN) +
@@ -100,7 +104,7 @@ INLINE int gather_segment(const Arguments *args, Rows state, Rows data, uint cur
     *GROUP_ROW(state, HELD_GENERATION) = generation;
     *GROUP_ROW(state, HELD_CURVE) = (real)curve;
     *GROUP_ROW(state, CURVE_POINTS) = (real)count;
-    return 1;
+    return news;
 }
 
 /* Zero if a point's values are all finite, and otherwise NaN. */
@@ -125,7 +129,7 @@ INLINE void drop_missing(const Arguments *args, Rows state, Rows data, uint colu
 
 /* The response's weighted mean and its squared deviations from that, summed about the first value so that
  * they keep their digits. Returns the lanes in which some value is not finite. */
-INLINE mask summarise(const Arguments *args, Rows state, Rows data, uint columns) {
+INLINE mask summarise(const Arguments *args, Rows state, Rows data, uint columns, uint news) {
     lane counts = GET(state, CURVE_POINTS), total = ZERO, sum = ZERO, squares = ZERO, flaws = ZERO;
     Rows response = DATA_COLUMN(data, args->word[FIT_RESPONSE]), weights = DATA_COLUMN(data, columns - 1);
     uint longest = most_of(counts);
@@ -141,7 +145,7 @@ INLINE mask summarise(const Arguments *args, Rows state, Rows data, uint columns
         sum += share;
         squares = mad3(share, offset, squares);
     }
-    for (uint c = 0; c < columns; c++) {
+    for (uint c = 0; c < columns && news & NEW_OTHERS; c++) {
         if (c == args->word[FIT_RESPONSE] || !COLUMN_MATTERS(c)) continue;
         point = ZERO;
         for (uint i = 0; i < longest; i++, point += R(1.0))
@@ -171,17 +175,17 @@ INLINE void fit_load(const Arguments *args, Owners owners, Rows state, bits comm
     Rows data = DATA_AT(owners.slot);
     LaneWords command;
     command.all = commands;
-    int changed = 0;
+    uint news = 0;
     KEEP_ROLLED
     for (uint i = 0; i < LANES; i++) {
         if (!(command.each[i] & DO_LOAD)) continue;
         uint owner = owner_of(args, owners, i), trial = (uint)*GROUP_ROW(STATE_AT(owner), TRIAL_NUMBER);
-        changed |= gather_segment(args, state + i, data + i, WORDS(FIT_CURVES)[trial],
-                                  owners.slot + i - owner * owners.segments);
+        news |= gather_segment(args, state + i, data + i, WORDS(FIT_CURVES)[trial],
+                               owners.slot + i - owner * owners.segments);
     }
-    if (!changed) return;
+    if (!news) return;
     if (computed) prepare_points(args, data, args->word[FIT_LENGTH], most_of(GET(state, CURVE_POINTS)));
-    for (int turn = 0; any_lane(summarise(args, state, data, columns)) && !turn; turn++) {
+    for (int turn = 0; any_lane(summarise(args, state, data, columns, news)) && !turn; turn++) {
         KEEP_ROLLED
         for (uint i = 0; i < LANES; i++)
             drop_missing(args, state + i, data + i, columns);

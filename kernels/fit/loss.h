@@ -48,17 +48,33 @@ INLINE lane robust_loss(uint loss, lane t, lane *weight, lane *slope) {
     return mad3(z - (sum - R(1.0)), *weight, usual_log(sum));
 }
 
-/* Scales the Jacobian's rows by the factors, which lie in the block's last row. It first adds up J'r, by
- * which the plain sum of squares follows a step that is not evaluated. */
-INLINE void weight_rows(Rows sums, lane *block, const lane *residuals, uint m, uint count) {
-    for (uint j = 0; j < m; j++) {
-        lane slope = ZERO;
-        for (uint i = 0; i < count; i++) {
-            slope = mad3(CELL(j, i), residuals[i], slope);
-            CELL(j, i) *= CELL(m + 2, i);
+INLINE void weight_columns(Rows slopes, lane *block, const lane *residuals, const lane *factors, uint count,
+                           uint points) {
+    lane slope[INTERLEAVED];
+    EACH_VALUE slope[i] = ZERO;
+    for (uint point = 0; point < points; point++) {
+        lane residual = residuals[point], factor = factors[point];
+        EACH_VALUE {
+            lane entry = CELL(i, point);
+            slope[i] = mad3(entry, residual, slope[i]);
+            CELL(i, point) = entry * factor;
         }
-        ADD_TO(PART_OF(sums, EVALUATION_RSS_SLOPE), j, slope);
     }
+    EACH_VALUE ADD_TO(slopes, i, slope[i]);
+}
+
+/* Scales the Jacobian's rows by the factors, which lie in the block's last row. It first adds up J'r, by
+ * which the plain sum of squares follows a step that is not evaluated. Columns go in twos and threes, so that
+ * their sums overlap. */
+INLINE void weight_rows(Rows sums, lane *block, const lane *residuals, uint m, uint count) {
+#define WEIGHT_COLUMNS(width)                                                                                \
+    weight_columns(GROUP_ROW(PART_OF(sums, EVALUATION_RSS_SLOPE), j), &CELL(j, 0), residuals,                \
+                   &CELL(m + 2, 0), width, count)
+    uint j = 0;
+    if (m == 1) WEIGHT_COLUMNS(1);
+    if (m > 1 && m % 2) WEIGHT_COLUMNS(3);
+    for (j = 3 * (m % 2); j < m; j += 2)
+        WEIGHT_COLUMNS(2);
 }
 
 typedef struct {
@@ -98,21 +114,30 @@ INLINE void apply_robust_loss(uint loss, RobustPass pass, Rows sums, lane *block
     weight_rows(sums, block, &CELL(m + 1, 0), m, count);
 }
 
+/* Adds `count` points to half the deviance, and leaves their weights in place of their counts. `flaw` turns
+ * negative if a mean or a count is, or if a count has no chance. */
+INLINE void add_deviances(lane *block, uint m, uint first, uint count, lane *deviance, lane *flaw) {
+    lane inverse[INTERLEAVED], ratio[INTERLEAVED], logarithm[INTERLEAVED];
+    const lane *mean = &CELL(m + 1, first);
+    lane *y = &CELL(m + 2, first);
+    EACH_IN_ORDER(inverse, value_where(mean[i] > REAL_TINY, ONE / mean[i]));
+    EACH_VALUE *flaw = lane_min(lane_min(mean[i], pick(mean[i] > REAL_TINY, y[i], -lane_abs(y[i]))), *flaw);
+    EACH_VALUE ratio[i] = y[i] * inverse[i];
+    EACH_VALUE logarithm[i] = lane_max(ratio[i], splat(REAL_TINY));
+    usual_logs(logarithm, count);
+    EACH_VALUE y[i] = lane_sqrt(inverse[i]);
+    EACH_VALUE *deviance = mad3(mean[i], mad3(ratio[i], logarithm[i], R(1.0) - ratio[i]), *deviance);
+}
+
 /* The deviance 2 sum (y log(y / mu) - (y - mu)) of counts y with means mu. Rows are weighted by 1 / sqrt(mu),
  * as in Fisher scoring. It is written about y / mu, so that a close fit to large counts keeps its digits. */
 INLINE void apply_poisson_loss(Rows sums, lane *block, uint m, uint count, lane *last) {
-    lane deviance = ZERO, rss = ZERO, pulls = ZERO, neighbours = ZERO;
-    mask impossible = NO_LANES;
-    for (uint i = 0; i < count; i++) {
-        lane mean = CELL(m + 1, i), y = CELL(m + 2, i);
-        mask positive = mean > REAL_TINY;
-        lane inverse = pick(positive, ONE / mean, ZERO);
-        impossible |= (lane_min(mean, y) < R(0.0)) | (NOT(positive) & (y > R(0.0)));
-        lane ratio = y * inverse;
-        deviance =
-            mad3(mean, mad3(ratio, usual_log(lane_max(ratio, splat(REAL_TINY))), R(1.0) - ratio), deviance);
-        CELL(m + 2, i) = lane_sqrt(inverse);
-    }
+    lane deviance = ZERO, rss = ZERO, pulls = ZERO, neighbours = ZERO, flaw = ZERO;
+    uint done = 0;
+    for (; LANES > 1 && done + INTERLEAVED <= count; done += INTERLEAVED)
+        add_deviances(block, m, done, INTERLEAVED, &deviance, &flaw);
+    for (; done < count; done++)
+        add_deviances(block, m, done, 1, &deviance, &flaw);
     weight_rows(sums, block, &CELL(m, 0), m, count);
     for (uint i = 0; i < count; i++) {
         lane r = CELL(m, i), pull = CELL(m, i) = r * CELL(m + 2, i);
@@ -121,7 +146,7 @@ INLINE void apply_poisson_loss(Rows sums, lane *block, uint m, uint count, lane 
         neighbours = mad3(pull, *last, neighbours);
         *last = pull;
     }
-    ADD_TO(sums, SUM_COST, pick(impossible, splat((real)NAN), deviance + deviance));
+    ADD_TO(sums, SUM_COST, pick(flaw < R(0.0), splat((real)NAN), deviance + deviance));
     ADD_TO(sums, SUM_RSS, rss);
     ADD_TO(sums, SUM_PULLS, pulls);
     ADD_TO(sums, SUM_NEIGHBOURS, neighbours);

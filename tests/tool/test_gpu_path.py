@@ -248,3 +248,11 @@ def test_auto_allows_for_a_cached_program():
     assert devices == ["cpu", "ope", "ope"]
     report = json.loads(Path("report.json").read_text())
     assert report["items"] / report["launches"] > 8192
+
+
+def test_auto_keeps_its_launches_wide_to_the_end_of_a_modest_budget():
+    job = ("minimize", "--problem", "rastrigin", "--dim", 10, "--runs", 1024, "--max-evals", 4000)
+    runs = results(*job, "--device", "opencl", env=GPU | {"STAND_IN_REPORT": "report.json"})
+    report = json.loads(Path("report.json").read_text())
+    assert max(row["f"] for row in runs) < 1e-9
+    assert report["items"] / report["launches"] > 8192

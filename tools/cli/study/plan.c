@@ -222,8 +222,10 @@ manymin_options *cell_options(const Study *study, const Contestant *contestant, 
     return options;
 }
 
-static bool uses_gradients(const Contestant *contestant) {
-    return has_word("lbfgs sqp", contestant->method);
+static bool is_refused(const Subject *subject, manymin_options *options, uint64_t budget,
+                       manymin_results **results) {
+    check(manymin_options_set_max_evaluations(options, min_size(subject->budget, budget)));
+    return manymin_minimize(subject->problem.handle, options, results) == MANYMIN_BAD_INPUT;
 }
 
 /* One step of each pairing finds a slip in the last cell before the first has taken hours. */
@@ -236,12 +238,11 @@ static void rehearse(const Study *study) {
         check(manymin_options_set_runs(options, 1));
         check(manymin_options_set_restarts(options, 0));
         for (size_t s = 0; s < study->subject_count; s++) {
-            check(manymin_options_set_max_evaluations(
-                options, min_size(study->subjects[s].budget, uses_gradients(&study->contestants[c])
-                                                                 ? 1 + 2 * dimension_of(&study->subjects[s])
-                                                                 : 1)));
+            const Subject *subject = &study->subjects[s];
             manymin_results *results = NULL;
-            if (manymin_minimize(study->subjects[s].problem.handle, options, &results) == MANYMIN_BAD_INPUT)
+            /* A method with gradients needs enough for central differences. */
+            if (is_refused(subject, options, 1, &results) &&
+                is_refused(subject, options, 1 + 2 * dimension_of(subject), &results))
                 refuse("%s on %s: %s", study->contestants[c].name, study->subjects[s].name,
                        manymin_context_error(context()));
             if (study->contestants[c].external && results &&
