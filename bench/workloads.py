@@ -30,8 +30,9 @@ def annealing(chains: int, _: Path, steps: int = 5000) -> tuple[Words, Words]:
 
 
 def simplex(
-    runs: int, _: Path, settings: Words = ("--set", "adaptive=off,restart=off")
+    runs: int, _: Path, settings: Words = ("--set", "adaptive=off,restart=off,tolerance=2.5e-8")
 ) -> tuple[Words, Words]:
+    """With the default tolerance, 1e-8, the median of f is an eighth of the peer's."""
     ours = ("minimize", ROSENBROCK, "--dim", 4, "--bounds", "-2:2", "--method", "nm", "--runs", runs)
     return (*ours, *settings), (runs,)
 

@@ -116,7 +116,7 @@ INLINE void simplex_insert(GLOBAL real *columns, uint width, uint count, Inserti
         lane trial = load(ENTRY_OF(count)), old = load(ENTRY_OF(0));
         store(ENTRY_OF(0), best[i] = pick(place.leads, trial, old));
         carried[i] = pick(place.leads, old, trial);
-        total[i] = ZERO;
+        total[i] = -ZERO; /* which, unlike 0, a compiler may leave out of a sum */
     }
     UNROLL_IF_FEW
     for (uint row = 1; row + 1 < count; row++, v += R(1.0)) {

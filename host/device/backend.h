@@ -21,7 +21,7 @@ typedef struct Backend {
     void (*free_program)(Program *);
     void (*open_stream)(Stream *);
     void (*close_stream)(Stream *);
-    /* Zeroed host memory that crosses the bus at full speed, or NULL. */
+    /* Zeroed host memory that the device reaches at full speed, or NULL. */
     void *(*pin)(Stream *, Buffer *);
     void (*allocate)(Stream *, Buffer *);
     void (*upload)(Stream *, Buffer *, size_t place, const void *from, size_t bytes);

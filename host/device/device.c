@@ -114,8 +114,7 @@ static void *make_buffer(Stream *stream, int index, size_t count, size_t host_si
     const Backend *backend = stream->device->backend;
     Buffer *buffer = &stream->buffer[index];
     *buffer = (Buffer){.count = max_size(count, 1), .native_size = native_size};
-    if (host_size && stream->device->over_bus && stream_ok(stream))
-        buffer->native = backend->pin(stream, buffer);
+    if (host_size && backend->pin && stream_ok(stream)) buffer->native = backend->pin(stream, buffer);
     if (!buffer->native && (host_size || !stream->device->over_bus))
         buffer->native = pool_take(&stream->pool, buffer->count, native_size);
     buffer->host =

@@ -117,6 +117,7 @@ typedef struct {
     void *native; /* the host's copy in the device's precision; the same array in f64 */
     void *handle, *pinned;
     size_t count, native_size;
+    bool shared; /* the device works in `native` itself */
 } Buffer;
 
 typedef struct {

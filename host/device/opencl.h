@@ -26,6 +26,10 @@ typedef struct {
     cl_device_id id;
     cl_context context;
     Cores cores;
+    struct {
+        void *(*take)(cl_context, cl_mem_flags, size_t, cl_uint);
+        void (*give_back)(cl_context, void *);
+    } shared;                       /* NULL without such memory */
     bool has_f64, rounds_correctly; /* the second is of f32 quotients and roots */
     size_t largest_group;
     char identity[1024]; /* the device and its driver: what a compiled program is good for */
@@ -44,6 +48,10 @@ void cores_open(OpenclDevice *device);
 /* The calling thread's core if every core has a thread to drive it, or else the whole device. */
 cl_device_id cores_take(OpenclDevice *device);
 void cores_give_back(Cores *cores, cl_device_id id);
+
+void shared_open(OpenclDevice *device);
+/* Zeroed memory that needs no transfers, or NULL. */
+void *shared_take(const OpenclDevice *device, size_t bytes);
 
 bool opencl_build(Program *program);
 bool opencl_is_cached(Device *device, const ProgramRecipe *recipe);

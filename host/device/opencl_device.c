@@ -182,6 +182,7 @@ static bool connect_device(OpenclDevice *self, size_t index) {
     cl_int status = CL_SUCCESS;
     if (!measure_device(self, index, &status)) return false;
     cores_open(self);
+    shared_open(self);
     cl_device_id ids[1 + MOST_THREADS] = {self->id};
     memcpy(ids + 1, self->cores.ids, sizeof self->cores.ids);
     self->context = clCreateContext(NULL, 1 + self->cores.count, ids, NULL, NULL, &status);

@@ -39,6 +39,7 @@ void opencl_open_stream(Stream *stream) {
 }
 
 void opencl_close_stream(Stream *stream) {
+    OpenclDevice *device = (OpenclDevice *)stream->device;
     StreamState *state = stream->state;
     for (Buffer *buffer = stream->buffer; buffer < stream->buffer + BUFFER_COUNT; buffer++)
         if (buffer->pinned)
@@ -50,10 +51,11 @@ void opencl_close_stream(Stream *stream) {
     for (Buffer *buffer = stream->buffer; buffer < stream->buffer + BUFFER_COUNT; buffer++) {
         if (buffer->handle) clReleaseMemObject(buffer->handle);
         if (buffer->pinned) clReleaseMemObject(buffer->pinned);
+        if (buffer->shared) device->shared.give_back(device->context, buffer->native);
     }
     if (state->placeholder) clReleaseMemObject(state->placeholder);
     if (state->queue) clReleaseCommandQueue(state->queue);
-    cores_give_back(&((OpenclDevice *)stream->device)->cores, state->core);
+    cores_give_back(&device->cores, state->core);
 }
 
 static bool clear(Stream *stream, cl_mem memory, size_t bytes) {
@@ -86,6 +88,11 @@ void opencl_allocate(Stream *stream, Buffer *buffer) {
 void *opencl_pin(Stream *stream, Buffer *buffer) {
     enum { SMALLEST_PINNED = 1 << 15 };
     size_t bytes = buffer->count * buffer->native_size;
+    if (!stream->device->over_bus) {
+        void *memory = shared_take((OpenclDevice *)stream->device, bytes);
+        buffer->shared = memory;
+        return memory;
+    }
     if (bytes < SMALLEST_PINNED) return NULL;
     cl_mem memory = clCreateBuffer(((OpenclDevice *)stream->device)->context,
                                    CL_MEM_READ_WRITE | CL_MEM_ALLOC_HOST_PTR, bytes, NULL, NULL);
@@ -102,6 +109,7 @@ void *opencl_pin(Stream *stream, Buffer *buffer) {
 }
 
 void opencl_upload(Stream *stream, Buffer *buffer, size_t place, const void *from, size_t bytes) {
+    if (buffer->shared && from == (char *)buffer->native + place) return;
     check(stream,
           clEnqueueWriteBuffer(opencl_queue(stream), buffer->handle, CL_FALSE, place, bytes, from, 0, NULL,
                                NULL),
@@ -109,6 +117,10 @@ void opencl_upload(Stream *stream, Buffer *buffer, size_t place, const void *fro
 }
 
 void opencl_download(Stream *stream, Buffer *buffer, size_t place, size_t bytes, bool wait) {
+    if (buffer->shared) {
+        if (wait) opencl_finish(stream);
+        return;
+    }
     check(stream,
           clEnqueueReadBuffer(opencl_queue(stream), buffer->handle, wait, place, bytes,
                               (char *)buffer->native + place, 0, NULL, NULL),
