@@ -44,9 +44,10 @@ INLINE void anneal_apply(const Arguments *args, uint slot) {
 INLINE void anneal_steps(const Arguments *args, const bits *words, uint from, uint count, mask heads,
                          lane *steps) {
     uint proposal = args->word[ANNEAL_PROPOSAL];
-    if (proposal != PROPOSE_CAUCHY) normal_block(words, from, count, steps);
-    for (uint k = from; k < count && proposal == PROPOSE_CAUCHY; k++)
-        steps[k] = cauchy(words[k]);
+    if (proposal == PROPOSE_CAUCHY)
+        cauchy_block(words, from, count, steps);
+    else
+        normal_block(words, from, count, steps);
     for (uint k = from; k < count && proposal == PROPOSE_EITHER; k++)
         steps[k] = pick(heads, cauchy(words[k]), steps[k]);
 }
@@ -54,21 +55,37 @@ INLINE void anneal_steps(const Arguments *args, const bits *words, uint from, ui
 /* However cold the chain, a Cauchy step of this size changes about one integer. */
 #define LEAST_WHOLE_STEP (R(0.5) / (real)args->word[WORD_INTEGERS])
 
+#define BOX_OF_EACH(field) splat(box[i * BOX_FIELDS + (field)])
+
+/* Steps `count` variables, with one reflection at each end, which is nearly always enough. Returns the least
+ * of `room` and their heights above their lower bounds. */
+INLINE lane anneal_step(const Arguments *args, GLOBAL const real *box, GLOBAL const real *current,
+                        GLOBAL real *point, const lane *steps, uint count, lane scale, lane room) {
+    lane x[INTERLEAVED], other[INTERLEAVED];
+    EACH_VALUE x[i] = scale;
+    if (args->word[ANNEAL_IN_SPANS]) EACH_VALUE x[i] *= BOX_OF_EACH(BOX_SPAN);
+    if (args->word[WORD_INTEGERS])
+        EACH_VALUE x[i] = lane_max(x[i], BOX_OF_EACH(BOX_WHOLE) * LEAST_WHOLE_STEP);
+    EACH_IN_ORDER(x, mad3(steps[i], x[i], load(ROW(current, i))));
+    EACH_IN_ORDER(other, mad3(BOX_OF_EACH(BOX_LOWER), splat(R(2.0)), -x[i]));
+    EACH_IN_ORDER(x, lane_max(other[i], x[i]));
+    EACH_IN_ORDER(other, BOX_OF_EACH(BOX_UPPER) - x[i]);
+    EACH_IN_ORDER(x, lane_min(BOX_OF_EACH(BOX_UPPER) + other[i], x[i]));
+    EACH_VALUE store(ROW(point, i), x[i]);
+    EACH_VALUE room = lane_min(x[i] - BOX_OF_EACH(BOX_LOWER), room);
+    return room;
+}
+
 /* Moves `count` variables from j on. */
 INLINE void anneal_move(const Arguments *args, uint slot, uint j, uint count, const lane *steps, lane scale) {
     GLOBAL const real *current = ROW(TILED(ANNEAL_CURRENT, DIMENSION, slot), j);
     GLOBAL real *point = ROW(TILED(BUFFER_POINTS, DIMENSION, slot), j);
-    mask outside = NO_LANES;
-    for (uint k = 0; k < count; k++) {
-        real span = args->word[ANNEAL_IN_SPANS] ? BOX(j + k, BOX_SPAN) : R(1.0);
-        lane length = scale * span;
-        if (args->word[WORD_INTEGERS])
-            length = lane_max(length, splat(BOX(j + k, BOX_WHOLE) * LEAST_WHOLE_STEP));
-        lane x = mad3(steps[k], length, load(ROW(current, k)));
-        outside |= (x < BOX(j + k, BOX_LOWER)) | (x > BOX(j + k, BOX_UPPER));
-        store(ROW(point, k), x);
-    }
-    if (!any_lane(outside)) return;
+    lane room = ZERO;
+#define STEP_BLOCK(k, width)                                                                                 \
+    room =                                                                                                   \
+        anneal_step(args, &BOX(j + (k), 0), ROW(current, k), ROW(point, k), steps + (k), width, scale, room)
+    IN_BLOCKS(0, count, STEP_BLOCK);
+    if (!any_lane(room < R(0.0))) return;
     for (uint k = 0; k < count; k++)
         store(ROW(point, k), reflect(load(ROW(point, k)), BOX(j + k, BOX_LOWER), BOX(j + k, BOX_UPPER)));
 }

@@ -197,15 +197,17 @@ static size_t interpret_control(Interpreter *self, size_t position, size_t count
         APPLY_FOUR(usual_##name, 1);                                                                         \
     }
 
-#define APPLY_EXP \
+/* `step` changes the four values in place, or breaks off. */
+#define APPLY_INTERLEAVED(step) \
     for (; result + 4 <= end; ADVANCE1(4)) { \
         lane four[INTERLEAVED] = {AT1(0), AT1(1), AT1(2), AT1(3)}; \
-        if (!try_exps(four)) break; \
+        step; \
         result[0] = four[0], result[1] = four[1], result[2] = four[2], result[3] = four[3]; \
     }
 
 #define USUAL_FIRST(op) \
-    if ((op) == OP_EXP) APPLY_EXP \
+    if ((op) == OP_EXP) APPLY_INTERLEAVED(if (!try_exps(four)) break) \
+    if ((op) == OP_COS_TURNS) APPLY_INTERLEAVED(cosines_of_turns(four, INTERLEAVED)) \
     if ((op) == OP_LOG) APPLY_USUAL(log) \
     if ((op) == OP_SIN) APPLY_USUAL(sin) \
     if ((op) == OP_COS) APPLY_USUAL(cos)

@@ -60,9 +60,19 @@ INLINE lane lane_nearest(lane x) {
 #define EACH_VALUE UNROLL(4) for (uint i = 0; i < count; i++)
 #define EACH_IN_ORDER(values, value)                                                                         \
     EACH_VALUE {                                                                                             \
-        (values)[i] = value;                                                                                 \
-        if (count > 1) IN_ORDER((values)[i]);                                                                \
+        lane next = value;                                                                                   \
+        if (count > 1) IN_ORDER(next);                                                                       \
+        (values)[i] = next;                                                                                  \
     }
+/* Calls action(first, count) to cover a range in as few such steps as it can. */
+#define IN_BLOCKS(from, to, action)                                                                          \
+    do {                                                                                                     \
+        uint done = from;                                                                                    \
+        for (; done + INTERLEAVED <= (to); done += INTERLEAVED)                                              \
+            action(done, INTERLEAVED);                                                                       \
+        if (done + 2 <= (to)) action(done, 2);                                                               \
+        if (((to)-done) % 2) action((to)-1, 1);                                                              \
+    } while (0)
 #define HORNER_OF_EACH(coefficient) EACH_IN_ORDER(sum, mad3(sum[i], r[i], splat(R(coefficient))))
 
 #if REAL_BITS == 64
@@ -259,34 +269,43 @@ INLINE lane lane_cos(lane x) {
 }
 
 /* sin(2 pi u) for |u| up to a quarter. It is exactly 1 there, and never more. */
-INLINE lane quarter_sine(lane u) {
-    lane z = u * u;
+INLINE void quarter_sines(lane *u, uint count) {
+    lane r[INTERLEAVED], sum[INTERLEAVED];
+    EACH_IN_ORDER(r, u[i] * u[i]);
 #if REAL_BITS == 64
-    lane square = z * z, even = splat(R(0.10089695501646812)), odd = splat(R(-0.7177337921413454));
-    HORNER(even, square, 3.8199280942271643);
-    HORNER(odd, square, -15.0946416761179);
-    HORNER(even, square, 42.058693925428685);
-    HORNER(odd, square, -76.70585975282492);
-    HORNER(even, square, 81.60524927607362);
-    lane sum = mad3(odd, z, even);
-    HORNER(sum, z, -41.341702240399755);
+    EACH_VALUE sum[i] = splat(R(0.10089695501646812));
+    HORNER_OF_EACH(-0.7177337921413454);
+    HORNER_OF_EACH(3.8199280942271643);
+    HORNER_OF_EACH(-15.0946416761179);
+    HORNER_OF_EACH(42.058693925428685);
+    HORNER_OF_EACH(-76.70585975282492);
+    HORNER_OF_EACH(81.60524927607362);
+    HORNER_OF_EACH(-41.341702240399755);
 #else
-    lane sum = splat(R(39.75982666015625));
-    HORNER(sum, z, -76.58116912841797);
-    HORNER(sum, z, 81.60247802734375);
-    HORNER(sum, z, -41.34168243408203);
+    EACH_VALUE sum[i] = splat(R(39.75982666015625));
+    HORNER_OF_EACH(-76.58116912841797);
+    HORNER_OF_EACH(81.60247802734375);
+    HORNER_OF_EACH(-41.34168243408203);
 #endif
-    HORNER(sum, z, 6.283185307179586);
-    return lane_max(-ONE, lane_min(ONE, u * sum));
+    HORNER_OF_EACH(6.283185307179586);
+    EACH_IN_ORDER(u, u[i] * sum[i]);
+    EACH_VALUE u[i] = lane_max(-ONE, lane_min(ONE, u[i]));
 }
 
 /* Angles in turns need no range reduction beyond dropping the whole turns, which is exact. */
+INLINE void cosines_of_turns(lane *turns, uint count) {
+    EACH_IN_ORDER(turns, turns[i] - lane_rint(turns[i]));
+    EACH_IN_ORDER(turns, R(0.25) - lane_abs(turns[i]));
+    quarter_sines(turns, count);
+}
+
 INLINE lane lane_cos_turns(lane turns) {
-    return quarter_sine(R(0.25) - lane_abs(turns - lane_rint(turns)));
+    cosines_of_turns(&turns, 1);
+    return turns;
 }
 
 INLINE lane lane_sin_turns(lane turns) {
-    lane part = turns - lane_rint(turns), size = lane_abs(part);
-    lane sine = quarter_sine(lane_min(R(0.5) - size, size));
+    lane part = turns - lane_rint(turns), size = lane_abs(part), sine = lane_min(R(0.5) - size, size);
+    quarter_sines(&sine, 1);
     return from_bits(to_bits(sine) ^ (to_bits(part) & SIGN_BIT));
 }

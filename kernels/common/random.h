@@ -5,18 +5,19 @@ typedef struct {
     bits word[4];
 } Draw;
 
-INLINE Draw philox(bits c0, bits c1, bits c2, bits c3, uint key_low, uint key_high) {
+INLINE Draw philox(bits c0, bits c1, bits c2, bits c3, uint seed_low, uint seed_high) {
+    bits key_low = splat_bits(seed_low), key_high = splat_bits(seed_high);
     UNROLL(10)
     for (uint i = 0; i < 10; i++) {
         bits high0, low0, high1, low1;
         multiply_words(c0, 0xD2511F53U, &high0, &low0);
         multiply_words(c2, 0xCD9E8D57U, &high1, &low1);
-        c0 = high1 ^ (c1 ^ (real_bits)key_low);
-        c2 = high0 ^ (c3 ^ (real_bits)key_high);
+        c0 = high1 ^ (c1 ^ key_low);
+        c2 = high0 ^ (c3 ^ key_high);
         c1 = low1;
         c3 = low0;
-        key_low += 0x9E3779B9U;
-        key_high += 0xBB67AE85U;
+        key_low += (real_bits)0x9E3779B9U;
+        key_high += (real_bits)0xBB67AE85U;
     }
     Draw result = {{c0, c1, c2, c3}};
     return result;
@@ -49,13 +50,23 @@ INLINE lane exponential(bits word) {
 }
 
 /* tan(pi t / 2), with its two poles divided out. */
+INLINE void cauchy_variates(const bits *words, uint count, lane *variates) {
+    lane t[INTERLEAVED], r[INTERLEAVED], sum[INTERLEAVED];
+    EACH_IN_ORDER(t, uniform_signed(words[i]));
+    EACH_IN_ORDER(r, t[i] * t[i]);
+    EACH_IN_ORDER(t, t[i] / mad3(-t[i], t[i], ONE));
+    EACH_VALUE sum[i] = splat(R(-0.00023429110721946594));
+    HORNER_OF_EACH(-0.0015907391047633012);
+    HORNER_OF_EACH(-0.01686602337360949);
+    HORNER_OF_EACH(-0.2788656215772694);
+    HORNER_OF_EACH(1.5707962764793846);
+    EACH_VALUE variates[i] = t[i] * sum[i];
+}
+
 INLINE lane cauchy(bits word) {
-    lane t = uniform_signed(word), z = t * t, sum = splat(R(-0.00023429110721946594));
-    HORNER(sum, z, -0.0015907391047633012);
-    HORNER(sum, z, -0.01686602337360949);
-    HORNER(sum, z, -0.2788656215772694);
-    HORNER(sum, z, 1.5707962764793846);
-    return t * sum / mad3(-t, t, ONE);
+    lane variate;
+    cauchy_variates(&word, 1, &variate);
+    return variate;
 }
 
 /* Box and Muller's pair, from an exponential variate and a word for the angle. That covers a half turn; the
@@ -89,4 +100,9 @@ INLINE void normal_block(const bits words[RANDOM_BLOCK], uint from, uint count, 
         normals[k] = exponential(words[k]);
     for (uint k = from; k < count; k += 2)
         normal_pair(normals[k], words[k + 1], &normals[k], &normals[k + 1]);
+}
+
+INLINE void cauchy_block(const bits words[RANDOM_BLOCK], uint from, uint count, lane variates[RANDOM_BLOCK]) {
+#define CAUCHY_BLOCK(k, width) cauchy_variates(words + (k), width, variates + (k))
+    IN_BLOCKS(from, count, CAUCHY_BLOCK);
 }
