@@ -49,6 +49,8 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
     target_compile_definitions(host_objects PRIVATE ${definition})
   endforeach()
 endif()
+# On SSE2, GCC 12 crashes once these passes have parted a comparison from the mask that it makes.
+set(flags_plain "$<$<C_COMPILER_ID:GNU>:-fno-tree-sink;-fno-thread-jumps>")
 set(flags_avx2 -mavx2 -mfma)
 set(flags_avx512 -mavx512f -mavx512dq -mfma)
 foreach(instructions IN LISTS instruction_sets)

@@ -254,7 +254,7 @@ INLINE void simplex_relate(const Arguments *args, uint slot, uint count, uint di
 
 /* The CPU back end has one build for all problems, so it keeps copies for the fewest variables. */
 /* clang-format off */
-#if defined FREE_COUNT || defined SANITIZED
+#if defined FREE_COUNT || defined SANITIZED || REAL_BITS == 32
 #define WITH_KNOWN_SIZE(function) function(args, slot, VERTEX_COUNT, DIMENSION)
 #else
 #define HAS_SIZE(n) (DIMENSION == (n) && VERTEX_COUNT == (n) + 1)

@@ -119,7 +119,7 @@ INLINE void exp_remainders(const lane *x, uint count, lane *sum, lane *shifted) 
 
 /* Each of exp, log, sin and cos has a usual form, and a test for where that will not do. */
 INLINE mask unusual_for_exp(lane x) {
-    return (lane_abs(x) <= EXP_USUAL) == 0;
+    return NOT(lane_abs(x) <= EXP_USUAL);
 }
 
 INLINE void usual_exps(lane *x, uint count) {

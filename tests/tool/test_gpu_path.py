@@ -119,7 +119,7 @@ def programs(sources):
     declared = {
         name
         for path in (ROOT / "kernels").glob("*.cl")
-        for name in re.findall(r"^\w+_KERNEL\(\w+\)", path.read_text(), re.M)
+        for name in re.findall(r"^\w+_KERNEL\(.+\)", path.read_text(), re.M)
     }
     if not found:
         pytest.skip("the tests above make the programs")
