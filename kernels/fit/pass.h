@@ -4,8 +4,12 @@
 
 #ifdef FREE_COUNT
 #define FIT_COLUMNS (FREE_COUNT + 1)
+/* A compiler unrolls a function's loops before it sees the caller's constants, and for an unknown m that
+ * takes it most of a minute. */
+#define KNOW_COUNT(most) (m = FREE_COUNT <= (most) ? FREE_COUNT : 1)
 #else
 #define FIT_COLUMNS (MOST_PARAMETERS + 1)
+#define KNOW_COUNT(most) (void)0
 #endif
 /* The sums of more columns than this do not fit in registers. */
 #define SQUARE_SIDE 8U
@@ -20,6 +24,7 @@
 /* A Householder reflection: clears column k of the block into row k of the triangle.
  * dots[j] holds the product of columns k and j, and is left holding that of columns k + 1 and j. */
 INLINE void fit_reflect(GLOBAL real *row, lane *block, lane *dots, uint k, uint m, uint count) {
+    KNOW_COUNT(MOST_PARAMETERS);
     lane alpha = load(row), norm = lane_sqrt(mad3(alpha, alpha, dots[k])), head = alpha + norm;
     lane inverse = ONE / (norm * head), shares[FIT_COLUMNS];
     mask empty = dots[k] < R(16.0) * REAL_TINY;
@@ -43,6 +48,7 @@ INLINE void fit_reflect(GLOBAL real *row, lane *block, lane *dots, uint k, uint 
 }
 
 INLINE void fit_by_reflections(GLOBAL real *row, lane *block, uint m, uint count) {
+    KNOW_COUNT(MOST_PARAMETERS);
     lane dots[FIT_COLUMNS];
     EACH_COLUMN(j) dots[j] = ZERO;
     for (uint i = 0; i < count; i++)
@@ -57,6 +63,7 @@ INLINE void fit_by_reflections(GLOBAL real *row, lane *block, uint m, uint count
  * in which that is accurate. */
 INLINE mask fit_by_products(GLOBAL const real *triangle, const lane *block, uint m, uint count, int first,
                             lane *sums) {
+    KNOW_COUNT(SQUARE_SIDE - 1);
     /* In sweeps of as many sums as a CPU has registers for. The others wait in memory. */
     PARKED lane parked[SQUARE_SIDE * (SQUARE_SIDE + 1) / 2];
     EACH_COLUMN(from) {
@@ -97,6 +104,7 @@ INLINE mask fit_by_products(GLOBAL const real *triangle, const lane *block, uint
  * `live`. */
 INLINE mask absorb_by_products(const Arguments *args, Rows sums, const lane *block, uint m, uint count,
                                int first, mask live) {
+    KNOW_COUNT(SQUARE_SIDE - 1);
     lane products[SQUARE_SIDE * (SQUARE_SIDE + 1) / 2];
     Rows triangle = TRIANGLE_OF(sums);
     mask sound = fit_by_products(triangle, block, m, count, first, products) & live;
@@ -111,8 +119,7 @@ INLINE mask absorb_by_products(const Arguments *args, Rows sums, const lane *blo
 INLINE mask absorb_few(const Arguments *args, Rows sums, const lane *block, uint m, uint count, int first,
                        mask live) {
 #if REAL_BITS == 64 && defined FREE_COUNT
-    if (m < SQUARE_SIDE)
-        return absorb_by_products(args, sums, block, m < SQUARE_SIDE ? m : 1, count, first, live);
+    if (FREE_COUNT < SQUARE_SIDE) return absorb_by_products(args, sums, block, m, count, first, live);
 #elif REAL_BITS == 64
     switch (m) {
     case 2: return absorb_by_products(args, sums, block, 2, count, first, live);
@@ -134,9 +141,7 @@ INLINE mask absorb_few(const Arguments *args, Rows sums, const lane *block, uint
 
 /* A lane's rows are cleared once they are in its triangle, as a block of zeros changes nothing. */
 RARE void absorb_by_reflections(Rows triangle, lane *block, uint m, uint count, mask wanted) {
-#ifdef FREE_COUNT
-    m = FREE_COUNT;
-#endif
+    KNOW_COUNT(MOST_PARAMETERS);
     for (uint k = 0; k <= m && any_lane(NOT(wanted)); k++)
         for (uint i = 0; i < count; i++)
             CELL(k, i) = pick(wanted, CELL(k, i), ZERO);
