@@ -195,9 +195,10 @@ INLINE void simplex_move(const Arguments *args, uint slot, uint count, uint dime
     if (args->word[SIMPLEX_MEASURES]) store(TOLD(TOLD_INDEX), simplex_size(args, vertices, count, dimension));
     int rare = any_lane((flags & (real_bits)MOVE_MASK) >= (real_bits)MOVE_SHRINK);
     if (!rare && !any_lane(NOT(inside))) return;
+    /* An answer is stored again for as long as its slot waits, so it must not move. */
     UNROLL_IF_FEW
     for (uint j = 0; j < dimension; j++)
-        simplex_come_back(args, SIMPLEX_COLUMN(j), count, j, NOT(inside));
+        simplex_come_back(args, SIMPLEX_COLUMN(j), count, j, NOT(inside | MOVE_IS(flags, MOVE_RETIRE)));
     if (rare) simplex_place(args, slot, vertices, flags);
     UNROLL_IF_FEW
     for (uint j = 0; j < dimension; j++)

@@ -365,7 +365,8 @@ MANYMIN_API void manymin_rbf_free(manymin_rbf *rbf);
  *   smoothing  added to the diagonal; 0 by default
  *   products   what multiplies in predicting: auto, kernel or clblast */
 MANYMIN_API manymin_code manymin_rbf_set(manymin_rbf *rbf, const char *key, const char *value);
-/* The count * count Gram matrix of each of `sets` sets of points. Sets and matrices lie end to end. */
+/* The count * count Gram matrix of each of `sets` sets of points. Sets and matrices lie end to end. A large
+ * Gaussian or multiquadric one may take its distances from dot products, where that costs a digit at most. */
 MANYMIN_API manymin_code manymin_rbf_gram(manymin_rbf *rbf, size_t sets, size_t count, size_t dimension,
                                           const double *x, double *gram);
 /* Interpolates y[i * outputs + k]. An interrupt may end it with MANYMIN_STOPPED. */
