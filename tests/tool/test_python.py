@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 from conftest import DEVICES, needs_opencl
 from scipy.interpolate import RBFInterpolator
-from scipy.optimize import curve_fit, rosen
+from scipy.optimize import curve_fit, minimize, rosen
 from scipy.spatial.distance import cdist
 
 X = np.linspace(0, 4, 30)
@@ -74,6 +74,34 @@ def test_minimize_has_scipys_fields():
         assert (result.success, result.status, result.message) == (True, 0, "converged")
         assert (result.x, result["fun"]) == (pytest.approx([1, 1]), pytest.approx(0))
         assert 0 < result.nit < result.nfev <= 20000
+
+
+@pytest.mark.parametrize("adaptive", [False, True])
+@pytest.mark.parametrize("n", [2, 3, 4, 5, 9])
+def test_nelder_mead_tries_the_points_that_scipys_does(n, adaptive):
+    """The ripples force shrinks, whose points come in another order."""
+    start, ours, theirs = np.linspace(-1.2, 0.7, n), [], []
+
+    def rippled(x, seen):
+        seen.append(x.copy())
+        return rosen(x) + 30 * np.sin(40 * x).sum()
+
+    settings = {"step": 0.5, "adaptive": "on" if adaptive else "off"}
+    how = {"method": "nm", "settings": settings, "vectorized": False, "max_evals": 60}
+    manymin.minimize(rippled, [(-100, 100)] * n, x0=start, args=(ours,), **how)
+    options = {"initial_simplex": start + 0.5 * np.eye(n + 1, n, -1), "adaptive": adaptive, "maxfev": 60 + n}
+    minimize(rippled, start, (theirs,), "Nelder-Mead", options=options | {"xatol": 0, "fatol": 0})
+    assert len(ours) == 60
+    assert cdist(ours, theirs).min(axis=1).max() < 1e-9
+
+
+@pytest.mark.parametrize("budget", [7, 30, 3000])
+def test_a_simplex_far_beyond_its_bounds_gives_a_point_that_has_its_value(budget):
+    job = ("(x-0.3)^2 + (y-0.6)^2", (0, 1))
+    how = {"method": "nm", "settings": {"step": 37}, "max_evals": budget, "device": "cpu", "threads": 1}
+    many, few = (manymin.minimize(*job, runs=runs, **how).runs for runs in (9000, 3))
+    np.testing.assert_allclose(((many.x - [0.3, 0.6]) ** 2).sum(axis=1), many.fun, rtol=1e-9, atol=1e-13)
+    np.testing.assert_array_equal(many.x[:3], few.x)
 
 
 def test_minimize_with_names_constraints_params_and_targets():
