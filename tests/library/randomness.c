@@ -112,7 +112,9 @@ TEST(results_do_not_depend_on_the_batch_or_the_threads) {
         expect_ok(manymin_context_set_threads(context, 2));
         manymin_options *options = new_options(jobs[i].method, jobs[i].runs, jobs[i].budget);
         const manymin_results *many = minimize(problem, options);
-        expect(POINT(many, 0, 0) != POINT(many, 1, 0) || EVALUATIONS(many, 0) != EVALUATIONS(many, 1));
+        /* Two runs of auto can both end exactly on the minimum. */
+        expect(POINT(many, 0, 0) != POINT(many, 1, 0) ||
+               (!strcmp(jobs[i].method, "auto") && EVALUATIONS(many, 0) != EVALUATIONS(many, 1)));
         expect_same(many, 0, minimize(problem, new_options(jobs[i].method, 5, jobs[i].budget)), 5);
         expect_same(many, 0, minimize(problem, new_options(jobs[i].method, 1, jobs[i].budget)), 1);
         expect_ok(manymin_context_set_threads(context, 1));
