@@ -48,7 +48,6 @@ INLINE void add_squares(const Arguments *args, GLOBAL const real *centres, GLOBA
             EACH_AT_ONCE sums[first + k] = mad3(offsets[k], offsets[k], sums[first + k]);
         }
     }
-    (void)args;
 }
 
 INLINE void add_products(const Arguments *args, GLOBAL const real *centres, GLOBAL const real *points,
@@ -57,7 +56,6 @@ INLINE void add_products(const Arguments *args, GLOBAL const real *centres, GLOB
     for (size_t j = 0; j < DIMENSION; j++)
         EACH_ROW sums[k] = mad3(load(points + j * RBF_LANES + RBF_POINT(k)),
                                 splat(centres[j * RBF_ROWS + RBF_CENTRE(k)]), sums[k]);
-    (void)args;
 }
 
 INLINE void rbf_gram(const Arguments *args, uint slot) {

@@ -32,6 +32,8 @@ enum { SIMPLEX_EXPANSION, SIMPLEX_CONTRACTION, SIMPLEX_SHRINKAGE, SIMPLEX_TOLERA
 enum { MEASURE_NOTHING, MEASURE_ROUGHLY, MEASURE_EXACTLY };
 enum { RULE_SIGN, RULE_THRESHOLD, RULE_FLATNESS, RULE_EDGES };
 typedef enum { INDEX_RELATIVE, INDEX_SPREAD, INDEX_SIZE, INDEX_RANGE, INDEX_DISTANCE } StoppingIndex;
+/* Whether an index is that of the merits, not of the vertices. */
+#define IS_OF_MERITS(index) ((index) == INDEX_SPREAD || (index) == INDEX_RANGE)
 
 /* The place that the trial would take among the vertices, or -1 if it would replace the best; and a column of
  * merits. */
@@ -91,7 +93,7 @@ enum {
 #define TOLD(row) (REALS(SIMPLEX_REPORTS) + (size_t)(row)*args->word[WORD_CAPACITY] + slot)
 #define GIVEN(row) (REALS(SIMPLEX_MERITS) + (size_t)(row)*args->word[WORD_CAPACITY] + slot)
 #define RULE(number) REALS(SIMPLEX_RULES)[number]
-#define BY_MERITS (args->word[SIMPLEX_INDEX] == INDEX_SPREAD || args->word[SIMPLEX_INDEX] == INDEX_RANGE)
+#define BY_MERITS IS_OF_MERITS(args->word[SIMPLEX_INDEX])
 /* Hyun and Lee's coefficient for a short reflection. */
 #define SHORTENED R(0.1)
 

@@ -44,9 +44,7 @@ static void add_routine(Text *source, const char *header, const Routine *routine
     static const char *const macros[] = {"ROUTINE",  "VARIABLE",    "COLUMN",     "OUTPUT",    "DECLARE",
                                          "REGISTER", "FIRST_STAGE", "NEXT_STAGE", "EXP_STAGE", "LAST_STAGE"};
     add_header(source, header);
-    text_add(
-        source,
-        "#ifndef EXP_STAGE\n#define EXP_STAGE(result, operand) result = op_exp(operand);\n#endif\nROUTINE {\n");
+    text_add(source, "ROUTINE {\n");
     if (routine) routine_write_body(routine, single, source);
     text_add(source, "}\n");
     for (size_t i = 0; i < COUNT_OF(macros); i++)

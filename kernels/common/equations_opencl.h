@@ -10,6 +10,7 @@
 #define REGISTER(i) r##i
 #define FIRST_STAGE
 #define NEXT_STAGE
+#define EXP_STAGE(result, operand) result = op_exp(operand);
 #define LAST_STAGE
 #define states_from_callback(args, variables, data, length, counts) 0
 #define set_up_equations(args, variables, inputs) (void)0

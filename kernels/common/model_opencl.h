@@ -36,4 +36,5 @@
 #define DECLARE(i) lane r##i
 #define REGISTER(i) r##i
 #define NEXT_STAGE
+#define EXP_STAGE(result, operand) result = op_exp(operand);
 #endif

@@ -7,4 +7,5 @@
 #define REGISTER(i) r##i
 #define FIRST_STAGE for (size_t point = 0; point < count; point++) {
 #define NEXT_STAGE
+#define EXP_STAGE(result, operand) result = op_exp(operand);
 #define LAST_STAGE }

@@ -46,7 +46,7 @@ static void observe(Batch *batch) {
         if ((COMMAND(COMMAND_MOVE) & MOVE_MASK) != MOVE_REFLECT || !batch->searches[slot].observed) continue;
         const double *column =
             (double *)stream->buffer[SIMPLEX_VERTICES].host + grouped(stream->device, slot, rows);
-        for (size_t j = 0; j < n; j++, column += rows / n * group) {
+        for (size_t j = 0; j < n; j++, column += (batch->vertex_count + 1) * group) {
             batch->point[j] = bound_transform(&problem->variables[j], *column);
             batch->point[n + j] = 0;
             for (size_t v = 1; v < batch->vertex_count; v++)
@@ -152,10 +152,10 @@ static bool play_round(Batch *batch, int move, int compare) {
     batch->tasks_changed = false;
     StoppingIndex index = batch->rules->index;
     stream->word[SIMPLEX_JUDGES] = index != INDEX_RELATIVE || (batch->round + 1) % MEASURING_PERIOD == 0;
-    stream->word[SIMPLEX_MEASURES] = index == INDEX_SPREAD || index == INDEX_RANGE ? MEASURE_NOTHING
-                                     : batch->observed                             ? MEASURE_EXACTLY
-                                     : stream->word[SIMPLEX_JUDGES]                ? MEASURE_ROUGHLY
-                                                                                   : MEASURE_NOTHING;
+    stream->word[SIMPLEX_MEASURES] = IS_OF_MERITS(index)            ? MEASURE_NOTHING
+                                     : batch->observed              ? MEASURE_EXACTLY
+                                     : stream->word[SIMPLEX_JUDGES] ? MEASURE_ROUGHLY
+                                                                    : MEASURE_NOTHING;
     stream->word[SIMPLEX_COMPARES] = !batch->merits && !batch->observed && !batch->problem->kernel_source;
     evaluator_launch(evaluator, move, batch->slots);
     if (batch->merits && !give_merits(batch)) return false;

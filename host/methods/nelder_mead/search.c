@@ -117,7 +117,7 @@ void simplex_attend(Batch *batch, size_t slot, bool unusual) {
         simplex_begin_next(batch, slot);
         return;
     }
-    bool by_merits = batch->rules->index == INDEX_SPREAD || batch->rules->index == INDEX_RANGE;
+    bool by_merits = IS_OF_MERITS(batch->rules->index);
     if (move >= MOVE_DRAW)
         take_start(batch, slot);
     else if (holds & SMALL || (holds & LEVEL && move == MOVE_REFLECT))
