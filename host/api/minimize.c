@@ -64,12 +64,13 @@ static bool needs_polish(const Job *job) {
 }
 
 static void solve_once(Job *job) {
-    uint64_t budget = job->budget;
-    if (needs_polish(job) && budget != UNLIMITED)
-        job->budget -= portfolio_polish_budget(job->problem, budget);
-    job->method->solve(job);
+    Job search = job_derive(job);
+    if (needs_polish(job) && job->budget != UNLIMITED)
+        search.budget -= portfolio_polish_budget(job->problem, job->budget);
+    job->method->solve(&search);
+    job_free_programs(&search);
     job->device->lanes = job->device->wide_lanes;
-    if (needs_polish(job) && fault_free(job->fault)) portfolio_polish_results(job, budget);
+    if (needs_polish(job) && fault_free(job->fault)) portfolio_polish_results(job);
 }
 
 static void solve_with_restarts(Job *job) {
@@ -146,7 +147,7 @@ manymin_code manymin_evaluate(manymin_problem *given, size_t row, size_t count, 
         if (problem_compile(given, false, false, &problem, &pool) &&
             choose_device(&job, given, &problem, false, (double)count, (double)count, NULL))
             evaluate_points(&job, row, count, x, values);
-        program_free(&job.programs[0].program);
+        job_free_programs(&job);
         pool_free(&pool);
     } while (context_falls_back(given->context));
     return context_leave(given->context, NULL);

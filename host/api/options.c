@@ -134,11 +134,7 @@ const Method *job_prepare(Job *job, manymin_context *context, const manymin_opti
                  .profiled = options->profile,
                  .threads = context->threads ? context->threads : available_cores(),
                  .max_seconds = options->max_seconds,
-                 .interrupt = &context->interrupt,
-                 .progress = context->progress,
-                 .progress_user = context->progress_user,
-                 .caller = pthread_self(),
-                 .lock = PTHREAD_MUTEX_INITIALIZER};
+                 .interrupt = &context->interrupt};
     const Method *method = job->method = method_named(command, options->method, job->fault);
     return method && settings_resolve(method, options->settings, options->setting_count, job->setting,
                                       &job->paper, job->fault)
@@ -161,7 +157,12 @@ void job_execute(Job *job, const manymin_context *context, void (*solve)(Job *),
     Results *results = job->results;
     if (job->profiled) job->threads = job->device->threads = 1;
     job->device->profile.wanted = job->profiled;
-    job->started = seconds_now();
+    Monitor monitor = {.started = seconds_now(),
+                       .progress = context->progress,
+                       .progress_user = context->progress_user,
+                       .caller = pthread_self(),
+                       .lock = PTHREAD_MUTEX_INITIALIZER};
+    job->monitor = &monitor;
     if (job->count || job->problem->shared_count) solve(job);
     job_free_programs(job);
     for (size_t i = 0; i < results->count; i++) {
@@ -176,6 +177,7 @@ void job_execute(Job *job, const manymin_context *context, void (*solve)(Job *),
     if (context->notice[0]) results->notice = pool_text(&results->pool, context->notice);
     results->compile_seconds = job->device->compile_seconds;
     results->solve_seconds = job_seconds(job);
+    job->monitor = NULL;
     results->profile = job->device->profile;
     results->pool.failed |= (results->trace && !results_sort(results->trace)) ||
                             (results->optima && !results_sort(results->optima));

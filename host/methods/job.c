@@ -64,21 +64,22 @@ size_t job_launch_threads(const Job *job, const Queue *queue, double cost) {
 }
 
 double job_seconds(const Job *job) {
-    return seconds_now() - job->started - job->device->compile_seconds;
+    return seconds_now() - job->monitor->started - job->device->compile_seconds;
 }
 
 bool job_continue(Job *job, uint64_t evaluations, double runs_done) {
-    if (evaluations) atomic_fetch_add_explicit(&job->evaluations, evaluations, memory_order_relaxed);
+    Monitor *monitor = job->monitor;
+    if (evaluations) atomic_fetch_add_explicit(&monitor->evaluations, evaluations, memory_order_relaxed);
     if (runs_done > 0 && !job->restarted)
-        atomic_fetch_add_explicit(&job->done, (uint64_t)(runs_done * 1e9), memory_order_relaxed);
-    if (!job->progress && isinf(job->max_seconds))
+        atomic_fetch_add_explicit(&monitor->done, (uint64_t)(runs_done * 1e9), memory_order_relaxed);
+    if (!monitor->progress && isinf(job->max_seconds))
         return fault_free(job->fault) && !atomic_load(job->interrupt);
     double seconds = job_seconds(job);
-    if (job->progress && pthread_equal(pthread_self(), job->caller) && seconds - job->last_report >= 0.1) {
-        job->last_report = seconds;
+    if (monitor->progress && pthread_equal(pthread_self(), monitor->caller) && seconds - monitor->last_report >= 0.1) {
+        monitor->last_report = seconds;
         double fraction =
-            fmax((double)atomic_load(&job->done) * 1e-9 / (double)job->count, seconds / job->max_seconds);
-        if (job->progress(job->progress_user, fmin(fraction, 1), (double)atomic_load(&job->evaluations)))
+            fmax((double)atomic_load(&monitor->done) * 1e-9 / (double)job->count, seconds / job->max_seconds);
+        if (monitor->progress(monitor->progress_user, fmin(fraction, 1), (double)atomic_load(&monitor->evaluations)))
             atomic_store(job->interrupt, true);
     }
     return fault_free(job->fault) && !atomic_load(job->interrupt) && seconds < job->max_seconds;
@@ -89,7 +90,7 @@ manymin_status job_cut_short(const Job *job) {
 }
 
 bool job_append(Job *job, Results *table, size_t index) {
-    pthread_mutex_lock(&job->lock);
+    pthread_mutex_lock(&job->monitor->lock);
     if (!results_append(table)) {
         job_unlock(job);
         return OUT_OF_MEMORY(job->fault);
@@ -99,7 +100,7 @@ bool job_append(Job *job, Results *table, size_t index) {
 }
 
 void job_unlock(Job *job) {
-    pthread_mutex_unlock(&job->lock);
+    pthread_mutex_unlock(&job->monitor->lock);
 }
 
 static void write_outcome(const Job *job, Results *table, size_t row, const Outcome *outcome, const double *x,

@@ -28,6 +28,17 @@ typedef struct {
     Program program;
 } Kernels;
 
+/* The clock and the progress of one call, which its threads and all jobs derived from it share. */
+typedef struct {
+    double started, last_report;
+    manymin_progress progress;
+    void *progress_user;
+    pthread_t caller;
+    pthread_mutex_t lock;
+    _Atomic uint64_t evaluations, done; /* done counts billionths of a run */
+} Monitor;
+
+/* A method reads its job and does not change it. To give part of the work other inputs, it derives a job. */
 struct Job {
     Fault *fault;
     Pool *pool; /* for the calling thread only */
@@ -49,14 +60,17 @@ struct Job {
 
     Kernels programs[8];
     size_t program_count, threads;
-    double started, max_seconds, last_report;
+    double max_seconds;
     atomic_bool *interrupt;
-    manymin_progress progress;
-    void *progress_user;
-    pthread_t caller;
-    pthread_mutex_t lock;
-    _Atomic uint64_t evaluations, done; /* done counts billionths of a run */
+    Monitor *monitor;
 };
+
+/* A copy to be changed, with no programs of its own yet. Free those that it builds. */
+static inline Job job_derive(const Job *job) {
+    Job derived = *job;
+    derived.program_count = 0;
+    return derived;
+}
 
 static inline size_t job_place(const Job *job, size_t index) {
     return job->first + (job->restarted ? job->restarted[index] : index);

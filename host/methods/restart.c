@@ -12,8 +12,8 @@ enum { LEAST_A_VARIABLE = 4 };
 /* A later attempt has found another optimum if it is lower by this share. */
 #define NEW_OPTIMUM 1e-8
 
-static uint64_t next_budget(const Job *job, uint64_t budget, size_t index) {
-    uint64_t left = budget - (uint64_t)*results_at(job->results, MANYMIN_EVALUATIONS, index), unit = 1;
+static uint64_t next_budget(const Job *job, size_t index) {
+    uint64_t left = job->budget - (uint64_t)*results_at(job->results, MANYMIN_EVALUATIONS, index), unit = 1;
     while (left / unit >> BUDGET_DIGITS)
         unit *= 2;
     left -= left % unit;
@@ -52,57 +52,58 @@ static void merge_result(Job *job, Results *attempt, size_t row, size_t index) {
         job_add_optimum(job, index, &now, results_at(results, MANYMIN_X, index));
 }
 
+/* The runs that start again together. */
+typedef struct {
+    uint64_t seed, budget;
+    size_t *members, count;
+} Attempt;
+
 /* A run whose attempt spends nothing is given no more. */
-static void attempt(Job *job, void (*solve)(Job *), const size_t *members, size_t count, bool *idle) {
-    Results *whole = job->results;
-    Pool pool = {0}, *outer = job->pool;
-    size_t total = job->count;
-    Results *own = results_like(whole, count);
-    if (own && whole->trace) own->trace = results_like(whole->trace, 0);
-    if ((own && !own->trace == !whole->trace) || OUT_OF_MEMORY(job->fault)) {
-        /* A job has room for one attempt's programs. The device keeps them compiled. */
-        job_free_programs(job);
-        job->results = own;
-        job->count = count;
-        job->restarted = members;
-        job->pool = &pool;
-        solve(job);
-        job->results = whole;
-        job->count = total;
-        job->restarted = NULL;
-        job->pool = outer;
-        if (own->trace) merge_trace(job, own->trace, members);
-        for (size_t row = 0; row < count; row++) {
-            idle[members[row]] = *results_at(own, MANYMIN_EVALUATIONS, row) == 0;
-            merge_result(job, own, row, members[row]);
+static void make_attempt(Job *job, void (*solve)(Job *), const Attempt *attempt, bool *idle) {
+    Pool pool = {0};
+    Results *own = results_like(job->results, attempt->count);
+    if (own && job->results->trace) own->trace = results_like(job->results->trace, 0);
+    Job again = job_derive(job);
+    again.seed = attempt->seed;
+    again.budget = attempt->budget;
+    again.restarted = attempt->members;
+    again.count = attempt->count;
+    again.results = own;
+    again.pool = &pool;
+    if ((own && !own->trace == !job->results->trace) || OUT_OF_MEMORY(job->fault)) {
+        solve(&again);
+        if (own->trace) merge_trace(job, own->trace, attempt->members);
+        for (size_t row = 0; row < attempt->count; row++) {
+            idle[attempt->members[row]] = *results_at(own, MANYMIN_EVALUATIONS, row) == 0;
+            merge_result(job, own, row, attempt->members[row]);
         }
     }
     manymin_results_free(own);
-    job_free_programs(job);
+    job_free_programs(&again);
     pool_free(&pool);
 }
 
 void restart_until_spent(Job *job, void (*solve)(Job *)) {
-    uint64_t budget = job->budget, *wanted = POOL_ARRAY(job->pool, uint64_t, job->count);
-    size_t *members = POOL_ARRAY(job->pool, size_t, job->count);
+    uint64_t *wanted = POOL_ARRAY(job->pool, uint64_t, job->count);
+    Attempt attempt = {job->seed, .members = POOL_ARRAY(job->pool, size_t, job->count)};
     bool *idle = POOL_ARRAY(job->pool, bool, job->count), going = pool_check(job->pool, job->fault);
     if (going) solve(job);
     while (going) {
         going = false;
-        job->seed += SEED_STEP;
+        attempt.seed += SEED_STEP;
         for (size_t i = 0; i < job->count; i++)
-            wanted[i] = idle[i] ? 0 : next_budget(job, budget, i);
+            wanted[i] = idle[i] ? 0 : next_budget(job, i);
         for (size_t first = 0; first < job->count; first++) {
             if (!wanted[first]) continue;
             if (!(going = job_continue(job, 0, 0))) break;
-            size_t count = 0;
-            job->budget = wanted[first];
+            attempt.count = 0;
+            attempt.budget = wanted[first];
             for (size_t i = first; i < job->count; i++) {
-                if (wanted[i] != job->budget) continue;
-                members[count++] = i;
+                if (wanted[i] != attempt.budget) continue;
+                attempt.members[attempt.count++] = i;
                 wanted[i] = 0;
             }
-            attempt(job, solve, members, count, idle);
+            make_attempt(job, solve, &attempt, idle);
         }
     }
     for (size_t i = 0; i < job->count && fault_free(job->fault); i++) {

@@ -188,9 +188,9 @@ static void polish_results(void *shared) {
     pool_free(&pool);
 }
 
-void portfolio_polish_results(Job *job, uint64_t budget) {
+void portfolio_polish_results(Job *job) {
     Plan plan = {{job, .threads = 1},
-                 .budget = job->budget = budget,
+                 .budget = job->budget,
                  .queue = {.total = job->count, .chunk = runs_together(job, 1)}};
     if (portfolio_build(&plan.shared, KIND(DESCENT))) job_share(job, &plan.queue, polish_results, &plan);
 }

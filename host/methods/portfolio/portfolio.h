@@ -77,9 +77,9 @@ bool portfolio_run_stage(Portfolio *portfolio);
 void portfolio_polish(Portfolio *portfolio, size_t finds);
 /* How much of a budget to keep for that. */
 uint64_t portfolio_polish_budget(const Problem *problem, uint64_t budget);
-/* For a method that cannot follow an equality: takes its results, and what is left of `budget`, to a verdict
- * by SQP. */
-void portfolio_polish_results(Job *job, uint64_t budget);
+/* For a method that cannot follow an equality: takes its results, and what is left of the job's budget, to a
+ * verdict by SQP. */
+void portfolio_polish_results(Job *job);
 
 /* What about a second buys on two cores. It depends on the problem alone, so that results repeat. */
 double portfolio_usual_budget(const Problem *problem);
