@@ -1,7 +1,8 @@
 /* The host's side of kernels/cmaes.cl: it ranks the samples, sets the step size and ends the searches. The
  * constants are those of table 1 in Hansen, "The CMA Evolution Strategy: A Tutorial". */
+#include "methods/cmaes/cmaes.h"
+
 #include "methods/population.h"
-#include "methods/portfolio/search_batch.h"
 
 #include "cmaes.cl"
 
@@ -24,6 +25,14 @@ typedef struct {
     double *by_rank, *weights, *rates;
     double damping, expected_length; /* d_sigma, and E|N(0, I)| */
 } Strategies;
+
+size_t cmaes_least_size(const Problem *problem) {
+    return 4 + (size_t)(3 * log((double)problem->free_count));
+}
+
+size_t cmaes_usual_size(const Problem *problem) {
+    return round_up(cmaes_least_size(problem), 4);
+}
 
 /* w_i is proportional to ln((lambda + 1) / 2) - ln i. The negative ones are scaled so that C stays positive
  * definite. */

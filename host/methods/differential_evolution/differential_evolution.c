@@ -1,7 +1,8 @@
 /* The host's side of kernels/differential_evolution.cl: it picks the survivors and the elites, and keeps the
  * memory of controls that succeeded. The method is strong where variables can be improved one at a time. */
+#include "methods/differential_evolution/differential_evolution.h"
+
 #include "methods/population.h"
-#include "methods/portfolio/search_batch.h"
 
 #include "differential_evolution.cl"
 

@@ -14,14 +14,6 @@ double portfolio_usual_budget(const Problem *problem) {
     return fmax(fmin(1.7e9 / nanoseconds, 2.5e5 * n * n), 5000 * n);
 }
 
-size_t cmaes_least_size(const Problem *problem) {
-    return 4 + (size_t)(3 * log((double)problem->free_count));
-}
-
-size_t cmaes_usual_size(const Problem *problem) {
-    return round_up(cmaes_least_size(problem), 4);
-}
-
 SearchBatch cmaes_batch(const Problem *problem, Approach approach, size_t searches, size_t size) {
     size_t affordable = max_size(1, MOST_NUMBERS / (problem->dimension + 1));
     if (approach != GIVEN) size = max_size(min_size(size, affordable), cmaes_usual_size(problem));

@@ -5,8 +5,9 @@
  *
  * and the best places along the axes make the best point. One trial of that equation decides whether to go
  * on. */
+#include "methods/portfolio/coordinates.h"
+
 #include "methods/evaluator.h"
-#include "methods/portfolio/search_batch.h"
 
 #include "coordinates.cl"
 

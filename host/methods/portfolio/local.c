@@ -1,7 +1,7 @@
-/* Search batches of the local methods, Nelder-Mead and quasi-Newton descent. */
+#include "methods/portfolio/local.h"
+
 #include "methods/descent/descent.h"
 #include "methods/nelder_mead/simplex.h"
-#include "methods/portfolio/search_batch.h"
 
 /* Tolerances, as powers of the methods' usual ones. Exploring needs only the basin, and a polish wants every
  * digit. */

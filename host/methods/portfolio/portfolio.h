@@ -4,7 +4,8 @@
 #ifndef MANYMIN_PORTFOLIO_H
 #define MANYMIN_PORTFOLIO_H
 
-#include "methods/portfolio/search_batch.h"
+#include "methods/cmaes/cmaes.h"
+#include "methods/search_batch/search_batch.h"
 
 enum { LARGEST_STAGE = 10, FINDS_KEPT = 64, MOST_REGIMES = 6 };
 #define KIND(kind) (1U << (kind))
@@ -86,9 +87,6 @@ double portfolio_usual_budget(const Problem *problem);
 /* Whether every search has come to rest in one place or at one value. */
 bool portfolio_all_agree(const PortfolioRun *run);
 
-/* Hansen's 4 + 3 ln n, and the same in whole vectors. */
-size_t cmaes_least_size(const Problem *problem);
-size_t cmaes_usual_size(const Problem *problem);
 /* Batches, with what they are expected to cost. */
 SearchBatch cmaes_batch(const Problem *problem, Approach approach, size_t searches, size_t size);
 SearchBatch evolution_batch(const Problem *problem, Approach approach, size_t size);

@@ -1,5 +1,8 @@
 /* Funds a stage, runs its batches in groups, and takes in what they found. */
+#include "methods/differential_evolution/differential_evolution.h"
 #include "methods/evaluator.h"
+#include "methods/portfolio/coordinates.h"
+#include "methods/portfolio/local.h"
 #include "methods/portfolio/portfolio.h"
 
 #include <stdlib.h>

@@ -73,13 +73,6 @@ typedef struct {
     size_t threads;         /* that a launch may use */
 } SearchGroup;
 
-void cmaes_search(const SearchGroup *group);
-void evolution_search(const SearchGroup *group);
-void simplex_search(const SearchGroup *group);
-void descent_search(const SearchGroup *group);
-/* One search for each batch. */
-void coordinate_search(const SearchGroup *group);
-
 /* The start of one search, and the size of its first steps in each variable. */
 void search_batch_start(const SearchBatch *batch, size_t search, double *x, double *steps);
 void search_batch_report(SearchBatch *batch, const Outcome *outcome, const double *x);

@@ -1,5 +1,5 @@
 /* Where the searches of a batch start. Steps are in spans. */
-#include "methods/portfolio/search_batch.h"
+#include "methods/search_batch/search_batch.h"
 
 /* Hansen's first step for CMA-ES, from a mean that keeps a tenth of the box from its faces. */
 #define WIDE_STEP 0.3

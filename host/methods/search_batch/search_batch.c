@@ -1,4 +1,4 @@
-#include "methods/portfolio/search_batch.h"
+#include "methods/search_batch/search_batch.h"
 
 /* Merits this many epsilons apart differ by rounding alone. */
 enum { LEVEL_EPSILONS = 8 };
