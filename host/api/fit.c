@@ -1,8 +1,9 @@
 /* Checks a model as a whole, and fits it. */
 #include "api/model.h"
 #include "formula/derivative.h"
-#include "methods/fit/block.h"
-#include "methods/fit/derived.h"
+#include "methods/fit/engine/fitter.h"
+#include "methods/fit/inference/derived.h"
+#include "methods/fit/methods.h"
 #include "problem/dynamics.h"
 
 bool model_parse(const manymin_model *given, size_t first, size_t count, Problem *model, Pool *pool) {

@@ -1,7 +1,7 @@
 /* A model's values at given parameters, by the CPU back end's own code. */
 #include "api/model.h"
 #include "device/cpu_variant.h"
-#include "methods/fit/derived.h"
+#include "methods/fit/inference/derived.h"
 #include "problem/dynamics.h"
 #include "problem/points.h"
 

@@ -1,0 +1,10 @@
+/* A fit's row of the results: its parameters, errors, notes, and statistics such as R^2. */
+#ifndef MANYMIN_FIT_STATISTICS_H
+#define MANYMIN_FIT_STATISTICS_H
+
+#include "methods/fit/engine/block.h"
+
+/* For every trial of the block, into the job's results. */
+void write_statistics(const Block *block);
+
+#endif

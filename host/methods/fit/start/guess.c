@@ -1,0 +1,221 @@
+#include "methods/fit/start/guess.h"
+
+#include "common/layout.h"
+#include "methods/fit/start/draw.h"
+#include "methods/fit/start/guess_equations.h"
+
+#include <string.h>
+
+/* What a parameter may be, if the formula does not say. A new kind needs a name here, a place in `kinds` and a
+ * case in guess_of_kind(). */
+typedef enum {
+    ORDER_ONE,
+    POSITION,          /* anywhere along a predictor */
+    LANDMARK,          /* near where the curve is highest or lowest */
+    WIDTH,             /* a share of a predictor's range */
+    RATE,              /* a multiple of that range's inverse */
+    POWER_OF_REACH,    /* a coefficient of a low power of x */
+    FROM_HEIGHT,       /* the response's size or its inverse, perhaps times or over x */
+    CUBIC_COEFFICIENT, /* small, as in the denominator of a rational function */
+    ANY_MAGNITUDE
+} GuessKind;
+
+/* The commoner kinds are listed twice. */
+static const GuessKind kinds[] = {
+    ORDER_ONE, ORDER_ONE, POSITION,       POSITION,    LANDMARK,          WIDTH,        WIDTH,
+    RATE,      RATE,      POWER_OF_REACH, FROM_HEIGHT, CUBIC_COEFFICIENT, ANY_MAGNITUDE};
+
+typedef struct {
+    ModelProbe *probe;
+    const CurveSummary *summary;
+    Random *random;
+    bool by_misfit;
+} Draw;
+
+/* Anywhere between two of the spread rows. */
+static void any_row(const Draw *draw, double *row) {
+    size_t width = draw->probe->model->predictor_count;
+    const double *from = draw->summary->spread + random_below(draw->random, SPREAD_ROWS - 1) * width;
+    double part = random_uniform(draw->random);
+    for (size_t k = 0; k < width; k++)
+        row[k] = from[k] + part * (from[width + k] - from[k]);
+}
+
+static const double *any_landmark(const Draw *draw) {
+    bool dip = chance(draw->random, DIP_SHARE), raw = chance(draw->random, RAW_LANDMARK_SHARE);
+    size_t k = (dip ? 1U : 0U) + (raw ? 2U : 0U) + (draw->by_misfit ? LANDMARKS : 0U);
+    return draw->summary->landmarks + k * draw->probe->model->predictor_count;
+}
+
+static double guess_of_kind(const Draw *draw, GuessKind kind) {
+    const CurveSummary *summary = draw->summary;
+    Random *random = draw->random;
+    size_t k = random_below(random, max_size(summary->predictor_count, 1));
+    double low = summary->predictor[k].low, high = summary->predictor[k].high;
+    double range = high > low ? high - low : 1, reach = fmax(-low, high) > 0 ? fmax(-low, high) : 1;
+    double height = summary->height > 0 ? summary->height : 1, sign = chance(random, NEGATIVE_SHARE) ? -1 : 1;
+    switch (kind) {
+    case ORDER_ONE: return sign * decades(random, ORDER_ONE_RANGE);
+    case POSITION: return low + range * random_uniform(random);
+    case LANDMARK: {
+        double place = summary->predictor_count ? any_landmark(draw)[k] : 0;
+        return place + range / 100 * random_normal(random);
+    }
+    case WIDTH: return sign * range * decades(random, WIDTH_RANGE);
+    case RATE: return sign / range * decades(random, RATE_RANGE);
+    case POWER_OF_REACH: {
+        double size = pow(reach, (double)random_below(random, 6) - 3);
+        return sign * size * decades(random, COEFFICIENT_RANGE);
+    }
+    case FROM_HEIGHT: {
+        double size = random_below(random, 3) ? height : 1 / height;
+        size *= pow(reach, (double)random_below(random, 3) - 1);
+        return sign * size * decades(random, ORDER_ONE_RANGE);
+    }
+    case CUBIC_COEFFICIENT: return sign * pow(fmax(reach, 1), -3) * decades(random, CUBIC_RANGE);
+    default: return sign * decades(random, ANY_RANGE);
+    }
+}
+
+static GuessKind any_kind(Random *random) {
+    return kinds[random_below(random, COUNT_OF(kinds))];
+}
+
+static bool is_inside(const Variable *variable, double value) {
+    return value > variable->lower && value < variable->upper;
+}
+
+/* Of this kind if that is within the bounds, or else of another; and at last from the bounds themselves. */
+static double guess_blindly(const Draw *draw, const Variable *variable, GuessKind kind) {
+    double width = variable->upper - variable->lower;
+    bool from_bounds = width < INFINITY && chance(draw->random, BOUNDS_SHARE);
+    for (int attempt = 0; attempt < GUESS_ATTEMPTS && !from_bounds; attempt++) {
+        double value = guess_of_kind(draw, attempt ? any_kind(draw->random) : kind);
+        if (is_inside(variable, value)) return value;
+    }
+    if (width < INFINITY) return variable->lower + width * random_uniform(draw->random);
+    double edge = variable_clip(variable, 0),
+           distance = fabs(edge) * decades(draw->random, BEYOND_BOUND_RANGE);
+    return isfinite(variable->lower) ? edge + distance : edge - distance;
+}
+
+/* Solves for the value that puts the parameter's crossing, such as x - m = 0, at `row`. */
+static void guess_position(const Draw *draw, const ParameterRole *role, const double *row, double *p,
+                           size_t j) {
+    const Site *site = role->sites;
+    while (site < role->sites + role->site_count && site->kind != SITE_CROSSING)
+        site++;
+    if (site == role->sites + role->site_count) return;
+    double before = p[j];
+    p[j] = 1;
+    if (!probe_solve(draw->probe, (Quantity){site->own, row, NULL, false},
+                     probe_value(draw->probe, site->other, p, row), p, j))
+        p[j] = before;
+}
+
+/* Makes one of the parameter's sites matter at some point. */
+static void guess_scale(const Draw *draw, const ParameterRole *role, double *p, size_t j) {
+    Random *random = draw->random;
+    const Site *site = &role->sites[random_below(random, role->site_count)];
+    double row[MOST_COLUMNS], before = p[j];
+    any_row(draw, row);
+    double size =
+        decades(random, chance(random, USUAL_ARGUMENT_SHARE) ? USUAL_ARGUMENT_RANGE : WIDE_ARGUMENT_RANGE);
+    if (site->kind != SITE_ARGUMENT) size *= fabs(probe_value(draw->probe, site->other, p, row));
+    Quantity quantity = {site->own, row, NULL, true};
+    if (probe_solve(draw->probe, quantity, size, p, j)) return;
+    p[j] = copysign(1, before);
+    if (!probe_solve(draw->probe, quantity, size, p, j)) p[j] = before;
+}
+
+/* Mostly a strong peak. The model may see a harmonic of it, as sin^2 does, and a slow wave has no peak at
+ * all. */
+static void guess_frequency(const Draw *draw, const FrequencyBand *band, double *p, size_t j) {
+    static const double harmonics[] = {1, 1, 1, 1, 1, 1, 1, 0.5, 0.5, 1.0 / 3, 2};
+    Random *random = draw->random;
+    const Spectrum *spectrum = draw->by_misfit ? &band->residual : &band->data;
+    double cycles = band->lowest + (chance(random, SLOW_WAVE_SHARE)
+                                        ? decades(random, SLOW_WAVE_RANGE)
+                                        : (band->highest - band->lowest) * random_uniform(random));
+    if (spectrum->count && chance(random, SPECTRAL_PEAK_SHARE)) {
+        cycles = spectrum->cycles[early_below(random, spectrum->count)];
+        cycles *= harmonics[random_below(random, COUNT_OF(harmonics))];
+    }
+    const Problem *model = draw->probe->model;
+    double before = p[j];
+    /* A frequency's sign matters only beside another's, as in a plane wave. */
+    p[j] = problem_variable(model, draw->summary->curve, j).upper <= 0 ||
+                   (model->predictor_count > 1 && chance(random, 0.5))
+               ? -1
+               : 1;
+    if (!probe_solve(draw->probe, angle_span(model, &band->sampling, j),
+                     fmin(cycles, band->highest) * model->structure->roles[j].turn, p, j))
+        p[j] = before;
+}
+
+/* Makes the angle at the first point uniform over a turn. */
+static void guess_phase(const Draw *draw, const ParameterRole *role, double *p, size_t j) {
+    const double *row = draw->summary->spread;
+    p[j] = 0;
+    double slope = probe_value(draw->probe, role->angle_slope, p, row);
+    double offset = (random_uniform(draw->random) - 0.5) * role->turn -
+                    (role->is_angle ? 0 : probe_value(draw->probe, role->angle, p, row));
+    p[j] = isfinite(offset / slope) ? offset / slope : 0;
+}
+
+/* A scale depends on the positions, a position may depend on a scale, as in a + b x, and a phase on all. */
+typedef enum { FIRST_POSITIONS, FREQUENCIES, SCALES, POSITIONS_AGAIN, PHASES, STAGES } Stage;
+
+static void follow_formula(const Draw *draw, Stage stage, const double *row, double *p, size_t j) {
+    const ParameterRole *role = &draw->probe->model->structure->roles[j];
+    /* A phase that also has a site outside its angle is likely to be the centre of an envelope. */
+    bool is_position = role->position && (!role->phase || role->site_count > 2);
+    if (role->frequency && draw->summary->bands[j].sampling.resolvable > 0) {
+        if (stage == FREQUENCIES) guess_frequency(draw, &draw->summary->bands[j], p, j);
+    } else if (is_position) {
+        if (stage == FIRST_POSITIONS || stage == POSITIONS_AGAIN) guess_position(draw, role, row, p, j);
+    } else if (role->phase) {
+        if (stage == PHASES) guess_phase(draw, role, p, j);
+    } else if (role->exponent) {
+        if (stage == FIRST_POSITIONS) p[j] = guess_of_kind(draw, ORDER_ONE) / 2;
+    } else if (stage == SCALES && role->site_count) {
+        guess_scale(draw, role, p, j);
+    }
+}
+
+void guess_parameters(ModelProbe *probe, const CurveSummary *summary, const bool *wanted, bool by_misfit,
+                      Random *random, double *p) {
+    const Problem *model = probe->model;
+    size_t m = model->free_count;
+    Draw draw = {probe, summary, random, by_misfit};
+    GuessKind common = any_kind(random);
+    bool alike = chance(random, ALIKE_SHARE);
+    for (size_t j = 0; j < m; j++) {
+        Variable variable = problem_variable(model, summary->curve, j);
+        if (wanted[j]) p[j] = guess_blindly(&draw, &variable, alike ? common : any_kind(random));
+    }
+    if (model->formula.equations.count && chance(random, EQUATIONS_SHARE))
+        guess_in_equations(draw.probe, summary, wanted, random, p);
+    if (!chance(random, model->structure->periodic ? (1 + FORMULA_SHARE) / 2 : FORMULA_SHARE)) return;
+    /* The coordinates of one feature share a row; with one predictor, each position has its own. */
+    Random rows = random_start(random_word(random), 0, 0);
+    for (Stage stage = 0; stage < STAGES; stage++) {
+        Random replay = rows;
+        double row[MOST_COLUMNS];
+        for (size_t j = 0, positions = 0; j < m; j++) {
+            if (!wanted[j] || model->structure->roles[j].in_equations.own.count) continue;
+            bool placing = stage == FIRST_POSITIONS || stage == POSITIONS_AGAIN;
+            if (placing && model->structure->roles[j].position &&
+                positions++ % max_size(model->predictor_count, 1) == 0) {
+                Draw placer = {draw.probe, summary, &replay, by_misfit};
+                any_row(&placer, row);
+                if (chance(&replay, positions == 1 ? FIRST_AT_LANDMARK_SHARE : LATER_AT_LANDMARK_SHARE))
+                    memcpy(row, any_landmark(&placer), model->predictor_count * sizeof *row);
+            }
+            Variable variable = problem_variable(model, summary->curve, j);
+            double before = p[j];
+            follow_formula(&draw, stage, row, p, j);
+            if (!is_inside(&variable, p[j])) p[j] = before;
+        }
+    }
+}

@@ -1,0 +1,183 @@
+#include "methods/fit/start/warm.h"
+
+#include "methods/fit/analysis/goodness.h"
+#include "methods/fit/engine/costs.h"
+#include "methods/fit/engine/descent.h"
+#include "methods/fit/start/search.h"
+
+bool is_warm_start(const WarmStarts *warm, size_t curve) {
+    for (size_t k = 0; k < warm->count; k++)
+        if (warm->fits[k].curve == curve) return true;
+    return false;
+}
+
+/* The user's own starts come first. Linear parameters are then solved for. */
+static void start_from(const Problem *model, Trial *trial, const Trial *warm) {
+    for (size_t j = 0; j < model->free_count; j++)
+        trial->p[j] =
+            model->free[j].linear ? 0 : or_else(problem_variable(model, trial->curve, j).start, warm->p[j]);
+}
+
+/* Half of the budget is kept for the descent. */
+static bool screen(Block *block, Trial *trials, size_t count) {
+    for (Trial *trial = trials; trial < trials + count; trial++) {
+        trial->budget = block->job->budget / 2;
+        trial->scale = NAN;
+    }
+    return screen_starts(&block->fitter, trials, count);
+}
+
+/* Whether a screened start explains too little, both in itself and beside the usual fit. */
+static bool is_poor_start(const UsualFit *usual, const Trial *trial) {
+    return !(trial->rss <= fmax(1 - FAIR_START, POOR_FIT * usual->unexplained) * trial->total_squares);
+}
+
+bool start_warm(Block *block, const WarmStarts *warm) {
+    uint64_t budget = block->job->budget;
+    if (!warm->count) return true;
+    EACH_TRIAL(trial, block)
+        start_from(block->model, trial, warm->fits);
+    bool going = screen(block, block->trials, block->count);
+    for (size_t k = 1; k < warm->count && going; k++) {
+        EACH_TRIAL(trial, block) {
+            if (block_can_retry(block, trial) && trial->evaluations < budget / 2 &&
+                is_poor_start(&warm->usual, trial))
+                start_from(block->model, block_retry(block, trial), &warm->fits[k]);
+        }
+        going = screen(block, block->retries, block->retry_count);
+        block_take_back(block, TIES_PREFER_POSITIVE);
+    }
+    /* A curve that has had its own search goes on from where that ended. */
+    for (const Trial *fit = warm->fits; fit < warm->fits + warm->count; fit++) {
+        size_t i = fit->curve - block->trials->curve;
+        if (i >= block->count) continue;
+        memcpy(block->trials[i].p, fit->p, block->model->free_count * sizeof(double));
+        block->trials[i].evaluations = min_size(fit->evaluations, budget - 1);
+    }
+    return going;
+}
+
+typedef struct {
+    Job *job;
+    FitterShape shape;
+    CurveRange range;
+    Trial fits[MOST_WARM_STARTS];
+    Queue queue;
+} WarmSearch;
+
+static void search_block(Block *block) {
+    size_t curves = block->model->data->curves;
+    Analyser analyser;
+    Searcher searcher;
+    analyser_open(&analyser, &block->curve, &block->pool);
+    searcher_open(&searcher, block, &analyser, NULL, 0);
+    if (!pool_check(&block->pool, block->job->fault)) return;
+    bool going = search_for_starts(&searcher, block->trials, block->count,
+                                   curves <= SOME_CURVES ? THOROUGH_SEARCH : WARM_SEARCH, 0);
+    /* If every curve is among them, there is no batch to describe. */
+    if (going && curves > MOST_WARM_STARTS) descend_from_found_starts(block, block->trials, block->count);
+}
+
+static void search_warm_starts(void *shared) {
+    WarmSearch *search = shared;
+    Job *job = search->job;
+    for (size_t first, count; queue_take(&search->queue, &first, &count);) {
+        Block block;
+        CurveRange part = {search->range.first + first * search->range.step, count, search->range.step};
+        if (block_open_sample(&block, job, search->shape, part)) search_block(&block);
+        for (size_t i = 0; i < block.count && fault_free(job->fault); i++) {
+            Trial *trial = &block.trials[i];
+            if (trial->cost < INFINITY && trial->points) residual_correlation(&block.curve, trial);
+            trial_copy(job, &search->fits[first + i], trial);
+        }
+        block_close(&block);
+    }
+}
+
+static double median_of(const double *values, size_t count) {
+    Ranked ranked[MOST_WARM_STARTS];
+    rank_all(values, count, ranked);
+    return count ? ranked[(count - 1) / 2].merit : 0;
+}
+
+static UsualFit usual_fit(const Problem *model, const WarmStarts *warm) {
+    UsualFit usual = {0};
+    double variances[MOST_WARM_STARTS], unexplained[MOST_WARM_STARTS], correlations[MOST_WARM_STARTS],
+        chance = 0;
+    for (size_t j = 0; j < model->free_count; j++)
+        usual.significant[j] = model->free[j].linear && warm->count;
+    for (size_t k = 0; k < warm->count; k++) {
+        const Trial *fit = &warm->fits[k];
+        variances[k] = or_else(residual_variance(model, fit), INFINITY);
+        unexplained[k] = fmin(unexplained_share(model, fit), 1);
+        correlations[k] = or_else(fit->correlation, 0);
+        chance += 1 / sqrt(fit->points) / (double)warm->count;
+        for (size_t j = 0; j < model->free_count; j++)
+            usual.significant[j] &= t_value(model, fit, j) > SIGNIFICANT;
+    }
+    usual.variance = median_of(variances, warm->count);
+    usual.unexplained = median_of(unexplained, warm->count);
+    /* The noise itself may be correlated, or the model a little wrong for every curve; but only beyond
+     * chance. */
+    double correlation = median_of(correlations, warm->count);
+    usual.correlation = fabs(correlation) > BEYOND_CHANCE * chance ? correlation : 0;
+    return usual;
+}
+
+static bool reaches(const Block *block, const Trial *trial, const Trial *fit) {
+    CostTolerance tolerance = {is_robust(block->model->loss.kind) ? SAME_ROBUST_MINIMUM : SAME_MINIMUM,
+                               sqrt(job_epsilon(block->job)) / RESIDUAL_ERRORS};
+    return trial->cost <= fit->cost + cost_margin(tolerance, fit->cost, fit->total_squares);
+}
+
+/* Fits the searched curves again from each warm start. The most typical is the one from which the fewest miss
+ * their own fits, and then the one that takes the fewest evaluations. */
+static void put_typical_first(WarmStarts *warm, Job *job, FitterShape shape, CurveRange range) {
+    Block block;
+    size_t typical = 0, fewest_missed = SIZE_MAX;
+    uint64_t least_spent = 0;
+    bool going = block_open_sample(&block, job, shape, range);
+    for (size_t k = 0; k < warm->count && going; k++) {
+        EACH_TRIAL(trial, &block) {
+            start_from(block.model, trial, &warm->fits[k]);
+            trial->evaluations = 0;
+            trial->cost = INFINITY;
+        }
+        going = screen(&block, block.trials, block.count) &&
+                descend_from_found_starts(&block, block.trials, block.count);
+        size_t missed = 0;
+        uint64_t spent = 0;
+        for (const Trial *fit = warm->fits; fit < warm->fits + warm->count; fit++) {
+            const Trial *trial = &block.trials[(fit->curve - range.first) / range.step];
+            missed += !reaches(&block, trial, fit);
+            spent += trial->evaluations;
+        }
+        if (missed > fewest_missed || (missed == fewest_missed && spent >= least_spent)) continue;
+        typical = k;
+        fewest_missed = missed;
+        least_spent = spent;
+    }
+    block_close(&block);
+    Trial first = warm->fits[0];
+    warm->fits[0] = warm->fits[typical];
+    warm->fits[typical] = first;
+    warm->alike = !fewest_missed;
+}
+
+WarmStarts find_warm_starts(Job *job, FitterShape shape) {
+    WarmStarts warm = {0};
+    size_t curves = job->problem->data->curves, count = min_size(curves, MOST_WARM_STARTS);
+    WarmSearch search = {job,
+                         shape,
+                         {curves / count / 2, count, curves / count},
+                         .queue = {.total = count, .chunk = job->device->kind == DEVICE_GPU ? count : 1}};
+    for (size_t k = 0; k < count; k++)
+        search.fits[k] = (Trial){.p = POOL_ARRAY(job->pool, double, trial_size(job)), .cost = INFINITY};
+    if (pool_check(job->pool, job->fault)) job_share(job, &search.queue, search_warm_starts, &search);
+    for (size_t k = 0; k < count; k++)
+        if (search.fits[k].cost < INFINITY) warm.fits[warm.count++] = search.fits[k];
+    if (curves <= MOST_WARM_STARTS || !fault_free(job->fault)) return warm;
+    warm.usual = usual_fit(job->problem, &warm);
+    put_typical_first(&warm, job, shape, search.range);
+    return warm;
+}
