@@ -9,7 +9,8 @@
 
 #include "fit/gather.h"
 #include "fit/loss.h"
-#include "fit/qr.h"
+#include "least_squares/qr.h"
+#include "least_squares/trust_region.h"
 #ifdef ODE_STATES
 #include "fit/ode.h"
 #endif

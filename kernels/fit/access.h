@@ -6,6 +6,8 @@ typedef GLOBAL real *Rows;
 #define GET(rows, row) load(GROUP_ROW(rows, row))
 #define PUT(rows, row, value) store(GROUP_ROW(rows, row), value)
 #define PUT_WHERE(where, rows, row, value) PUT(rows, row, pick(where, value, GET(rows, row)))
+/* Quotients by one number then share a division. */
+#define QUOTIENT(x, divisor) ((x) * (ONE / (divisor)))
 #define OPTION(flag) (args->word[FIT_OPTIONS] & (flag))
 
 #define VECTOR_OF(state, which) GROUP_ROW(state, STATE_VECTORS_AT + (which)*m)

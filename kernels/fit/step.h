@@ -1,16 +1,7 @@
-/* The step of More, "The Levenberg-Marquardt Algorithm: Implementation and Theory", for a radius that the
- * host chooses:
- *
- *     minimise |R s - z|   subject to   |D s| <= radius   and   lower <= p + s <= upper.
- *
- * D holds the largest norm that each column of the Jacobian has had. Bounds are an active set. */
+/* A trial's step, within the radius that the host chooses, and what the host is told of the point that it
+ * leads to. In the subproblem of least_squares/trust_region.h, D holds the largest norm that each column of the
+ * Jacobian has had. */
 
-/* More's choices: a step within a tenth of the radius will do, and a lost lambda restarts at a thousandth of
- * its upper bound. Newton's iteration needs two or three rounds, so the limit is met only through
- * rounding. */
-#define RADIUS_TOLERANCE R(0.1)
-#define RESTART_SHARE R(1e-3)
-enum { MOST_DAMPING_ROUNDS = 12 };
 /* A column that shrinks this much in one step belongs to a parameter that the model has all but forgotten. */
 #define LOST_SHARE R(1e-6)
 /* A robust scale that moves by less than this is settled. */
@@ -46,93 +37,14 @@ RARE void reduce(Rows state, Rows evaluation, Rows point, GLOBAL const real *lin
 
 #define LINEAR_FLAGS (OPTION(FIT_LINEAR_ONLY) ? &COMMON(0, COMMON_LINEAR) : (GLOBAL real *)0)
 
-INLINE lane scaled_length(Rows scale, Rows step, uint m) {
-    lane squares = ZERO;
-    UNROLL_IF_KNOWN
-    for (uint j = 0; j < m; j++) {
-        lane scaled = GET(scale, j) * GET(step, j);
-        squares = mad3(scaled, scaled, squares);
-    }
-    return lane_sqrt(squares);
-}
-
-/* Newton's correction to lambda, for 1 / radius - 1 / |D s|, which is nearly linear in it. */
-INLINE lane damping_correction(Rows state, Rows triangle, lane length, lane radius, uint m) {
-    Rows scale = VECTOR_OF(state, STATE_SCALE), pulled = VECTOR_OF(state, STATE_ROW);
-    lane squares = ZERO;
-    for (uint j = 0; j < m; j++) {
-        lane rest = GET(scale, j) * (GET(scale, j) * GET(VECTOR_OF(state, STATE_STEP), j) / length);
-        for (uint i = 0; i < j; i++)
-            rest = mad3(-GET(triangle, PACKED(i, j)), GET(pulled, i), rest);
-        rest /= GET(triangle, PACKED(j, j));
-        PUT(pulled, j, rest);
-        squares = mad3(rest, rest, squares);
-    }
-    return (length / radius - R(1.0)) / squares;
-}
-
-/* Finds lambda >= 0 such that the solution of (R'R + lambda D^2) s = R'z has |D s| = radius, in the lanes
- * whose Gauss-Newton step is too long. Leaves that problem's triangle in STATE_DAMPED. */
-INLINE lane find_damping(Rows state, lane length, lane radius, mask too_long, uint m) {
-    Rows reduced = GROUP_ROW(state, STATE_REDUCED(m)), damped = GROUP_ROW(state, STATE_DAMPED(m));
-    Rows scale = VECTOR_OF(state, STATE_SCALE), step = VECTOR_OF(state, STATE_STEP);
-    lane high = ZERO;
-    for (uint j = 0; j < m; j++) {
-        lane slope = pick(GET(scale, j) > R(0.0), qr_downhill(reduced, j, m) / GET(scale, j), ZERO);
-        high = mad3(slope, slope, high);
-    }
-    high = lane_sqrt(high) / radius;
-    lane low = lane_max(damping_correction(state, reduced, length, radius, m), ZERO);
-    lane lambda = pick(too_long, lane_min(lane_max(GET(state, TRIAL_DAMPING), low), high), ZERO);
-    for (uint round = 0;; round++) {
-        lambda =
-            pick(too_long & NOT(lambda > R(0.0)), lane_max(RESTART_SHARE * high, splat(REAL_TINY)), lambda);
-        copy_rows(damped, reduced, TRIANGLE_SIZE(m));
-        for (uint j = m; j-- > 0;)
-            qr_add_ridge(damped, VECTOR_OF(state, STATE_ROW), j, lane_sqrt(lambda) * GET(scale, j), m);
-        qr_substitute(damped, step, m);
-        length = scaled_length(scale, step, m);
-        too_long &= NOT(lane_abs(length - radius) <= RADIUS_TOLERANCE * radius);
-        if (!any_lane(too_long) || round == MOST_DAMPING_ROUNDS) return lambda;
-        low = pick(length > radius, lambda, low);
-        high = pick(length > radius, high, lambda);
-        lambda = pick(too_long, lane_max(lambda + damping_correction(state, damped, length, radius, m), low),
-                      lambda);
-    }
-}
-
-/* How far parameter j may go towards `step`. */
-INLINE lane within_bounds(Rows state, uint j, lane step, uint m) {
-    lane p = GET(VECTOR_OF(state, STATE_POINT), j);
-    return lane_min(lane_max(step, IN_UNITS(GET(VECTOR_OF(state, STATE_LOWER), j) - p, state, j)),
-                    IN_UNITS(GET(VECTOR_OF(state, STATE_UPPER), j) - p, state, j));
-}
-
-/* Walks from the last allowed step towards the wanted one, and holds the first parameter to meet a bound.
- * False if none does. */
-INLINE int hold_first_crossing(Rows state, mask wanted, uint m) {
-    Rows step = VECTOR_OF(state, STATE_STEP), allowed = VECTOR_OF(state, STATE_ALLOWED),
-         pinned = VECTOR_OF(state, STATE_PINNED);
-    lane share = splat((real)INFINITY), value = ZERO, first = -ONE;
-    for (uint j = 0; j < m; j++) {
-        PUT_WHERE(GET(pinned, j) > R(0.0), step, j, GET(allowed, j));
-        lane limit = within_bounds(state, j, GET(step, j), m);
-        lane part = (limit - GET(allowed, j)) / (GET(step, j) - GET(allowed, j));
-        mask sooner = wanted & (GET(pinned, j) == R(0.0)) & (limit != GET(step, j)) & (part < share);
-        share = pick(sooner, part, share);
-        value = pick(sooner, limit, value);
-        first = pick(sooner, splat((real)j), first);
-    }
-    if (!any_lane(first >= R(0.0))) return 0;
-    for (uint j = 0; j < m; j++) {
-        mask meets = first == (real)j;
-        PUT_WHERE(first >= R(0.0), allowed, j,
-                  pick(meets, value, mad3(share, GET(step, j) - GET(allowed, j), GET(allowed, j))));
-        PUT_WHERE(meets, pinned, j, ONE);
-        if (any_lane(meets))
-            qr_hold(GROUP_ROW(state, STATE_DAMPED(m)), VECTOR_OF(state, STATE_ROW), j, value, meets, m);
-    }
-    return 1;
+INLINE TrustRegion region_of(Rows state, uint m) {
+    TrustRegion region = {GROUP_ROW(state, STATE_REDUCED(m)), VECTOR_OF(state, STATE_POINT),
+                          VECTOR_OF(state, STATE_LOWER),      VECTOR_OF(state, STATE_UPPER),
+                          VECTOR_OF(state, STATE_UNIT),       VECTOR_OF(state, STATE_SCALE),
+                          VECTOR_OF(state, STATE_STEP),       GROUP_ROW(state, STATE_DAMPED(m)),
+                          VECTOR_OF(state, STATE_ALLOWED),    VECTOR_OF(state, STATE_PINNED),
+                          VECTOR_OF(state, STATE_ROW)};
+    return region;
 }
 
 /* Replaces the Gauss-Newton step in the lanes where it is too long or crosses a bound. */
@@ -140,15 +52,9 @@ RARE void confine_step(Rows state, GLOBAL const real *linear, lane length, lane 
                        uint m) {
     Rows step = VECTOR_OF(state, STATE_STEP);
     reduce(state, KEPT(state), VECTOR_OF(state, STATE_POINT), linear, m);
-    lane lambda = find_damping(state, length, radius,
-                               hindered & NOT(length <= (R(1.0) + RADIUS_TOLERANCE) * radius), m);
+    lane lambda =
+        solve_trust_region(region_of(state, m), length, radius, GET(state, TRIAL_DAMPING), hindered, m);
     PUT_WHERE(hindered, state, TRIAL_DAMPING, lambda);
-    for (uint j = 0; j < m; j++) {
-        PUT(VECTOR_OF(state, STATE_ALLOWED), j, ZERO);
-        PUT(VECTOR_OF(state, STATE_PINNED), j, ZERO);
-    }
-    while (hold_first_crossing(state, hindered, m))
-        qr_substitute(GROUP_ROW(state, STATE_DAMPED(m)), step, m);
     for (uint j = 0; j < m; j++)
         PUT_WHERE(NOT(hindered), step, j, GET(PART_OF(KEPT(state), EVALUATION_STEP), j));
 }
@@ -161,11 +67,11 @@ INLINE lane take_step(const Arguments *args, uint slot, Rows state, mask steps, 
     for (uint j = 0; j < m; j++) {
         lane plain = GET(PART_OF(KEPT(state), EVALUATION_STEP), j);
         PUT(step, j, plain);
-        hindered |= within_bounds(state, j, plain, m) != plain;
+        hindered |= within_bounds(region_of(state, m), j, plain) != plain;
     }
     lane radius = load(REALS(FIT_RADII) + slot), length = scaled_length(scale, step, m),
          predicted = GET(KEPT(state), AT_REDUCTION);
-    hindered = steps & (hindered | NOT(length <= (R(1.0) + RADIUS_TOLERANCE) * radius));
+    hindered = steps & (hindered | exceeds_radius(length, radius));
     PUT_WHERE(NOT(hindered), state, TRIAL_DAMPING, ZERO);
     if (any_lane(hindered)) {
         confine_step(state, LINEAR_FLAGS, length, radius, hindered, m);
@@ -228,10 +134,7 @@ INLINE void fit_assess(const Arguments *args, uint slot, Rows state, mask live, 
     if (OPTION(FIT_LINEAR_ONLY)) held = ALL_LANES;
     UNROLL_IF_KNOWN
     for (uint j = 0; j < m; j++) {
-        lane squares = ZERO, magnitude = IN_UNITS(lane_abs(GET(point, j)), state, j);
-        for (uint i = 0; i <= j; i++)
-            squares = mad3(GET(triangle, PACKED(i, j)), GET(triangle, PACKED(i, j)), squares);
-        lane norm = lane_sqrt(squares),
+        lane norm = qr_column_norm(triangle, j, m), magnitude = IN_UNITS(lane_abs(GET(point, j)), state, j),
              scaled = lane_max(norm, GET(VECTOR_OF(state, STATE_SCALE), j)) * magnitude;
         PUT(norms, j, norm);
         total += norm + lane_abs(GET(triangle, PACKED(j, m)));

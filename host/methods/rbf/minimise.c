@@ -1,7 +1,7 @@
 /* Minimises a surrogate by damped steps: Gauss-Newton's while the sum of squares falls fast, Newton's
  * after that. */
 #include "linear/lapack.h"
-#include "linear/trust_region.h"
+#include "linear/least_squares.h"
 #include "methods/rbf/run.h"
 
 #include <string.h>
@@ -81,7 +81,7 @@ static void gauss_newton(ModelDescent *descent) {
     for (size_t k = 0; k < workspace->outputs; k++) {
         memcpy(row, workspace->slopes + k * m, m * sizeof *row);
         row[m] = -workspace->values[k];
-        qr_add_row(descent->triangle, row, 0, m);
+        triangle_add(descent->triangle, row, 0, m);
     }
 }
 
@@ -156,21 +156,14 @@ static void update_secant(ModelDescent *descent, const double *step, const doubl
 /* The triangle is for a step from z; the region may lie about the origin instead. */
 static void confine(ModelDescent *descent, const double *z, double radius, bool about_origin, double *step) {
     size_t m = descent->workspace->n;
-    double zeros[LARGEST_SURROGATE], damping = 0;
+    double zeros[LARGEST_SURROGATE];
     for (size_t i = 0; i < m; i++) {
         zeros[i] = 0;
         for (size_t j = i; about_origin && j < m; j++)
             ENTRY(descent->triangle, i, m) += ENTRY(descent->triangle, i, j) * z[j];
     }
-    TrustRegion region = {descent->triangle,
-                          about_origin ? zeros : z,
-                          descent->lower,
-                          descent->upper,
-                          descent->ones,
-                          radius,
-                          m};
-    qr_solve(descent->triangle, step, m);
-    trust_region_step(&region, step, &damping);
+    StepLimits limits = {about_origin ? zeros : z, descent->lower, descent->upper, descent->ones, radius};
+    trust_region_step(descent->triangle, &limits, step, m);
     double excess = fmax(sqrt(dot(step, step, m)) / radius, 1);
     for (size_t j = 0; j < m; j++)
         step[j] = step[j] / excess - (about_origin ? z[j] : 0);

@@ -1,5 +1,5 @@
 /* Where a new descent begins. */
-#include "linear/qr_factor.h"
+#include "linear/least_squares.h"
 #include "methods/rbf/run.h"
 
 #include <string.h>
@@ -37,10 +37,10 @@ bool ask_at_trend(const RbfWorkspace *workspace, RbfRun *run) {
         }
         row[m - 1] = 1;
         row[m] = workspace->job->problem->squares ? copysign(sqrt(fabs(MERIT(i))), MERIT(i)) : MERIT(i);
-        qr_add_row(triangle, row, 0, m);
+        triangle_add(triangle, row, 0, m);
         rows++;
     }
-    qr_solve(triangle, row, m);
+    triangle_solve(triangle, row, m);
     for (size_t j = 0; j < n; j++) {
         double shift = row[n + j] > 0 ? fmin(fmax(-row[j] / (2 * row[n + j]), -1), 1) : 0;
         point[j] = fmin(fmax(best[j] + shift, workspace->lower[j]), workspace->upper[j]);

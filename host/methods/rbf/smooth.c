@@ -1,7 +1,7 @@
 /* The search in noise, by the response surfaces of Box and Wilson, "On the Experimental Attainment of Optimum
  * Conditions". A quadratic is fitted by least squares to the samples about the centre, and new ones are drawn
  * about its minimum, as far out as makes the objective rise well clear of the noise. */
-#include "linear/qr_factor.h"
+#include "linear/least_squares.h"
 #include "methods/rbf/run.h"
 
 #include <string.h>
@@ -52,10 +52,10 @@ static bool fit_quadratic(const RbfWorkspace *workspace, const RbfRun *run, doub
         double weight = pow(1 + fmax(row[m], 0) / (WANTED_RISE * run->noise), -1.5);
         for (size_t k = 0; k <= m; k++)
             row[k] *= weight;
-        qr_add_row(triangle, row, 0, m);
+        triangle_add(triangle, row, 0, m);
         rows++;
     }
-    qr_solve(triangle, coefficients, m);
+    triangle_solve(triangle, coefficients, m);
     return rows > 2 * n + 2;
 }
 

@@ -3,7 +3,7 @@
 #include "base/random.h"
 #include "common/layout.h"
 #include "formula/derivative.h"
-#include "linear/qr_factor.h"
+#include "linear/least_squares.h"
 #include "methods/fit/tuning.h"
 
 #include "fit.cl"
@@ -43,9 +43,9 @@ bool match_linear(LinearMatcher *self, const double *rows, size_t count, size_t 
         for (size_t k = 0; k < m; k++)
             total += self->row[k] =
                 probe_value(self->probe, structure->roles[self->linear[k]].slope, to, row);
-        if (isfinite(total)) qr_add_row(self->triangle, self->row, 0, m);
+        if (isfinite(total)) triangle_add(self->triangle, self->row, 0, m);
     }
-    qr_solve(self->triangle, self->row, m);
+    triangle_solve(self->triangle, self->row, m);
     for (size_t k = 0; k < m; k++)
         to[self->linear[k]] += self->row[k];
     return values_agree(self->probe, rows, count, stride, from, to, tolerance);
@@ -284,12 +284,12 @@ static bool is_redundant(Experiment *self) {
         for (size_t j = 0; j < m; j++)
             total += row[j] =
                 probe_value(&self->probe, roles[j].slope, self->p, self->rows + i * row_stride(self));
-        if (isfinite(total)) qr_add_row(triangle, row, 0, m);
+        if (isfinite(total)) triangle_add(triangle, row, 0, m);
     }
     bool redundant = false;
     /* A column that is zero may be so at these points alone. */
     for (size_t j = 0; j < m; j++)
-        redundant |= ENTRY(triangle, j, j) < REDUNDANT_SHARE * qr_column_norm(triangle, j, m);
+        redundant |= ENTRY(triangle, j, j) < REDUNDANT_SHARE * triangle_column_norm(triangle, j, m);
     return redundant && !self->model->structure->kinked;
 }
 

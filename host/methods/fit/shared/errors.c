@@ -1,6 +1,6 @@
 #include "methods/fit/shared/errors.h"
 
-#include "linear/qr_factor.h"
+#include "linear/least_squares.h"
 
 /* `factor` is R^-1 of the totals, times the deviation of the residuals, so that cov(theta) is its square. */
 static void couple_errors(const Passes *self, size_t row, const double *factor, double variance,
@@ -42,7 +42,7 @@ void write_coupled_errors(Passes *self, manymin_status status) {
         loss_variance(&model->loss, total[TOTAL_RSS], total[TOTAL_ROBUST], freedom > 0 ? freedom : NAN);
     double *factor = memcpy(triangle_of(self, self->tried.total), triangle_of(self, self->kept.total),
                             m * (m + 1) * sizeof(double));
-    qr_invert(factor, m);
+    triangle_invert(factor, m);
     for (size_t k = 0; k < m * (m + 1); k++)
         factor[k] *= sqrt(variance);
     for (size_t k = 0; k < m; k++)

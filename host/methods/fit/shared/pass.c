@@ -1,6 +1,6 @@
 #include "methods/fit/shared/pass.h"
 
-#include "linear/qr_factor.h"
+#include "linear/least_squares.h"
 #include "methods/fit/engine/descent.h"
 #include "methods/fit/engine/shape.h"
 #include "methods/fit/inference/errors.h"
@@ -64,13 +64,13 @@ static void reduce_curve(const Passes *self, const Trial *trial, const double *u
         for (size_t j = i; j <= m; j++)
             ENTRY(triangle, i, j) = units && j < m ? *packed++ / units[j] : *packed++;
     for (size_t k = 0; k < s; k++)
-        curve[TOTAL_FIELDS + k] = pow(qr_column_norm(triangle, own + k, m), 2);
+        curve[TOTAL_FIELDS + k] = pow(triangle_column_norm(triangle, own + k, m), 2);
     for (size_t j = 0; j < own; j++) {
         Variable variable = problem_variable(job->problem, trial->curve, j);
         if (trial->p[j] == variable.lower || trial->p[j] == variable.upper ||
             !(fabs(ENTRY(triangle, j, j)) >
-              RANK_EPSILONS * job_epsilon(job) * qr_column_norm(triangle, j, m)))
-            qr_pin(triangle, j, 0, m);
+              RANK_EPSILONS * job_epsilon(job) * triangle_column_norm(triangle, j, m)))
+            triangle_hold(triangle, j, m);
     }
     double *slopes = curve + self->total_size;
     for (size_t k = 0; k < s; k++) {
@@ -156,9 +156,9 @@ static void add_to_total(const Passes *self, double *total, double *part) {
     for (size_t k = 0; k < TOTAL_FIELDS + self->s; k++)
         total[k] += part[k];
     for (size_t k = 0; k < self->s; k++)
-        qr_add_row(triangle_of(self, total),
-                   memcpy(row, triangle_of(self, part) + k * (self->s + 1), (self->s + 1) * sizeof *row), k,
-                   self->s);
+        triangle_add(triangle_of(self, total),
+                     memcpy(row, triangle_of(self, part) + k * (self->s + 1), (self->s + 1) * sizeof *row), k,
+                     self->s);
 }
 
 /* The sums go in the order of the curves, and then of the processes. */

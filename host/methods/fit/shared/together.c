@@ -1,6 +1,6 @@
 #include "methods/fit/shared/together.h"
 
-#include "linear/trust_region.h"
+#include "linear/least_squares.h"
 #include "methods/fit/shared/errors.h"
 
 /* Leaves tried.theta within `radius`, in *length the step's scaled length, and returns the reduction that it
@@ -14,18 +14,16 @@ static double propose(Passes *self, double radius, double *length) {
         Variable variable = problem_variable(self->job->problem, 0, self->own + k);
         lower[k] = variable.lower;
         upper[k] = variable.upper;
-        scale[k] = is_undetermined(self, k) ? 1 : qr_column_norm(triangle, k, m);
-        if (is_undetermined(self, k)) qr_pin(triangle, k, 0, m);
+        scale[k] = is_undetermined(self, k) ? 1 : triangle_column_norm(triangle, k, m);
+        if (is_undetermined(self, k)) triangle_hold(triangle, k, m);
     }
-    qr_solve(triangle, step, m);
-    trust_region_step(&(TrustRegion){triangle, self->kept.theta, lower, upper, scale, radius, m}, step,
-                      &(double){0});
+    trust_region_step(triangle, &(StepLimits){self->kept.theta, lower, upper, scale, radius}, step, m);
     *length = 0;
     for (size_t k = 0; k < m; k++) {
         self->tried.theta[k] = fmin(fmax(self->kept.theta[k] + step[k], lower[k]), upper[k]);
         *length = hypot(*length, scale[k] * step[k]);
     }
-    return qr_predicted_reduction(triangle, step, m);
+    return triangle_reduction(triangle, step, m);
 }
 
 /* Whether the Gauss-Newton step is within the tolerance of theta, or is at most `errors` standard errors

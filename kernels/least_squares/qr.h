@@ -1,4 +1,8 @@
-/* Least-squares problems |J s - r| over lanes, kept as the triangle [R | z] of J = QR, with z = Q'r. */
+/* Least-squares problems |J s - r| in m unknowns, kept as the triangle [R | z] of J = QR, with z = Q'r.
+ *
+ * The fitting kernel compiles this over lanes, and host/linear over plain doubles. Each says how its `Rows`
+ * are reached (GET, PUT, PUT_WHERE), where a triangle keeps an entry (PACKED, TRIANGLE_SIZE), and how it
+ * divides (QUOTIENT). */
 
 INLINE void copy_rows(Rows to, Rows from, uint count) {
     for (uint k = 0; k < count; k++)
@@ -12,7 +16,7 @@ RARE void qr_add(Rows triangle, Rows row, uint from, uint m) {
         lane length = lane_sqrt(mad3(diagonal, diagonal, entry * entry));
         mask idle = (entry == R(0.0)) | (length == R(0.0));
         if (!any_lane(NOT(idle))) continue;
-        lane inverse = ONE / length, cosine = diagonal * inverse, sine = entry * inverse;
+        lane cosine = QUOTIENT(diagonal, length), sine = QUOTIENT(entry, length);
         PUT(triangle, PACKED(k, k), pick(idle, diagonal, length));
         for (uint j = k + 1; j <= m; j++) {
             lane upper = GET(triangle, PACKED(k, j)), lower = GET(row, j);
@@ -78,14 +82,22 @@ INLINE lane qr_downhill(Rows triangle, uint j, uint m) {
     return slope;
 }
 
-/* R^-1, a row at a time from the last. */
+/* |J_j| */
+INLINE lane qr_column_norm(Rows triangle, uint j, uint m) {
+    lane squares = ZERO;
+    for (uint i = 0; i <= j; i++)
+        squares = mad3(GET(triangle, PACKED(i, j)), GET(triangle, PACKED(i, j)), squares);
+    return lane_sqrt(squares);
+}
+
+/* R^-1, from the last entry to the first, so that it may take the place of R. */
 INLINE void qr_inverse(Rows triangle, Rows inverse, uint m) {
     UNROLL_IF_KNOWN
     for (uint from_last = 0; from_last < m; from_last++) {
         uint i = m - 1 - from_last;
         lane pivot = ONE / GET(triangle, PACKED(i, i));
         PUT(inverse, PACKED(i, i), pivot);
-        for (uint j = i + 1; j < m; j++) {
+        for (uint j = m - 1; j > i; j--) {
             lane sum = ZERO;
             for (uint k = i + 1; k <= j; k++)
                 sum = mad3(GET(triangle, PACKED(i, k)), GET(inverse, PACKED(k, j)), sum);
