@@ -189,14 +189,6 @@ static size_t interpret_control(Interpreter *self, size_t position, size_t count
     for (; result < end; ADVANCE##n(1)) \
     *result = CALL(operation, AT##n(0))
 
-/* The functions with a usual form take it for as long as they can. */
-#define APPLY_USUAL(name)                                                                                    \
-    for (; result + 4 <= end && !any_lane(unusual_for_##name(AT1(0)) | unusual_for_##name(AT1(1)) |          \
-                                          unusual_for_##name(AT1(2)) | unusual_for_##name(AT1(3)));          \
-         ADVANCE1(4)) {                                                                                      \
-        APPLY_FOUR(usual_##name, 1);                                                                         \
-    }
-
 /* `step` changes the four values in place, or breaks off. */
 #define APPLY_INTERLEAVED(step) \
     for (; result + 4 <= end; ADVANCE1(4)) { \
@@ -205,12 +197,18 @@ static size_t interpret_control(Interpreter *self, size_t position, size_t count
         result[0] = four[0], result[1] = four[1], result[2] = four[2], result[3] = four[3]; \
     }
 
+/* The functions with a usual form take it for as long as they can. */
+#define WHILE_USUAL(name, step) \
+    APPLY_INTERLEAVED(if (any_lane(unusual_for_##name(four[0]) | unusual_for_##name(four[1]) | \
+                                   unusual_for_##name(four[2]) | unusual_for_##name(four[3]))) break; step)
+#define ONE_BY_ONE(function) UNROLL(4) for (uint k = 0; k < INTERLEAVED; k++) four[k] = function(four[k])
+
 #define USUAL_FIRST(op) \
-    if ((op) == OP_EXP) APPLY_INTERLEAVED(if (!try_exps(four)) break) \
-    if ((op) == OP_COS_TURNS) APPLY_INTERLEAVED(cosines_of_turns(four, INTERLEAVED)) \
-    if ((op) == OP_LOG) APPLY_USUAL(log) \
-    if ((op) == OP_SIN) APPLY_USUAL(sin) \
-    if ((op) == OP_COS) APPLY_USUAL(cos)
+    if ((op) == OP_EXP) WHILE_USUAL(exp, usual_exps(four, INTERLEAVED)) \
+    if ((op) == OP_LOG) WHILE_USUAL(log, usual_logs(four, INTERLEAVED)) \
+    if ((op) == OP_SIN) WHILE_USUAL(sin, ONE_BY_ONE(usual_sin)) \
+    if ((op) == OP_COS) WHILE_USUAL(cos, ONE_BY_ONE(usual_cos)) \
+    if ((op) == OP_COS_TURNS) APPLY_INTERLEAVED(cosines_of_turns(four, INTERLEAVED))
 /* clang-format on */
 
 #define ONE1 *step->operand[0]

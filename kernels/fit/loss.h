@@ -133,11 +133,11 @@ INLINE void add_deviances(lane *block, uint m, uint first, uint count, lane *dev
  * as in Fisher scoring. It is written about y / mu, so that a close fit to large counts keeps its digits. */
 INLINE void apply_poisson_loss(Rows sums, lane *block, uint m, uint count, lane *last) {
     lane deviance = ZERO, rss = ZERO, pulls = ZERO, neighbours = ZERO, flaw = ZERO;
-    uint done = 0;
-    for (; LANES > 1 && done + INTERLEAVED <= count; done += INTERLEAVED)
-        add_deviances(block, m, done, INTERLEAVED, &deviance, &flaw);
-    for (; done < count; done++)
-        add_deviances(block, m, done, 1, &deviance, &flaw);
+#define DEVIANCE_BLOCK(first, width) add_deviances(block, m, first, width, &deviance, &flaw)
+    /* A GPU overlaps work-items instead, and needs its registers for them. */
+    if (LANES > 1) IN_BLOCKS(0, count, DEVIANCE_BLOCK);
+    for (uint i = 0; LANES == 1 && i < count; i++)
+        DEVIANCE_BLOCK(i, 1);
     weight_rows(sums, block, &CELL(m, 0), m, count);
     for (uint i = 0; i < count; i++) {
         lane r = CELL(m, i), pull = CELL(m, i) = r * CELL(m + 2, i);
