@@ -155,7 +155,7 @@ static bool propose(Chains *chains, uint32_t proposal, bool second_of_step) {
 }
 
 static size_t probe_row(const Chains *chains, size_t slot) {
-    return chains->plan->probe.row_of[chains->first + slot];
+    return probe_place(&chains->plan->probe, job_row(chains->plan->job, chains->first + slot));
 }
 
 static bool probe_was_better(const Chains *chains, size_t slot) {

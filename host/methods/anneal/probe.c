@@ -51,7 +51,6 @@ typedef struct {
     Probe *probe;
     Job *job;
     const Kernels *program;
-    const size_t *row_numbers;
     Queue rows;
     size_t capacity;
 } Sampling;
@@ -66,8 +65,7 @@ static bool sample_rows(Sampling *sampling, Evaluator *evaluator, uint32_t *numb
          done += count) {
         for (size_t slot = 0; slot < count; slot++) {
             numbers[slot] = (uint32_t)((done + slot) % probe->points);
-            evaluator_assign(evaluator, slot,
-                             sampling->row_numbers[first_row + (done + slot) / probe->points]);
+            evaluator_assign(evaluator, slot, probe->rows[first_row + (done + slot) / probe->points]);
         }
         stream_upload(&evaluator->stream, ANNEAL_RUN, count);
         if (!job_continue(job, count, 0) ||
@@ -107,15 +105,26 @@ static void probe_rows(void *shared) {
     evaluator_close(&evaluator);
 }
 
-bool probe_problems(Probe *probe, Job *job, const Kernels *program) {
-    size_t rows = 0, *row_numbers = POOL_ARRAY(job->pool, size_t, job->count);
-    probe->row_of = POOL_ARRAY(job->pool, size_t, job->count);
-    if (!pool_check(job->pool, job->fault)) return false;
-    /* Runs that start again may skip rows. */
-    for (size_t i = 0; i < job->count; i++) {
-        if (!rows || row_numbers[rows - 1] != job_row(job, i)) row_numbers[rows++] = job_row(job, i);
-        probe->row_of[i] = rows - 1;
+size_t probe_place(const Probe *probe, size_t row) {
+    size_t low = 0, high = probe->row_count - 1;
+    while (low < high) {
+        size_t middle = (low + high) / 2;
+        if (probe->rows[middle] < row)
+            low = middle + 1;
+        else
+            high = middle;
     }
+    return low;
+}
+
+bool probe_problems(Probe *probe, Job *job, const Kernels *program) {
+    size_t rows = 0, room = 0;
+    for (size_t i = 0; i < job->count; i++) {
+        if (rows && probe->rows[rows - 1] == job_row(job, i)) continue;
+        if (!POOL_RESERVE(job->pool, probe->rows, room, rows + 1)) return OUT_OF_MEMORY(job->fault);
+        probe->rows[rows++] = job_row(job, i);
+    }
+    probe->row_count = rows;
     probe->temperature = POOL_ARRAY(job->pool, double, rows);
     probe->best = POOL_ARRAY(job->pool, Score, rows);
     probe->spent = POOL_ARRAY(job->pool, size_t, rows);
@@ -127,8 +136,7 @@ bool probe_problems(Probe *probe, Job *job, const Kernels *program) {
     size_t capacity = device_chunk(job->device, rows * probe->points, evaluator_reals(job->problem),
                                    evaluator_cost(job->problem));
     Sampling sampling = {
-        probe,   job, program, row_numbers, {.total = rows, .chunk = max_size(capacity / probe->points, 1)},
-        capacity};
+        probe, job, program, {.total = rows, .chunk = max_size(capacity / probe->points, 1)}, capacity};
     job_share(job, &sampling.rows, probe_rows, &sampling);
     return fault_free(job->fault);
 }
