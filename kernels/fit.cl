@@ -2,6 +2,7 @@
  * the new point, and reports a few numbers. Short curves take all the stages in one launch. */
 
 #include "fit/layout.h"
+#include "fit/loss_kinds.h"
 
 #ifdef LANES
 

@@ -153,17 +153,30 @@ manymin_code manymin_model_set_sigma(manymin_model *model, const char *formula, 
     return MANYMIN_OK;
 }
 
+static manymin_code refuse_loss(manymin_model *model, const char *const *names, size_t count,
+                                const char *loss) {
+    Pool pool = {0};
+    Text known = {.pool = &pool};
+    for (size_t k = 0; k < count; k++)
+        text_add(&known, "%s%s", !k ? "" : k + 1 < count ? ", " : " or ", names[k]);
+    if (pool_check(&pool, &model->context->fault))
+        fault_record(&model->context->fault, MANYMIN_BAD_INPUT, "the loss is %s, not '%s'", known.data,
+                     loss ? loss : "");
+    pool_free(&pool);
+    return context_leave(model->context, NULL);
+}
+
 manymin_code manymin_model_set_loss(manymin_model *model, const char *loss, double scale) {
-    static const char *const names[] = {"squares", "poisson", "huber", "soft_l1", "cauchy"};
+#define LOSS_NAME(kind, name) name,
+    static const char *const names[] = {LOSS_KINDS(LOSS_NAME)};
     if (!model) return MANYMIN_BAD_INPUT;
     size_t index = 0;
     while (loss && index < COUNT_OF(names) && strcmp(names[index], loss) != 0)
         index++;
-    REQUIRE(model->context, loss && index < COUNT_OF(names),
-            "the loss is squares, poisson, huber, soft_l1 or cauchy, not '%s'", loss ? loss : "");
+    if (!loss || index == COUNT_OF(names)) return refuse_loss(model, names, COUNT_OF(names), loss);
     REQUIRE(model->context, scale >= 0 && scale < INFINITY,
             "the loss's scale must be positive, or 0 to estimate it");
-    REQUIRE(model->context, scale == 0 || index >= LOSS_HUBER, "the loss %s has no scale", loss);
+    REQUIRE(model->context, scale == 0 || is_robust((LossKind)index), "the loss %s has no scale", loss);
     model->loss.kind = (LossKind)index;
     model->loss.scale = scale > 0 ? scale : NAN;
     return MANYMIN_OK;

@@ -3,10 +3,10 @@
 #ifndef MANYMIN_LOSS_H
 #define MANYMIN_LOSS_H
 
+#include "fit/loss_kinds.h"
+
 #include <math.h>
 #include <stdbool.h>
-
-typedef enum { LOSS_SQUARES, LOSS_POISSON, LOSS_HUBER, LOSS_SOFT_L1, LOSS_CAUCHY } LossKind;
 
 typedef struct {
     LossKind kind;

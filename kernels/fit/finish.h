@@ -92,7 +92,7 @@ INLINE void fit_finish(const Arguments *args, Rows state, bits commands, lane pr
     lane points = GET(state, CURVE_POINTS),
          cost = lane_max(GET(kept, SUM_COST) - pick(stepped, predicted, ZERO), ZERO);
     lane rss = cost, pulls = GET(kept, SUM_COST), slopes = GET(kept, SUM_SLOPES);
-    if (args->word[FIT_LOSS] != FIT_SQUARES) {
+    if (args->word[FIT_LOSS] != LOSS_SQUARES) {
         lane fall = ZERO;
         for (uint j = 0; j < m; j++)
             fall =

@@ -73,7 +73,6 @@ enum {
     FIT_PATTERN = 512,    /* measure how neighbouring residuals correlate */
     FIT_MEAN_GIVEN = 1024 /* the model also gives its value and the response, for the Poisson loss */
 };
-enum { FIT_SQUARES, FIT_POISSON, FIT_HUBER, FIT_SOFT_L1, FIT_CAUCHY };
 
 enum { COLUMN_ORIGIN, COLUMN_CURVE_STRIDE, COLUMN_POINT_STRIDE, COLUMN_TYPE, COLUMN_FIELDS };
 /* A type is a size in bytes with these flags. */

@@ -23,20 +23,20 @@ enum { MOST_MEDIANS = 64 };
 
 /* The scale, in deviations of normal noise, at which each loss is 95% efficient. */
 INLINE real usual_scale(uint loss) {
-    return loss == FIT_HUBER ? R(1.345) : loss == FIT_SOFT_L1 ? R(1.287) : R(2.385);
+    return loss == LOSS_HUBER ? R(1.345) : loss == LOSS_SOFT_L1 ? R(1.287) : R(2.385);
 }
 
 /* rho, for t = r / c. */
 INLINE lane robust_loss(uint loss, lane t, lane *weight, lane *slope) {
     lane z = t * t;
-    if (loss == FIT_HUBER) {
+    if (loss == LOSS_HUBER) {
         lane root = lane_max(ONE, lane_abs(t));
         *weight = ONE / root;
         *slope = pick(z <= R(1.0), ONE, ZERO);
         return mad3(root - R(1.0), splat(R(2.0)), lane_min(ONE, z));
     }
     lane sum = z + R(1.0);
-    if (loss == FIT_SOFT_L1) {
+    if (loss == LOSS_SOFT_L1) {
         lane root = lane_sqrt(sum);
         *weight = ONE / root;
         *slope = *weight * *weight * *weight;

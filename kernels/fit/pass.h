@@ -108,7 +108,7 @@ INLINE mask absorb_by_products(const Arguments *args, Rows sums, const lane *blo
     lane products[SQUARE_SIDE * (SQUARE_SIDE + 1) / 2];
     Rows triangle = TRIANGLE_OF(sums);
     mask sound = fit_by_products(triangle, block, m, count, first, products) & live;
-    if (args->word[FIT_LOSS] == FIT_SQUARES) ADD_TO(sums, SUM_COST, products[PACKED(m, m)]);
+    if (args->word[FIT_LOSS] == LOSS_SQUARES) ADD_TO(sums, SUM_COST, products[PACKED(m, m)]);
     EACH_PAIR(i, j, 0, m)
         PUT_WHERE(sound, triangle, PACKED(i, j), products[PACKED(i, j)]);
     return live & NOT(sound);
@@ -133,7 +133,7 @@ INLINE mask absorb_few(const Arguments *args, Rows sums, const lane *block, uint
 #endif
     (void)first;
     lane squares = ZERO;
-    for (uint i = 0; i < count && args->word[FIT_LOSS] == FIT_SQUARES; i++)
+    for (uint i = 0; i < count && args->word[FIT_LOSS] == LOSS_SQUARES; i++)
         squares = mad3(CELL(m, i), CELL(m, i), squares);
     ADD_TO(sums, SUM_COST, squares);
     return live;
@@ -162,15 +162,15 @@ INLINE void apply_loss(const Arguments *args, RobustPass pass, Rows sums, lane *
                        lane *last) {
     uint loss = args->word[FIT_LOSS];
 #ifdef KNOWN_LOSS
-    loss = loss == FIT_SQUARES                             ? FIT_SQUARES
-           : KNOWN_LOSS >= FIT_HUBER && loss == FIT_CAUCHY ? FIT_CAUCHY
-                                                           : KNOWN_LOSS;
+    loss = loss == LOSS_SQUARES                              ? LOSS_SQUARES
+           : KNOWN_LOSS >= LOSS_HUBER && loss == LOSS_CAUCHY ? LOSS_CAUCHY
+                                                             : KNOWN_LOSS;
 #endif
-    if (loss == FIT_POISSON) {
+    if (loss == LOSS_POISSON) {
         apply_poisson_loss(sums, block, m, count, last);
-    } else if (loss == FIT_HUBER) {
-        apply_robust_loss(FIT_HUBER, pass, sums, block, m, count, last);
-    } else if (loss != FIT_SQUARES) {
+    } else if (loss == LOSS_HUBER) {
+        apply_robust_loss(LOSS_HUBER, pass, sums, block, m, count, last);
+    } else if (loss != LOSS_SQUARES) {
         apply_robust_loss(loss, pass, sums, block, m, count, last);
     } else if (OPTION(FIT_PATTERN)) {
         lane neighbours = ZERO;
@@ -215,7 +215,7 @@ INLINE void fit_pass(const Arguments *args, Owners owners, Rows state, bits comm
     uint m = owners.m;
     mask rescales = has_flag(commands, DO_RESCALE);
 #ifdef KNOWN_LOSS
-    if (KNOWN_LOSS < FIT_HUBER) rescales = NO_LANES;
+    if (KNOWN_LOSS < LOSS_HUBER) rescales = NO_LANES;
 #endif
     lane counts = pick(has_flag(commands, DO_EVALUATE), GET(state, CURVE_POINTS), ZERO), last = ZERO;
     uint longest = most_of(counts);

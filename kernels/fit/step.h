@@ -118,7 +118,7 @@ INLINE lane level_of(Rows state) {
  * small beside the data: where a parameter is too large for a step to register, there is no minimum. */
 INLINE lane rounding_noise(const Arguments *args, Rows state, lane sensitivity) {
     lane spread = spread_of(state), level = level_of(state);
-    lane noise = REAL_EPSILON * (sensitivity + spread * (real)(args->word[FIT_LOSS] == FIT_SQUARES));
+    lane noise = REAL_EPSILON * (sensitivity + spread * (real)(args->word[FIT_LOSS] == LOSS_SQUARES));
     noise = lane_min(noise, mad3(spread, lane_sqrt(splat(REAL_EPSILON)), R(100.0) * REAL_EPSILON * level));
     return args->number[FIT_MODEL_ERROR] > R(0.0)
                ? mad3(spread + level, splat(ERRATIC_SHARE * args->number[FIT_MODEL_ERROR]), noise)
@@ -166,7 +166,7 @@ INLINE void fit_assess(const Arguments *args, uint slot, Rows state, mask live, 
     flags += pick(lane_abs(scale - GET(state, TRIAL_SCALE)) <= SCALE_TOLERANCE * scale, ZERO,
                   splat((real)SCALE_MOVED));
     store(REPORT_AT(REPORT_COST),
-          pick(finite, args->word[FIT_LOSS] >= FIT_HUBER ? GET(tried, SUM_OLD_COST) : cost,
+          pick(finite, args->word[FIT_LOSS] >= LOSS_HUBER ? GET(tried, SUM_OLD_COST) : cost,
                splat((real)INFINITY)));
     store(REPORT_AT(REPORT_FLAGS), flags);
     store(REPORT_AT(REPORT_RESCALED_COST), cost);

@@ -1,9 +1,5 @@
 #include "methods/fit/engine/fitter.h"
 
-_Static_assert((int)LOSS_POISSON == FIT_POISSON && (int)LOSS_HUBER == FIT_HUBER &&
-                   (int)LOSS_CAUCHY == FIT_CAUCHY,
-               "the kernel numbers the losses as the host does");
-
 #define ARGUMENT(slot) self->commands[self->shape.slots + (slot)]
 /* A generation must be exact in f32. */
 enum { GENERATIONS = 1 << 23 };
