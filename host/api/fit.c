@@ -59,7 +59,7 @@ static bool check_each_curve(const Problem *model, size_t j, Fault *fault) {
     return true;
 }
 
-static bool assign_parameters(const manymin_model *given, Problem *model, Pool *pool, Fault *fault) {
+bool model_assign_parameters(const manymin_model *given, Problem *model, Pool *pool, Fault *fault) {
     const char *const *names = model->names;
     OwnValues *own = POOL_ARRAY(pool, OwnValues, model->dimension);
     model->variables = POOL_ARRAY(pool, Variable, model->dimension);
@@ -180,7 +180,8 @@ static void attempt_fit(manymin_model *given, const manymin_options *options, ma
     const Method *method = job_prepare(&job, given->context, options, "fit", &pool);
     job.problem = &model;
     if (method && model_parse(given, 0, given->data.curves, &model, &pool) &&
-        assign_parameters(given, &model, &pool, job.fault) && check_job(&job, options, given->context)) {
+        model_assign_parameters(given, &model, &pool, job.fault) &&
+        check_job(&job, options, given->context)) {
         if (model.called_model.callback) job.threads = 1;
         model.integration = integration_for(&job, given->context->single);
         model_compile(&model, given->context->single);

@@ -29,6 +29,8 @@ struct manymin_model {
 
 /* Parses the model for `count` curves from number `first` on. */
 bool model_parse(const manymin_model *given, size_t first, size_t count, Problem *model, Pool *pool);
+/* Then gives the parameters their starts and bounds, and lists the free ones. */
+bool model_assign_parameters(const manymin_model *given, Problem *model, Pool *pool, Fault *fault);
 void label_results(const Problem *model, Results *results);
 
 #endif
