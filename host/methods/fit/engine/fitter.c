@@ -315,8 +315,7 @@ static void send_starts(Fitter *self) {
         double *start = self->starts + t * size;
         self->finished[t] = false;
         if (trial->evaluations >= trial->budget) continue;
-        self->curves[t] = (uint32_t)(range.step > 1 ? (trial->curve - range.first) / range.step
-                                                    : trial->curve - range.first);
+        self->curves[t] = (uint32_t)range_place(range, trial->curve);
         EXPECTS(self->curves[t] < range.count);
         trial->free_count = (uint32_t)m;
         start[0] = trial->scale;

@@ -10,6 +10,14 @@ typedef struct {
     size_t first, count, step;
 } CurveRange;
 
+/* A curve's place in the range, or else a number that is no less than its count. */
+static inline size_t range_place(CurveRange range, size_t curve) {
+    if (range.step == 1) return curve - range.first;
+    return curve >= range.first && (curve - range.first) % range.step == 0
+               ? (curve - range.first) / range.step
+               : SIZE_MAX;
+}
+
 typedef struct {
     const Problem *model;
     Stream *stream;

@@ -49,7 +49,7 @@ bool start_warm(Block *block, const WarmStarts *warm) {
     }
     /* A curve that has had its own search goes on from where that ended. */
     for (const Trial *fit = warm->fits; fit < warm->fits + warm->count; fit++) {
-        size_t i = fit->curve - block->trials->curve;
+        size_t i = range_place(block->fitter.rows.range, fit->curve);
         if (i >= block->count) continue;
         memcpy(block->trials[i].p, fit->p, block->model->free_count * sizeof(double));
         block->trials[i].evaluations = min_size(fit->evaluations, budget - 1);
@@ -148,7 +148,7 @@ static void put_typical_first(WarmStarts *warm, Job *job, FitterShape shape, Cur
         size_t missed = 0;
         uint64_t spent = 0;
         for (const Trial *fit = warm->fits; fit < warm->fits + warm->count; fit++) {
-            const Trial *trial = &block.trials[(fit->curve - range.first) / range.step];
+            const Trial *trial = &block.trials[range_place(range, fit->curve)];
             missed += !reaches(&block, trial, fit);
             spent += trial->evaluations;
         }
