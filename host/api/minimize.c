@@ -16,7 +16,8 @@ static bool choose_device(Job *job, const manymin_problem *given, Problem *probl
     /* For each point, compiling saves about 0.1 ns an instruction, and launches cost 10 ns. */
     if (problem_calls_back(problem)) evaluations = 0;
     ProgramRecipe recipe = kernels_recipe(
-        module && !strcmp(module, "descent") && problem->listed ? problem->listed : problem, module);
+        module && !strcmp(module, "descent") && problem->with_gradients ? problem->with_gradients : problem,
+        module);
     job->device = context_device(
         given->context, (Workload){evaluations * evaluator_cost(job->problem), width,
                                    evaluations * (problem->routine.steps * 1e-10 - 1e-8),
@@ -33,9 +34,9 @@ static bool choose_device(Job *job, const manymin_problem *given, Problem *probl
     Problem unrolled;
     if (problem_compile(given, true, outputs, &unrolled, job->pool)) {
         unrolled.gradient_charge = problem->gradient_charge;
-        if (problem->listed && problem->listed->routine.cost <= LARGEST_UNROLLED_GRADIENT)
-            merit_list(&unrolled);
-        if (!unrolled.listed) unrolled.listed = problem->listed;
+        if (problem->with_gradients && problem->with_gradients->routine.cost <= LARGEST_UNROLLED_GRADIENT)
+            merit_add_gradients(&unrolled);
+        if (!unrolled.with_gradients) unrolled.with_gradients = problem->with_gradients;
         *problem = unrolled;
         problem->routine.graph = &problem->formula.graph;
     } else if (atomic_load(&job->fault->code) == MANYMIN_BAD_INPUT)
@@ -48,7 +49,7 @@ static bool make_results(Job *job) {
     unsigned progress = FIELD(F) | FIELD(EVALUATIONS) | FIELD(ITERATIONS);
     job->results = results_new(job->count, problem->names, problem->dimension,
                                progress | FIELD(X) | (problem->constraint_count ? FIELD(VIOLATION) : 0));
-    if (job->results && problem->listed) {
+    if (job->results && problem->with_gradients) {
         job->results->constraint_count = problem->constraint_count;
         if (!results_add_fields(job->results, FIELD(GRADIENTS) | FIELD(MULTIPLIERS)))
             return OUT_OF_MEMORY(job->fault);
@@ -87,7 +88,7 @@ static void attempt_job(manymin_problem *given, const manymin_options *options, 
         method_takes(method, &problem, job.fault) &&
         job_take_shard(&job, options, problem.rows * options->runs)) {
         problem.gradient_charge = options->charges_gradients ? problem.free_count : 0;
-        if (method->uses_gradients || needs_polish(&job)) merit_list(&problem);
+        if (method->uses_gradients || needs_polish(&job)) merit_add_gradients(&problem);
         /* The whole job's size decides, and not what one machine has compiled, so that shards all take one
          * kind of device. */
         double total = (double)problem.rows * (double)options->runs;

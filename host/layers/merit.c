@@ -36,22 +36,22 @@ static bool list_with_constraints(Problem *problem, const int *values, size_t co
         roots[k] = values[k];
     for (size_t i = 0; i < formula->constraint_count; i++)
         roots[count + i] = formula->constraints[i].node;
-    problem->is_listed = true;
+    problem->lists_constraints = true;
     return gradients ? gradient_build(&problem->routine, &formula->graph, roots, total, problem->dimension)
                      : routine_build(&problem->routine, &formula->graph, roots, total, false);
 }
 
-bool merit_list(Problem *problem) {
+bool merit_add_gradients(Problem *problem) {
     Graph *graph = &problem->formula.graph;
-    Problem *listed = pool_copy(graph->pool, problem, 1, sizeof *problem);
-    if (!listed) return false;
-    listed->has_gradients =
+    Problem *with_gradients = pool_copy(graph->pool, problem, 1, sizeof *problem);
+    if (!with_gradients) return false;
+    with_gradients->exact_gradients =
         problem->provider == PROVIDER_FORMULA && !problem_calls_back(problem) && !graph->has_bbob;
-    bool built = list_with_constraints(listed, &problem->value, 1, listed->has_gradients);
+    bool built = list_with_constraints(with_gradients, &problem->value, 1, with_gradients->exact_gradients);
     /* New nodes may have moved the graph's arrays. */
-    *graph = listed->formula.graph;
+    *graph = with_gradients->formula.graph;
     graph->too_large = false;
-    if (built) problem->listed = listed;
+    if (built) problem->with_gradients = with_gradients;
     return !graph->pool->failed;
 }
 

@@ -21,8 +21,8 @@ enum { VALUE_ROW, VIOLATION_ROW, BARRIER_ROW, CONSTRAINED_ROWS };
 /* Builds the problem's routine: for those rows or, with `each_output`, for every output less its target,
  * and every constraint. */
 bool merit_compile(Problem *problem, bool each_output);
-/* Then sets problem->listed, unless that routine would be too large. False if memory runs out. */
-bool merit_list(Problem *problem);
+/* Then sets problem->with_gradients, unless that routine would be too large. False if memory runs out. */
+bool merit_add_gradients(Problem *problem);
 /* One constraint's part of the violation. */
 double violation_term(const Problem *problem, size_t constraint, double value);
 /* From the merit that a point would have if it were feasible. */

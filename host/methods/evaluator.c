@@ -71,7 +71,7 @@ static void open_rows(Evaluator *self, Job *job, const Kernels *program, size_t 
 void evaluator_open(Evaluator *self, Job *job, const Kernels *program, size_t capacity, size_t reports,
                     size_t threads) {
     const Problem *problem = program->problem;
-    size_t rows = problem->is_listed          ? problem->routine.output_count
+    size_t rows = problem->lists_constraints  ? problem->routine.output_count
                   : problem->constraint_count ? CONSTRAINED_ROWS
                                               : 1;
     open_rows(self, job, program, capacity, rows, reports, threads);
@@ -112,7 +112,7 @@ static void take_constraints(Evaluator *self, size_t slot, const double *values)
     double *rows = self->values + slot;
     for (size_t i = problem->formula.constraint_count; i < problem->constraint_count; i++) {
         double value = *values++;
-        if (problem->is_listed) {
+        if (problem->lists_constraints) {
             rows[((self->keeps_outputs ? problem->output_count : 1) + i) * self->capacity] = value;
             continue;
         }
@@ -177,7 +177,7 @@ bool evaluator_collect(Evaluator *self, size_t count, const bool *live) {
     if (!stream_ok(stream) || (problem_calls_back(problem) && !call_back(self, count, live))) return false;
     for (size_t slot = 0; problem->kernel_source && problem->squares && slot < count; slot++)
         take_outputs(self, slot, &self->values[slot]);
-    if (!problem->is_listed)
+    if (!problem->lists_constraints)
         merits_of(problem, self->values, self->values + VIOLATION_ROW * self->capacity, count, self->merit);
     return true;
 }

@@ -31,9 +31,9 @@ const Kernels *job_program(Job *job, const char *module) {
     return kernels_build(kernels, job->problem, job->device, module) ? kernels : NULL;
 }
 
-const Kernels *job_listed_program(Job *job, const char *module) {
+const Kernels *job_gradient_program(Job *job, const char *module) {
     Kernels *kernels = &job->programs[job->program_count++];
-    return kernels_build(kernels, job->problem->listed, job->device, module) ? kernels : NULL;
+    return kernels_build(kernels, job->problem->with_gradients, job->device, module) ? kernels : NULL;
 }
 
 void job_free_programs(Job *job) {
@@ -75,11 +75,13 @@ bool job_continue(Job *job, uint64_t evaluations, double runs_done) {
     if (!monitor->progress && isinf(job->max_seconds))
         return fault_free(job->fault) && !atomic_load(job->interrupt);
     double seconds = job_seconds(job);
-    if (monitor->progress && pthread_equal(pthread_self(), monitor->caller) && seconds - monitor->last_report >= 0.1) {
+    if (monitor->progress && pthread_equal(pthread_self(), monitor->caller) &&
+        seconds - monitor->last_report >= 0.1) {
         monitor->last_report = seconds;
         double fraction =
             fmax((double)atomic_load(&monitor->done) * 1e-9 / (double)job->count, seconds / job->max_seconds);
-        if (monitor->progress(monitor->progress_user, fmin(fraction, 1), (double)atomic_load(&monitor->evaluations)))
+        if (monitor->progress(monitor->progress_user, fmin(fraction, 1),
+                              (double)atomic_load(&monitor->evaluations)))
             atomic_store(job->interrupt, true);
     }
     return fault_free(job->fault) && !atomic_load(job->interrupt) && seconds < job->max_seconds;

@@ -92,8 +92,8 @@ static inline double job_epsilon(const Job *job) {
 
 /* Compiles a kernel file with the objective in it. For the calling thread; NULL on failure. */
 const Kernels *job_program(Job *job, const char *module);
-/* The same for problem->listed. */
-const Kernels *job_listed_program(Job *job, const char *module);
+/* The same for problem->with_gradients. */
+const Kernels *job_gradient_program(Job *job, const char *module);
 const Kernels *job_build(Job *job, ProgramRecipe recipe);
 ProgramRecipe kernels_recipe(const Problem *problem, const char *module);
 /* The same for any problem and device. Free the program afterwards. */

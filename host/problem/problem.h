@@ -114,8 +114,9 @@ typedef struct Problem {
 
     /* The same problem for methods that use gradients, or NULL. Its routine lists the value and each
      * constraint, and then their gradients, unless those are to come from differences. */
-    const struct Problem *listed;
-    bool is_listed, has_gradients;
+    const struct Problem *with_gradients;
+    bool lists_constraints; /* the routine gives each one, not their violation */
+    bool exact_gradients;
     size_t gradient_charge; /* the evaluations that an exact gradient counts as */
 } Problem;
 

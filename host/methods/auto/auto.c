@@ -50,7 +50,7 @@ static size_t plan_populations(const Portfolio *portfolio, size_t number, Search
 }
 
 static size_t first_descents(const Problem *problem) {
-    size_t most = problem->listed->has_gradients ? MOST_FIRST_DESCENTS : MOST_FIRST_DESCENTS / 2;
+    size_t most = problem->with_gradients->exact_gradients ? MOST_FIRST_DESCENTS : MOST_FIRST_DESCENTS / 2;
     return min_size(max_size(FIRST_DESCENTS / problem->free_count, FEWEST_FIRST_DESCENTS), most);
 }
 
@@ -67,7 +67,7 @@ static size_t plan_stage(const Portfolio *portfolio, const PortfolioRun *run, si
         stage[0] = portfolio->programs[SIMPLEX]
                        ? simplex_batch(problem, SCATTER, 1)
                        : evolution_batch(problem, GIVEN, min_size(budget, FIRST_MEMBERS));
-        if (!descends || !problem->listed->has_gradients) return 1;
+        if (!descends || !problem->with_gradients->exact_gradients) return 1;
     }
     size_t count = descends + plan_populations(portfolio, number, stage + descends);
     if (!descends) return count;
@@ -75,9 +75,10 @@ static size_t plan_stage(const Portfolio *portfolio, const PortfolioRun *run, si
     double others = 0;
     for (size_t k = 1; k < count; k++)
         others += stage[k].expected;
-    bool exact = problem->listed->has_gradients, large = problem->free_count > MANY_VARIABLES;
-    bool smooth = exact && !problem->integer_count &&
-                  !graph_switches_on(&problem->listed->formula.graph, problem->listed->value, -1);
+    bool exact = problem->with_gradients->exact_gradients, large = problem->free_count > MANY_VARIABLES;
+    bool smooth =
+        exact && !problem->integer_count &&
+        !graph_switches_on(&problem->with_gradients->formula.graph, problem->with_gradients->value, -1);
     /* Populations cannot follow an equality, and in many variables the descents come to a verdict sooner
      * alone. */
     if (smooth && (problem->equality_count || (large && !number))) count = 1;

@@ -25,7 +25,7 @@ typedef struct {
 } Batch;
 
 bool descent_suits(const Problem *problem) {
-    return problem->listed &&
+    return problem->with_gradients &&
            (!problem->constraint_count ||
             (problem->dimension <= MOST_SQP_VARIABLES && problem->constraint_count <= MOST_SQP_CONSTRAINTS));
 }
@@ -38,7 +38,7 @@ DescentRules descent_usual_rules(const Job *job) {
 }
 
 static size_t sides_of(const Problem *problem, const DescentRules *rules) {
-    return problem->listed->has_gradients ? 0 : rules->sides;
+    return problem->with_gradients->exact_gradients ? 0 : rules->sides;
 }
 
 size_t descent_points(const Problem *problem, const DescentRules *rules) {
@@ -46,7 +46,8 @@ size_t descent_points(const Problem *problem, const DescentRules *rules) {
 }
 
 size_t descent_charge(const Problem *problem, const DescentRules *rules) {
-    return descent_points(problem, rules) + (problem->listed->has_gradients ? problem->gradient_charge : 0);
+    return descent_points(problem, rules) +
+           (problem->with_gradients->exact_gradients ? problem->gradient_charge : 0);
 }
 
 uint64_t descent_usual_budget(const Problem *problem, const DescentRules *rules) {
@@ -59,14 +60,14 @@ static size_t home_rows(const Problem *problem, const DescentRules *rules) {
 }
 
 static size_t homes_for(const Job *job, const DescentRules *rules) {
-    const Problem *listed = job->problem->listed;
-    size_t points = descent_points(job->problem, rules), rows = home_rows(listed, rules);
-    size_t room =
-        device_room(job->device, points * (evaluator_reals(listed) + listed->routine.output_count) + rows,
-                    (double)points * evaluator_cost(listed) + (double)rows);
+    const Problem *with_gradients = job->problem->with_gradients;
+    size_t points = descent_points(job->problem, rules), rows = home_rows(with_gradients, rules);
+    size_t room = device_room(
+        job->device, points * (evaluator_reals(with_gradients) + with_gradients->routine.output_count) + rows,
+        (double)points * evaluator_cost(with_gradients) + (double)rows);
     /* A room is at least a tile of slots, but these searches may each take many. */
     enum { MOST_BYTES = 1 << 28 };
-    size_t bytes = sizeof(double) * (rows + points * listed->dimension);
+    size_t bytes = sizeof(double) * (rows + points * with_gradients->dimension);
     return max_size(min_size(room, MOST_BYTES / bytes), 1);
 }
 
@@ -209,7 +210,7 @@ void descent_run(Job *job, const Kernels *program, const DescentRules *rules, co
                  size_t first, size_t count) {
     if (!count) return;
     const Problem *problem = job->problem;
-    EXPECTS(program->problem == problem->listed && !(rules->pairs && problem->constraint_count));
+    EXPECTS(program->problem == problem->with_gradients && !(rules->pairs && problem->constraint_count));
     Batch batch = {
         job,
         hooks,

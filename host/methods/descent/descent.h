@@ -37,7 +37,7 @@ typedef struct {
     double deadline;    /* in the job's seconds; 0 for none but the job's */
 } DescentHooks;
 
-/* Whether a problem is small enough, and has its `listed` form. */
+/* Whether a problem is small enough, and has its form `with_gradients`. */
 bool descent_suits(const Problem *problem);
 DescentRules descent_usual_rules(const Job *job);
 /* The evaluations that a point costs with its gradient. */
@@ -49,7 +49,7 @@ uint64_t descent_usual_budget(const Problem *problem, const DescentRules *rules)
 /* How many of `total` tasks one call should take, if several threads are to share them. */
 size_t descent_chunk(const Job *job, const DescentRules *rules, size_t total);
 
-/* Runs the tasks from `first` on the calling thread, with the listed program of descent.cl. A task that
+/* Runs the tasks from `first` on the calling thread, with the gradient program of descent.cl. A task that
  * cannot afford one point, or that an interruption keeps from starting, never ends. */
 void descent_run(Job *job, const Kernels *program, const DescentRules *rules, const DescentHooks *hooks,
                  size_t first, size_t count);

@@ -66,7 +66,7 @@ static void solve_with(Job *job, size_t pairs) {
     plan.rules.pairs = pairs;
     plan.rules.sides = (size_t)job->setting[DIFFERENCES] + 1;
     plan.rules.tolerance = or_else(job->setting[TOLERANCE], plan.rules.tolerance);
-    if (!job->problem->listed) {
+    if (!job->problem->with_gradients) {
         fault_record(job->fault, MANYMIN_BAD_INPUT, "the formula's gradients come to more than %d operations",
                      MOST_NODES);
         return;
@@ -78,7 +78,7 @@ static void solve_with(Job *job, size_t pairs) {
                      points);
         return;
     }
-    if (!(plan.program = job_listed_program(job, "descent")) || !pool_check(job->pool, job->fault)) return;
+    if (!(plan.program = job_gradient_program(job, "descent")) || !pool_check(job->pool, job->fault)) return;
     plan.queue.chunk = descent_chunk(job, &plan.rules, job->count);
     job_share(job, &plan.queue, work, &plan);
 }

@@ -37,7 +37,7 @@ SearchBatch simplex_batch(const Problem *problem, Approach approach, size_t sear
 
 SearchBatch descent_batch(const Problem *problem, Approach approach, size_t searches) {
     double n = (double)(problem->free_count - problem->integer_count),
-           points = problem->listed->has_gradients ? 1 + (double)problem->gradient_charge : n + 1;
+           points = problem->with_gradients->exact_gradients ? 1 + (double)problem->gradient_charge : n + 1;
     return (SearchBatch){DESCENT, approach, searches, 1,
                          .expected = (double)searches * points * (n > 0 ? 20 + 3 * n : 1)};
 }

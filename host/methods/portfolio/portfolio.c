@@ -35,7 +35,7 @@ bool portfolio_build(Portfolio *portfolio, unsigned kinds) {
         !problem->equality_count)
         programs[SIMPLEX] = job_program(job, "simplex");
     if (kinds & KIND(DESCENT) && descent_suits(problem))
-        programs[DESCENT] = programs[HOPPING] = job_listed_program(job, "descent");
+        programs[DESCENT] = programs[HOPPING] = job_gradient_program(job, "descent");
     return fault_free(job->fault);
 }
 
@@ -67,8 +67,8 @@ bool portfolio_all_agree(const PortfolioRun *run) {
 }
 
 static uint64_t spent_by(const Plan *plan, const PortfolioRun *run) {
-    const Problem *listed = plan->shared.job->problem->listed;
-    bool surcharged = !plan->budget_given && listed && listed->has_gradients;
+    const Problem *with_gradients = plan->shared.job->problem->with_gradients;
+    bool surcharged = !plan->budget_given && with_gradients && with_gradients->exact_gradients;
     return run->total.evaluations + (surcharged ? GRADIENT_SURCHARGE * run->total.gradients : 0);
 }
 

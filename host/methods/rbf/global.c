@@ -5,7 +5,8 @@
  * noise by regression. */
 #include "methods/rbf/run.h"
 
-/* A descent starts with a radius that fits a basin, and has told its value by the coarse one. */
+/* A descent starts with a radius that fits a basin. Once that has shrunk to the coarse one, its minimum's
+ * value is known well enough to compare with others. */
 #define FIRST_RADIUS 0.12
 #define COARSE_RADIUS 4e-3
 /* One that is this many times further above the incumbent than it expects to fall is dropped at a radius
@@ -179,7 +180,9 @@ static void measure_noise(RbfWorkspace *workspace, RbfRun *run, size_t first, si
         jitter > NOISY * rise && jitter > 1e3 * job_epsilon(workspace->job) * fabs(value) ? jitter / 1.5 : 0;
 }
 
-static bool has_told_its_value(const RbfWorkspace *workspace, const RbfRun *run) {
+/* A descent ends early if its radius is coarse, or its steps promise less than the noise. If it is no better
+ * than the incumbent, it also ends when it comes near that, or promises far too little to get down to it. */
+static bool can_break_off(const RbfWorkspace *workspace, const RbfRun *run) {
     if (run->radius < COARSE_RADIUS ||
         (run->asked == ASKED_STEP && run->radius < OUTCLASSED_RADIUS && run->predicted < run->noise))
         return true;
@@ -206,7 +209,7 @@ static void update(RbfWorkspace *workspace, RbfRun *run) {
             left_of(workspace, run) <= reserve_of(workspace, run) &&
             !(run->centre == run->best && isnan(run->noise)))
             refine(workspace, run);
-        else if (run->phase == DESCENDING && run->want == WANTS_MODEL && has_told_its_value(workspace, run))
+        else if (run->phase == DESCENDING && run->want == WANTS_MODEL && can_break_off(workspace, run))
             global_descent_ended(workspace, run, MANYMIN_STALLED);
     } else {
         run->pending = run->extra = 0;

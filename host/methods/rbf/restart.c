@@ -9,7 +9,8 @@
 /* A gap is sought among a few points, within a reach that covers the box from most places in it. */
 enum { GAP_CANDIDATES = 8 };
 #define GAP_REACH 0.6
-/* A trend points at a valley, while a gap points at nothing. */
+/* A restart at the minimum of the samples' trend begins with a small region, as a valley is likely to be near.
+ * One in a gap between samples begins with a large one, as nothing is known there. */
 #define RADIUS_AT_TREND 0.05
 #define RADIUS_AT_GAP 0.25
 
