@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.18)
-project(manymin VERSION 0.2.0 LANGUAGES C DESCRIPTION "Batch optimiser and curve fitter on OpenCL and the CPU")
+project(manymin VERSION 0.3.0 LANGUAGES C DESCRIPTION "Batch optimiser and curve fitter on OpenCL and the CPU")
 
 option(MANYMIN_OPENCL "Build the OpenCL back end" ON)
 option(MANYMIN_TOOL "Build the manymin command" ON)
