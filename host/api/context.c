@@ -58,6 +58,16 @@ const char *manymin_context_error(const manymin_context *context) {
     return context ? context->fault.message : manymin_code_text(MANYMIN_NO_MEMORY);
 }
 
+manymin_cause manymin_context_cause(const manymin_context *context) {
+    return context ? context->fault.facts.cause : MANYMIN_OTHER_CAUSE;
+}
+
+const char *manymin_context_place(const manymin_context *context, size_t *line, size_t *column) {
+    if (line) *line = context ? context->fault.facts.line : 0;
+    if (column) *column = context ? context->fault.facts.column : 0;
+    return context ? context->fault.source : "";
+}
+
 manymin_code manymin_context_set_device(manymin_context *context, const char *device) {
     if (!context) return MANYMIN_BAD_INPUT;
     REQUIRE(context, device, "the device is NULL");

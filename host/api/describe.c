@@ -48,6 +48,8 @@ static const char *describe_problem(manymin_context *context, const CatalogueEnt
                                     const char *column) {
     if (IS("name")) return entry->name;
     if (IS("suite")) return entry->suite;
+    if (IS("group")) return "";
+    if (IS("scales")) return entry->multiple ? "yes" : "no";
     if (IS("optimum")) return entry->minimum;
     if (IS("definition")) return entry->formula ? entry->formula : entry->residuals;
     if (IS("bounds"))
@@ -62,6 +64,8 @@ static const char *describe_problem(manymin_context *context, const CatalogueEnt
 static const char *describe_bbob(manymin_context *context, int function, const char *column) {
     if (IS("name")) return cell(context, "bbob-f%d", function);
     if (IS("suite")) return cell(context, "bbob %s", bbob_group(function));
+    if (IS("group")) return bbob_group(function);
+    if (IS("scales")) return "yes";
     if (IS("optimum")) return "by instance";
     if (IS("definition")) return bbob_title(function);
     return IS("dimension")

@@ -52,7 +52,8 @@ static void *run_job(void *user) {
 
 static manymin_code outcome(manymin_search *search) {
     if (search->code)
-        fault_record(&search->owner->fault, search->code, "%s", manymin_context_error(search->context));
+        fault_explain(&search->owner->fault, search->code, search->context->fault.facts, "%s",
+                      manymin_context_error(search->context));
     return context_leave(search->owner, NULL);
 }
 

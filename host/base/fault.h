@@ -7,13 +7,23 @@
 
 #include <stdatomic.h>
 
+/* What a program can act on without reading the message. All zeros say that nothing is known. */
+typedef struct {
+    manymin_cause cause;
+    const char *source; /* the formula's label or the file's path */
+    size_t line, column;
+} FaultFacts;
+
 typedef struct {
     atomic_int code;
+    FaultFacts facts;
+    char source[4096]; /* the copy that the facts point to */
     char message[8192];
 } Fault;
 
 /* Records the error unless there is one already. */
 void fault_record(Fault *fault, manymin_code code, const char *format, ...) PRINTF_LIKE(3);
+void fault_explain(Fault *fault, manymin_code code, FaultFacts facts, const char *format, ...) PRINTF_LIKE(4);
 
 /* These are false, so that a function can end with `return FAIL(...)`. */
 #define FAIL(fault, code, ...) (fault_record(fault, code, __VA_ARGS__), false)

@@ -18,7 +18,7 @@ static int characters_between(const char *from, const char *to) {
     return count;
 }
 
-void lexer_fail(Lexer *lexer, const char *place, const char *format, ...) {
+void lexer_fail_as(Lexer *lexer, manymin_cause kind, const char *place, const char *format, ...) {
     enum { SHOWN = 48 };
     /* Without memory the parser loses its place, and the text is not to blame. */
     pool_check(lexer->pool, lexer->fault);
@@ -44,9 +44,13 @@ void lexer_fail(Lexer *lexer, const char *place, const char *format, ...) {
         length--;
     for (size_t i = 0; i < length; i++)
         excerpt[i] = (char)((unsigned char)from[i] < ' ' ? ' ' : from[i]);
-    fault_record(lexer->fault, MANYMIN_BAD_INPUT, "%s, %scolumn %d: %s\n  %.*s\n  %*s^", lexer->label, where,
-                 characters_between(line, place) + 1, cause, (int)length, excerpt,
-                 characters_between(from, place), "");
+    FaultFacts facts = {.cause = kind,
+                        .source = lexer->label,
+                        .line = (size_t)line_number,
+                        .column = (size_t)characters_between(line, place) + 1};
+    fault_explain(lexer->fault, MANYMIN_BAD_INPUT, facts, "%s, %scolumn %zu: %s\n  %.*s\n  %*s^",
+                  lexer->label, where, facts.column, cause, (int)length, excerpt,
+                  characters_between(from, place), "");
     lexer->kind = TOKEN_END;
 }
 

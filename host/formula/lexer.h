@@ -42,6 +42,8 @@ const char *lexer_equation_time(const char *at);
 bool lexer_has_equations(const char *text);
 /* As manymin_next_name(). It passes over what the parser would refuse, so that the parser gives the error. */
 const char *lexer_next_name(const char **text, size_t *length);
-void lexer_fail(Lexer *lexer, const char *place, const char *format, ...) PRINTF_LIKE(3);
+void lexer_fail_as(Lexer *lexer, manymin_cause kind, const char *place, const char *format, ...)
+    PRINTF_LIKE(4);
+#define lexer_fail(lexer, ...) lexer_fail_as(lexer, MANYMIN_BAD_FORMULA, __VA_ARGS__)
 
 #endif

@@ -15,8 +15,8 @@ static int parse_of_columns(Parser *parser) {
         Suggestion near = {.wanted = parser->symbols[known].name};
         for (size_t i = 0; i < parser->source->column_count; i++)
             suggestion_offer(&near, parser->source->columns[i]);
-        lexer_fail(&parser->lexer, place, "the data has no column '%s'%s", near.wanted,
-                   suggestion_phrase(&near));
+        lexer_fail_as(&parser->lexer, MANYMIN_NO_SUCH_COLUMN, place, "the data has no column '%s'%s",
+                      near.wanted, suggestion_phrase(&near));
     }
     if (parser->graph->nodes[node].uses & USES_VARIABLE)
         lexer_fail(&parser->lexer, place, "this must be made of the data's columns, without parameters");
@@ -78,9 +78,9 @@ static void declare_state(Parser *parser, Lexer at) {
     while (column < source->column_count && strcmp(source->columns[column], time.name + 1) != 0)
         column++;
     if (column == source->column_count)
-        lexer_fail(&parser->lexer, time.start,
-                   "the data has no column '%s' of times; for a column 'hours', write %s/dhours",
-                   time.name + 1, at.name);
+        lexer_fail_as(&parser->lexer, MANYMIN_NO_SUCH_COLUMN, time.start,
+                      "the data has no column '%s' of times; for a column 'hours', write %s/dhours",
+                      time.name + 1, at.name);
     else if (equations->count && column != equations->time)
         lexer_fail(&parser->lexer, time.start, "all equations must be in the same time, '%s'",
                    source->columns[equations->time]);

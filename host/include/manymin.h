@@ -38,6 +38,13 @@ typedef struct manymin_rbf manymin_rbf;
     X(MANYMIN_CALLBACK_FAILURE, "the callback reported an error")                                            \
     X(MANYMIN_STOPPED, "interrupted, with no result to give")
 
+/* What was wrong, where a program may want to do more than show the message. */
+typedef enum {
+    MANYMIN_OTHER_CAUSE,   /* the code and the message say all that is known */
+    MANYMIN_BAD_FORMULA,   /* any fault at a place in a formula, but the next */
+    MANYMIN_NO_SUCH_COLUMN /* a formula names data that are not there */
+} manymin_cause;
+
 /* How one run ended. */
 #define MANYMIN_STATUSES(X)                                                                                  \
     X(MANYMIN_INTERRUPTED, "interrupted")       /* stopped early: the best so far, if it had begun */        \
@@ -104,6 +111,11 @@ MANYMIN_API void manymin_context_free(manymin_context *context);
 /* The code and the message of the last call that failed. */
 MANYMIN_API manymin_code manymin_context_code(const manymin_context *context);
 MANYMIN_API const char *manymin_context_error(const manymin_context *context);
+/* Its cause. Act on this and on the code: the wording of a message may change in any release. */
+MANYMIN_API manymin_cause manymin_context_cause(const manymin_context *context);
+/* Its place: the formula or file, as the message calls it, or "" if it has none. The line and the column, in
+ * characters, count from 1 and are 0 where unknown. Either pointer may be NULL. */
+MANYMIN_API const char *manymin_context_place(const manymin_context *context, size_t *line, size_t *column);
 
 /* "auto" (the default), "cpu", "opencl" or "opencl:N". */
 MANYMIN_API manymin_code manymin_context_set_device(manymin_context *context, const char *device);
@@ -129,7 +141,8 @@ MANYMIN_API void manymin_context_interrupt(manymin_context *context);
 
 /* One cell of a listing, as text, or NULL past the last row or for an unknown column.
  *   "devices"   name, description, kind, precisions, units, memory
- *   "problems"  name, suite, dimension, bounds, optimum, definition
+ *   "problems"  name, suite, dimension, bounds, optimum, definition; group, of a BBOB function and
+ *               otherwise empty; scales, "yes" if the dimension may be changed and otherwise "no"
  *   "methods"   name, command, summary
  *   "settings"  command, method, name, values, default, paper, summary
  * The text lasts until the next call of this function. */

@@ -2,8 +2,6 @@
 #include "commands/model.h"
 #include "flags/solver.h"
 
-#include <string.h>
-
 static Words labels_of(const manymin_results *results, const char *kind) {
     Words labels = {0};
     for (const char *label; (label = manymin_results_label(results, kind, labels.count));)
@@ -28,7 +26,7 @@ static int run(const Arguments *arguments) {
     solving_begins();
     manymin_code code = manymin_fit(fit.model, options, &results);
     solving_ends();
-    if (code == MANYMIN_BAD_INPUT && strstr(manymin_context_error(context()), "has no column"))
+    if (code == MANYMIN_BAD_INPUT && manymin_context_cause(context()) == MANYMIN_NO_SUCH_COLUMN)
         refuse("%s\nThe columns are %s.", manymin_context_error(context()), fit.curves.available);
     check(code);
     fit.batch = batch_gather(batch_of(results));

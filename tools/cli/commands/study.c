@@ -149,6 +149,7 @@ static const Flag study_flags[] = {
     {"ioh", "FOLDER", "write the runs as IOHanalyzer and iohinspector read them", false},
     {"external", "NAME[=VERSION]", "a method that is run at the other end of the standard streams", true},
     {"journal", "FILE.jsonl", "keep finished cells here, and reuse those that are", false},
+    {"quiet", NULL, "do not say how many cells were reused", false},
     {0},
 };
 

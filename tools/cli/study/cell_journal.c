@@ -53,7 +53,6 @@ static void restore(StudyCell *cell, const json_t *entry, Journal *journal) {
 Journal open_cell_journal(const Study *study, const char *path, size_t first, size_t end) {
     Journal journal = journal_open(path, "manymin-study", json_object());
     json_t *places = json_object();
-    size_t restored = 0;
     for (size_t i = first; i < end; i++)
         json_object_set_new(places, key_of(study, &study->cells[i]), json_integer((json_int_t)i));
     for (const json_t *entry; (entry = journal_next(&journal));) {
@@ -61,11 +60,8 @@ Journal open_cell_journal(const Study *study, const char *path, size_t first, si
         if (!key) journal_refuse(&journal, "this is not a study's cell");
         const json_t *place = json_object_get(places, key);
         if (place) restore(&study->cells[json_integer_value(place)], entry, &journal);
-        restored += place != NULL;
     }
     json_decref(places);
-    if (restored)
-        notice("%zu finished cell%s taken from %s", restored, restored == 1 ? " was" : "s were", path);
     return journal;
 }
 

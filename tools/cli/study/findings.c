@@ -1,6 +1,7 @@
 /* A study's tables of runs, and their summary. */
 #include "study/study.h"
 
+#include "read/words.h"
 #include "statistics/significance.h"
 #include "study/rows.h"
 
@@ -96,25 +97,19 @@ Sheet study_targets(const Study *study) {
     return sheet;
 }
 
-/* Adds a version to a list of them, unless it is there. */
-static const char *with_version(const char *list, const char *version) {
-    if (strstr(format_text(", %s,", list), format_text(", %s,", version))) return list;
-    return format_text("%s%s%s", list, *list ? ", " : "", version);
-}
-
 static const char *version_note(const Study *study) {
-    const char *versions = "";
+    Words versions = {0};
     size_t done = 0, foreign = 0;
     for (const StudyCell *cell = study->cells; cell < study->cells + study->cell_count; cell++) {
         done += cell->runs != NULL;
         if (!cell->runs || !strcmp(cell->version, manymin_version())) continue;
         foreign++;
-        versions = with_version(versions, cell->version);
+        words_add(&versions, cell->version);
     }
     return foreign
                ? format_text(
                      "%zu of %zu cells were made by another version (%s), whose methods may differ from those of %s. Use a new journal to run them again.",
-                     foreign, done, versions, manymin_version())
+                     foreign, done, words_joined(&versions, ", "), manymin_version())
                : NULL;
 }
 
@@ -136,15 +131,15 @@ static Sheet summary_sheet(const Findings *findings) {
     for (const Group *group = findings->groups; group < findings->groups + findings->group_count; group++) {
         const StudyCell *cell = group->cells;
         Summary summary = group->summary;
-        const char *versions = "";
+        Words versions = {0};
         for (size_t k = 0; k < group->cell_count; k++)
-            versions = with_version(versions, cell[k].version);
-        add_row(&sheet,
-                &(Row){{cell->subject->name, cell->contestant->name, cell->contestant->device, versions},
-                       {(double)dimension_of(cell->subject), (double)group->runs, (double)summary.count,
-                        summary.mean, summary.deviation, summary.median, summary.least, group->success_rate,
-                        group->expected_time, group->evaluations / group->seconds,
-                        group_share(group, INFINITY)}});
+            words_add(&versions, cell[k].version);
+        add_row(&sheet, &(Row){{cell->subject->name, cell->contestant->name, cell->contestant->device,
+                                words_joined(&versions, ", ")},
+                               {(double)dimension_of(cell->subject), (double)group->runs,
+                                (double)summary.count, summary.mean, summary.deviation, summary.median,
+                                summary.least, group->success_rate, group->expected_time,
+                                group->evaluations / group->seconds, group_share(group, INFINITY)}});
     }
     return sheet;
 }

@@ -3,6 +3,7 @@
 
 #include "cluster/cluster.h"
 #include "flags/solver.h"
+#include "read/words.h"
 
 #include <inttypes.h>
 #include <math.h>
@@ -40,24 +41,37 @@ static size_t *instances_from(const char *text, size_t *count) {
     return instances;
 }
 
-/* The title and the group of a BBOB function come from the listing. */
+static const char *catalogue_cell(size_t row, const char *column) {
+    const char *cell = manymin_describe(context(), "problems", row, column);
+    return cell ? format_text("%s", cell) : NULL;
+}
+
+/* The library names these bbob-fN or bbob-fN-iM, and refuses any other name that begins so. */
+static bool is_bbob(const char *name) {
+    return !strncmp(name, "bbob-f", strlen("bbob-f"));
+}
+
 static void take_instances(Subject *subject, const Arguments *arguments) {
-    const char *own = strstr(subject->name, "-i"), *list = own ? format_text("%s-%s", own + 2, own + 2)
-                                                               : argument_or(arguments, "instances", "15");
-    if (own) check(manymin_problem_set_catalogue(subject->problem.handle, subject->name));
-    subject->instances = instances_from(list, &subject->instance_count);
-    for (size_t i = 0; !own && i < subject->instance_count; i++)
-        check(manymin_problem_add_instance(subject->problem.handle, instance_name(subject, i)));
-    const char *function = format_text("bbob-f%ld", strtol(subject->name + strlen("bbob-f"), NULL, 10)),
+    char *rest = NULL;
+    const char *function = format_text("bbob-f%ld", strtol(subject->name + strlen("bbob-f"), &rest, 10)),
                *listed = NULL;
-    for (size_t row = 0; (listed = manymin_describe(context(), "problems", row, "name")); row++) {
-        if (strcmp(listed, function) != 0) continue;
-        subject->title = manymin_describe(context(), "problems", row, "definition");
-        subject->group =
-            format_text("%s", manymin_describe(context(), "problems", row, "suite") + strlen("bbob "));
+    subject->takes_instances = !*rest;
+    if (subject->takes_instances) {
+        const char *list = argument_or(arguments, "instances", "15");
+        subject->instances = instances_from(list, &subject->instance_count);
+        subject->identity = format_text(" --instances %s", list);
+        for (size_t i = 0; i < subject->instance_count; i++)
+            check(manymin_problem_add_instance(subject->problem.handle, instance_name(subject, i)));
+    } else {
+        check(manymin_problem_set_catalogue(subject->problem.handle, subject->name));
+        subject->instances = ARRAY(size_t, 1);
+        *subject->instances = parse_count("problem", rest + strlen("-i"));
     }
-    subject->takes_instances = !own;
-    if (!own) subject->identity = format_text(" --instances %s", list);
+    for (size_t row = 0; (listed = catalogue_cell(row, "name")); row++) {
+        if (strcmp(listed, function) != 0) continue;
+        subject->title = catalogue_cell(row, "definition");
+        subject->group = catalogue_cell(row, "group");
+    }
 }
 
 static void add_subject(Study *study, const Arguments *arguments, const char *name, bool is_formula,
@@ -70,7 +84,7 @@ static void add_subject(Study *study, const Arguments *arguments, const char *na
                        .instance_count = 1,
                        .instances = &no_instance};
     manymin_problem *handle = subject.problem.handle;
-    if (!is_formula && !strncmp(name, "bbob-f", strlen("bbob-f")))
+    if (!is_formula && is_bbob(name))
         take_instances(&subject, arguments);
     else
         check(is_formula ? manymin_problem_set_formula(handle, name)
@@ -104,8 +118,10 @@ static void add_subject(Study *study, const Arguments *arguments, const char *na
     APPEND(study->subjects, study->subject_count, subject);
 }
 
-static bool has_word(const char *list, const char *word) {
-    return strstr(format_text(" %s ", list), format_text(" %s ", word));
+static bool is_in_suite(size_t row, const char *suite) {
+    Words suites = {0};
+    suites.items = (const char **)split(catalogue_cell(row, "suite"), ' ', &suites.count);
+    return words_contain(&suites, suite);
 }
 
 /* NAME or NAME:DIMENSION, of a problem or a suite. In a suite, problems of one size keep it. */
@@ -115,11 +131,11 @@ static void add_from_catalogue(Study *study, const Arguments *arguments, const c
     char **parts = split(text, ':', &count);
     if (count > 2) refuse("a problem is NAME or NAME:DIMENSION, not '%s'", text);
     const char *dimension = count == 2 ? parts[1] : takes_flags ? argument(arguments, "dim") : NULL;
-    for (size_t row = 0; manymin_describe(context(), "problems", row, "name"); row++) {
-        if (!has_word(manymin_describe(context(), "problems", row, "suite"), parts[0])) continue;
-        bool scales = strstr(manymin_describe(context(), "problems", row, "dimension"), "any");
-        add_subject(study, arguments, format_text("%s", manymin_describe(context(), "problems", row, "name")),
-                    false, scales ? dimension : NULL, takes_flags);
+    const char *name = NULL;
+    for (size_t row = 0; (name = catalogue_cell(row, "name")); row++) {
+        if (!is_in_suite(row, parts[0])) continue;
+        bool scales = !strcmp(catalogue_cell(row, "scales"), "yes");
+        add_subject(study, arguments, name, false, scales ? dimension : NULL, takes_flags);
     }
     if (study->subject_count > before) return;
     if (suite_only) refuse("there is no suite '%s'; 'manymin problems' lists them", parts[0]);

@@ -2,6 +2,7 @@
 #include "study/study.h"
 
 #include "plot/figure.h"
+#include "read/words.h"
 
 #include <inttypes.h>
 #include <math.h>
@@ -124,11 +125,11 @@ static void write_origin(FILE *file, const Study *study, char *const *command) {
     fprintf(file, "</pre>\n<p>Version %s; %s; seed", manymin_version(), study->precision);
     for (size_t k = 0; k < study->seed_count; k++)
         fprintf(file, "%s %" PRIu64, k ? "," : "", study->cells[k].seed);
-    const char *devices = "";
+    Words devices = {0};
     for (const StudyCell *cell = study->cells; cell < study->cells + study->cell_count; cell++)
-        if (cell->runs && !strstr(devices, cell->device))
-            devices = format_text("%s; on %s", devices, cell->device);
-    write_markup(file, devices, SIZE_MAX);
+        if (cell->runs) words_add(&devices, cell->device);
+    fputs(devices.count ? "; on " : "", file);
+    write_markup(file, words_joined(&devices, "; on "), SIZE_MAX);
     fputs(".</p>\n", file);
 }
 

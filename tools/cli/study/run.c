@@ -128,6 +128,8 @@ void study_run(Study *study, const Arguments *arguments, const char *path) {
     Journal journal = journals ? open_cell_journal(study, path, first, end) : (Journal){0};
     for (size_t i = first; i < end; i++)
         finished += taken[i] = study->cells[i].runs;
+    if (finished && !argument(arguments, "quiet"))
+        notice("%zu finished cell%s taken from %s", finished, finished == 1 ? " was" : "s were", path);
     cluster_share(taken, end * sizeof *taken);
     solving_begins();
     for (size_t i = first; i < end && !was_interrupted(); i++) {

@@ -107,9 +107,8 @@ static inline double optimum_of(const Subject *subject, size_t run) {
 }
 
 static inline const char *instance_name(const Subject *subject, size_t instance) {
-    return subject->instances[instance] && !strstr(subject->name, "-i")
-               ? format_text("%s-i%zu", subject->name, subject->instances[instance])
-               : subject->name;
+    return subject->takes_instances ? format_text("%s-i%zu", subject->name, subject->instances[instance])
+                                    : subject->name;
 }
 
 static inline size_t curves_of(const Subject *subject) {

@@ -176,6 +176,14 @@ def for_c(value: object, kind: Any) -> object:
     return value.ctypes.data if isinstance(value, np.ndarray) and kind is ctypes.c_void_p else value
 
 
+def converts(value: object, kind: Any) -> bool:
+    try:
+        kind.from_param(for_c(value, kind))
+    except (TypeError, ValueError, OverflowError):
+        return False
+    return True
+
+
 class Handle:
     """One of the library's objects. It is freed before the context that it was made from."""
 
@@ -198,11 +206,13 @@ class Handle:
         function = C[f"{self.kind}_{name}"]
         try:
             code = function(self.pointer, *map(for_c, arguments, function.argtypes[1:]))
-        except ctypes.ArgumentError as error:
-            place = int(str(error).split()[1].rstrip(":")) - 1
-            wanted = "text" if function.argtypes[place] is ctypes.c_char_p else "one number"
+        except ctypes.ArgumentError:
             what = name.removeprefix("set_").removeprefix("add_").replace("_", " ")
-            raise InputError(f"the {what} must be {wanted}, not {arguments[place - 1]!r}") from None
+            for value, kind in zip(arguments, function.argtypes[1:], strict=True):
+                if not converts(value, kind):
+                    wanted = "text" if kind is ctypes.c_char_p else "one number"
+                    raise InputError(f"the {what} must be {wanted}, not {value!r}") from None
+            raise
         self.check(code)
 
     def __reduce__(self) -> NoReturn:

@@ -100,8 +100,7 @@ def serve(words: list[str], own: dict[str, Algorithm], context: Context) -> None
             message or f"the command ended with {status}"
         )
     for notice in message.splitlines():
-        if "finished cell" not in notice:
-            warn(notice)
+        warn(notice)
 
 
 def study(
@@ -176,7 +175,14 @@ def study(
     with tempfile.TemporaryDirectory() as folder:
         output = Path(folder) / "study.json"
         serve(
-            [str(command()), "study", *words, *["--restarts"] * bool(restarts), f"--output={output}"],
+            [
+                str(command()),
+                "study",
+                "--quiet",
+                *words,
+                *["--restarts"] * bool(restarts),
+                f"--output={output}",
+            ],
             own,
             Context(device, precision, threads),
         )
