@@ -10,6 +10,7 @@ add_custom_command(
 add_custom_target(embedded_kernels DEPENDS "${generated}/kernel_list.h")
 
 pkg_check_modules(SLEEF REQUIRED IMPORTED_TARGET GLOBAL sleef)
+pkg_check_modules(JANSSON REQUIRED IMPORTED_TARGET GLOBAL jansson>=2.11)
 
 # What every part of the library is compiled with. Contraction is off so that a vectorised loop and
 # its scalar tail round alike; kernels ask for fused operations by name.
@@ -17,7 +18,7 @@ add_library(host_settings INTERFACE)
 target_include_directories(host_settings INTERFACE . include "${kernels}" "${generated}")
 target_compile_options(host_settings INTERFACE -ffp-contract=off -fno-math-errno -fno-trapping-math -fopenmp-simd)
 target_compile_definitions(host_settings INTERFACE MANYMIN_VERSION="${PROJECT_VERSION}")
-target_link_libraries(host_settings INTERFACE PkgConfig::SLEEF Threads::Threads m ${CMAKE_DL_LIBS})
+target_link_libraries(host_settings INTERFACE PkgConfig::SLEEF PkgConfig::JANSSON Threads::Threads m ${CMAKE_DL_LIBS})
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c)
 list(FILTER sources EXCLUDE REGEX "/cpu_variant\\.c$")

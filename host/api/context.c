@@ -68,6 +68,10 @@ const char *manymin_context_place(const manymin_context *context, size_t *line, 
     return context ? context->fault.source : "";
 }
 
+int manymin_context_errno(const manymin_context *context) {
+    return context ? context->fault.facts.error_number : 0;
+}
+
 manymin_code manymin_context_set_device(manymin_context *context, const char *device) {
     if (!context) return MANYMIN_BAD_INPUT;
     REQUIRE(context, device, "the device is NULL");

@@ -12,6 +12,7 @@ typedef struct {
     manymin_cause cause;
     const char *source; /* the formula's label or the file's path */
     size_t line, column;
+    int error_number; /* errno, if the system refused */
 } FaultFacts;
 
 typedef struct {

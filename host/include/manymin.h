@@ -27,6 +27,8 @@ typedef struct manymin_options manymin_options;
 typedef struct manymin_results manymin_results;
 typedef struct manymin_search manymin_search;
 typedef struct manymin_rbf manymin_rbf;
+typedef struct manymin_evaluations manymin_evaluations;
+typedef struct manymin_journal manymin_journal;
 
 /* Later versions may add to the end of any of these lists. */
 
@@ -36,13 +38,19 @@ typedef struct manymin_rbf manymin_rbf;
     X(MANYMIN_DEVICE_FAILURE, "the device failed or is missing")                                             \
     X(MANYMIN_NO_MEMORY, "out of memory")                                                                    \
     X(MANYMIN_CALLBACK_FAILURE, "the callback reported an error")                                            \
-    X(MANYMIN_STOPPED, "interrupted, with no result to give")
+    X(MANYMIN_STOPPED, "interrupted, with no result to give")                                                \
+    X(MANYMIN_FILE_FAILURE, "a file could not be written")
 
 /* What was wrong, where a program may want to do more than show the message. */
 typedef enum {
-    MANYMIN_OTHER_CAUSE,   /* the code and the message say all that is known */
-    MANYMIN_BAD_FORMULA,   /* any fault at a place in a formula, but the next */
-    MANYMIN_NO_SUCH_COLUMN /* a formula names data that are not there */
+    MANYMIN_OTHER_CAUSE,    /* the code and the message say all that is known */
+    MANYMIN_BAD_FORMULA,    /* any fault at a place in a formula, but the next */
+    MANYMIN_NO_SUCH_COLUMN, /* a formula names data that are not there */
+    MANYMIN_FILE_NOT_READ,  /* or not opened */
+    MANYMIN_FILE_NOT_WRITTEN,
+    MANYMIN_FILE_IN_USE,
+    MANYMIN_FOREIGN_JOURNAL, /* of another format, version or problem */
+    MANYMIN_DAMAGED_JOURNAL
 } manymin_cause;
 
 /* How one run ended. */
@@ -116,6 +124,8 @@ MANYMIN_API manymin_cause manymin_context_cause(const manymin_context *context);
 /* Its place: the formula or file, as the message calls it, or "" if it has none. The line and the column, in
  * characters, count from 1 and are 0 where unknown. Either pointer may be NULL. */
 MANYMIN_API const char *manymin_context_place(const manymin_context *context, size_t *line, size_t *column);
+/* The system's errno, if a file was not read or not written; otherwise 0. */
+MANYMIN_API int manymin_context_errno(const manymin_context *context);
 
 /* "auto" (the default), "cpu", "opencl" or "opencl:N". */
 MANYMIN_API manymin_code manymin_context_set_device(manymin_context *context, const char *device);
@@ -365,6 +375,50 @@ MANYMIN_API size_t manymin_search_ask(const manymin_search *search, const double
 MANYMIN_API manymin_code manymin_search_tell(manymin_search *search, const double *values);
 /* Gives the results, once. Called before the end, it interrupts the search. */
 MANYMIN_API manymin_code manymin_search_finish(manymin_search *search, manymin_results **results);
+
+/* ---- Journals: files that a killed job resumes from. docs/files.md has the formats. ----
+ *
+ * Opening one creates it if need be, and locks it until it is freed. A file that is in use, damaged or another
+ * problem's is refused, and left as it is. What is added is on disk when the call returns. */
+
+/* The evaluations of a problem, which is known by its variables, bounds, targets, constants and direction, by
+ * the number of `outputs` at a point, and by `command`: words that name the objective, ending with NULL. With
+ * `retries`, the failures in the file are forgotten. */
+MANYMIN_API manymin_code manymin_evaluations_open(manymin_problem *problem, const char *path,
+                                                  const char *const *command, size_t outputs, int retries,
+                                                  manymin_evaluations **evaluations);
+MANYMIN_API void manymin_evaluations_free(manymin_evaluations *evaluations);
+/* These two are for use in a callback, or between ask and tell, and take arrays in that form. NULL for `rows` is
+ * row 0. The first fills in the values of the points that are known, with NaN for a failure, and returns how many
+ * are. `found`, unless it is NULL, gets 1 or 0 for each point. */
+MANYMIN_API size_t manymin_evaluations_find(const manymin_evaluations *evaluations, size_t count,
+                                            const double *x, const size_t *rows, double *values,
+                                            uint8_t *found);
+/* `failure` is NULL, or why these points have no values. A point with a value that is not finite has failed too. */
+MANYMIN_API manymin_code manymin_evaluations_add(manymin_evaluations *evaluations, size_t count,
+                                                 const double *x, const size_t *rows, const double *values,
+                                                 const char *failure);
+/* Passes them all to manymin_problem_set_samples(). */
+MANYMIN_API manymin_code manymin_evaluations_give(const manymin_evaluations *evaluations,
+                                                  manymin_problem *problem);
+
+/* A journal of any other `format`, such as a study's. `problem` is a JSON object, whose members the file's header
+ * must have. */
+MANYMIN_API manymin_code manymin_journal_open(manymin_context *context, const char *path, const char *format,
+                                              const char *problem, manymin_journal **journal);
+MANYMIN_API void manymin_journal_free(manymin_journal *journal);
+/* Moves to the next entry, and gives the number of its line, or 0 at the end. */
+MANYMIN_API manymin_code manymin_journal_next(manymin_journal *journal, size_t *line);
+/* A member of that entry, which lasts until the next; or NULL if it is missing or is not text. */
+MANYMIN_API const char *manymin_journal_text(const manymin_journal *journal, const char *key);
+/* Copies up to `room` numbers of a member, with NaN for null in a list, and returns how many it has: 0 if it is
+ * missing, and MANYMIN_NONE if it is neither a number nor a list of them. */
+MANYMIN_API size_t manymin_journal_numbers(const manymin_journal *journal, const char *key, double *values,
+                                           size_t room);
+/* Fails as for a damaged journal, with this complaint about the entry. Nothing more can be read or added. */
+MANYMIN_API manymin_code manymin_journal_refuse(manymin_journal *journal, const char *complaint);
+/* Adds a JSON object, written on one line. All entries must have been read first. */
+MANYMIN_API manymin_code manymin_journal_add(manymin_journal *journal, const char *entry);
 
 /* ---- RBF models. Points are rows: x[i * dimension + j]. ---- */
 

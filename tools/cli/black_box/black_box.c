@@ -1,12 +1,13 @@
 #include "black_box/black_box.h"
 
 #include "black_box/child.h"
-#include "black_box/evaluations.h"
 #include "cluster/cluster.h"
 #include "flags/solver.h"
 #include "write/number.h"
+#include "write/sink.h"
 
 #include <math.h>
+#include <signal.h>
 #include <string.h>
 
 enum { MOST_JOBS = 256, FAILURES_SHOWN = 10 };
@@ -27,7 +28,7 @@ struct BlackBox {
     bool retries;
     Sheet constants;
     manymin_problem *problem;
-    Evaluations *journal;
+    manymin_evaluations *journal;
     size_t reused, failed, replayed_failures;
     int exit_status; /* with `complaint`, once the job cannot go on */
     const char *complaint;
@@ -57,11 +58,10 @@ static void take_answer(BlackBox *box, Child *child, const double *x, size_t n, 
     if (failure && box->failed++ < FAILURES_SHOWN)
         notice("the program failed at %s: %s%s", listed(x, n), failure,
                box->failed == FAILURES_SHOWN ? "\n(further failures are only counted)" : "");
-    if (box->journal && !evaluations_add(box->journal, row, x, values, failure)) {
-        const char *cause = format_text("%m");
+    if (box->journal && manymin_evaluations_add(box->journal, 1, x, &row, values, failure) != MANYMIN_OK) {
         notice("not recorded: at %s the program gave %s", listed(x, n), listed(values, box->outputs));
         box->complaint =
-            format_text("cannot write the journal: %s. With room made, the same command resumes.", cause);
+            format_text("%s. With room made, the same command resumes.", manymin_context_error(context()));
         box->exit_status = EXIT_SYSTEM;
     }
     release(failure);
@@ -78,8 +78,8 @@ static int evaluate(void *user, size_t count, size_t n, const double *x, const s
     while (!was_interrupted() && now() < box->deadline && (running || (next < count && !box->complaint))) {
         if (next < count && running < box->jobs && !box->complaint) {
             size_t i = next++;
-            if (box->journal &&
-                evaluations_find(box->journal, rows[i], x + i * n, values + i * box->outputs)) {
+            if (box->journal && manymin_evaluations_find(box->journal, 1, x + i * n, rows + i,
+                                                         values + i * box->outputs, NULL)) {
                 box->replayed_failures += isnan(values[i * box->outputs]) != 0;
                 box->reused++;
                 continue;
@@ -129,35 +129,21 @@ BlackBox *black_box_from_flags(const Arguments *arguments, manymin_problem *prob
     return box;
 }
 
-static json_t *json_list(const double *values, size_t count) {
-    json_t *list = json_array();
-    for (size_t j = 0; j < count; j++)
-        json_array_append_new(list, isfinite(values[j]) ? json_real(values[j]) : json_null());
-    return list;
-}
-
-/* The method, the seed and the budget are left out: evaluations are good whatever asked for them. */
-void black_box_open_journal(BlackBox *box, const Arguments *arguments, const Batch *about) {
+void black_box_open_journal(BlackBox *box, const Arguments *arguments) {
     const char *path = argument(arguments, "journal");
     if (!path) return;
     if (!is_leader()) path = format_text("%s.%d", path, cluster.rank);
-    size_t n = about->dimension, target_count = 0;
-    const double *targets = parse_constants(arguments, "target", &target_count);
-    json_t *constants = json_array();
-    for (size_t k = 0; k < box->constants.column_count; k++)
-        json_array_append_new(constants, json_list(box->constants.columns[k].data, box->constants.rows));
-    json_t *problem = json_pack(
-        "{so so so so sf so sb so}", "command", json_words((const char **)box->words, box->word_count),
-        "variables", json_words(about->names, n), "lower", json_list(about->field[MANYMIN_LOWER], n), "upper",
-        json_list(about->field[MANYMIN_UPPER], n), "outputs", (double)box->outputs, "targets",
-        json_list(targets, target_count), "maximize", argument(arguments, "maximize") != NULL, "params",
-        constants);
-    box->journal =
-        evaluations_open(journal_open(path, "manymin-evaluations", problem), n, box->outputs, box->retries);
-    check(evaluations_give(box->journal, box->problem));
+    const char **command = ARRAY(const char *, box->word_count + 1);
+    memcpy((void *)command, (void *)box->words, box->word_count * sizeof *command);
+    signal(SIGXFSZ, SIG_IGN);
+    check(manymin_evaluations_open(box->problem, path, command, box->outputs, box->retries, &box->journal));
+    sinks_protect(path);
+    check(manymin_evaluations_give(box->journal, box->problem));
 }
 
 void black_box_finish(BlackBox *box) {
+    manymin_evaluations_free(box->journal);
+    box->journal = NULL;
     if (box->complaint) die(box->exit_status, "%s", box->complaint);
     if (box->reused) notice("%zu evaluations were taken from the journal", box->reused);
     if (box->replayed_failures)

@@ -209,7 +209,7 @@ static int run(const Arguments *arguments) {
     Problem problem = problem_from_flags(arguments);
     manymin_options *options = options_from_flags(arguments);
     Outputs outputs = outputs_open(arguments);
-    if (problem.black_box) black_box_open_journal(problem.black_box, arguments, problem.about);
+    if (problem.black_box) black_box_open_journal(problem.black_box, arguments);
     manymin_results *results = NULL;
     solving_begins();
     manymin_code code = manymin_minimize(problem.handle, options, &results);

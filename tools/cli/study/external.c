@@ -3,9 +3,9 @@
 #include "study/study.h"
 
 #include "flags/solver.h"
-#include "journal/journal.h"
 
 #include <inttypes.h>
+#include <jansson.h>
 #include <stdlib.h>
 
 static void ask(const Study *study, const StudyCell *cell, size_t run) {
@@ -31,6 +31,16 @@ static json_t *hear(void) {
     json_t *answer = length > 0 ? json_loadb(line, (size_t)length, 0, NULL) : NULL;
     free(line);
     return answer || length <= 0 ? answer : json_null();
+}
+
+/* A list of exactly `count` numbers. */
+static bool read_numbers(const json_t *list, double *values, size_t count) {
+    bool sound = json_is_array(list) && json_array_size(list) == count;
+    for (size_t i = 0; sound && i < count; i++) {
+        sound = json_is_number(json_array_get(list, i));
+        values[i] = json_number_value(json_array_get(list, i));
+    }
+    return sound;
 }
 
 static bool take_answer(StudyCell *cell, size_t run, const json_t *answer, RunRecord *record) {

@@ -125,7 +125,7 @@ void study_run(Study *study, const Arguments *arguments, const char *path) {
     size_t first = study->cell_count * shard.index / shard.count,
            end = study->cell_count * (shard.index + 1) / shard.count, finished = 0;
     bool journals = path && is_leader(), *taken = ARRAY(bool, end);
-    Journal journal = journals ? open_cell_journal(study, path, first, end) : (Journal){0};
+    manymin_journal *journal = journals ? open_cell_journal(study, path, first, end) : NULL;
     for (size_t i = first; i < end; i++)
         finished += taken[i] = study->cells[i].runs;
     if (finished && !argument(arguments, "quiet"))
@@ -144,9 +144,10 @@ void study_run(Study *study, const Arguments *arguments, const char *path) {
         }
         bool ran = run_heat(study, &heat, finished, end - first);
         for (size_t c = 0; ran && journals && c < heat.count; c++)
-            keep_cell(study, heat.cells[c], &journal);
+            keep_cell(study, heat.cells[c], journal);
         finished += heat.count;
         release((void *)heat.cells);
     }
     solving_ends();
+    manymin_journal_free(journal);
 }

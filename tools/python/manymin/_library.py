@@ -35,6 +35,11 @@ class ManyminWarning(UserWarning):
     """A result needs a second look, or a call may not mean what was intended."""
 
 
+# These are the header's codes, and one of its causes.
+BAD_INPUT, NO_MEMORY, FILE_FAILURE = 1, 3, 6
+FILE_NOT_WRITTEN = 4
+EXCEPTIONS = {BAD_INPUT: InputError, NO_MEMORY: MemoryError, FILE_FAILURE: InputError}
+
 # A letter for the result and for each argument.
 TYPES: dict[str, Any] = {
     "-": None,
@@ -70,7 +75,8 @@ SIGNATURES = """
     results_label spsz  results_notice sp  t_quantile ddd  context_set_progress -ppp
     problem_add_table ipszppp  problem_set_catalogue ips  evaluate ipzzpp  options_set_confidence ipd
     model_add_table ipszppp  model_derive ips  model_set_callback ipspzpp  model_inspect ipp
-    model_predict_curves ipzzpppppp
+    model_predict_curves ipzzpppppp  context_cause ip  context_errno ip
+    evaluations_open ipspzip  evaluations_free -p  evaluations_find zpzpppp  evaluations_add ipzppps
 """
 FIELDS = """
     x f violation evaluations iterations lower upper result size
@@ -199,8 +205,11 @@ class Handle:
 
     def check(self, code: int) -> None:
         if code:
-            message = text(C["context_error"]((self.context or self).pointer))
-            raise {1: InputError, 3: MemoryError}.get(code, DeviceError)(message)
+            context = (self.context or self).pointer
+            message = text(C["context_error"](context))
+            if C["context_cause"](context) == FILE_NOT_WRITTEN:
+                raise OSError(C["context_errno"](context), message)
+            raise EXCEPTIONS.get(code, DeviceError)(message)
 
     def call(self, name: str, *arguments: object) -> None:
         function = C[f"{self.kind}_{name}"]

@@ -23,7 +23,7 @@ from manymin._library import (
     inspect,
     warn,
 )
-from manymin._objective import Objective, ask_and_tell, open_journal
+from manymin._objective import Journal, Objective, ask_and_tell
 from manymin._progress import Progress
 
 Function = Callable[..., ArrayLike]
@@ -280,7 +280,7 @@ def minimize(
             if dim is None and not any(given):
                 raise InputError("a function needs `dim`, a start x0, or bounds for each variable")
             function = Objective(objective, args, vectorized, len(wanted))
-            kept = open_journal(journal, function, problem, wanted, bool(maximize)) if journal else None
+            kept = Journal(journal, function, problem) if journal else None
             results = ask_and_tell(function, kept, len(wanted), problem, options, context)
         else:
             results = context.solve(C["minimize"], problem, options)
