@@ -504,6 +504,8 @@ MANYMIN_API const char *manymin_nearest_name(const char *wanted, const char *con
 
 /* The multiple of a standard error that gives an interval at this level. `freedom` may be infinite. */
 MANYMIN_API double manymin_t_quantile(double level, double freedom);
+/* The chance that Student's t is below `t`. `freedom` is at least 0.5, and need not be whole or finite. */
+MANYMIN_API double manymin_t_probability(double t, double freedom);
 
 /* Writes the place of each problem's best run to `best`, and returns how many problems there are. Feasible
  * runs come before infeasible ones, and those before runs with no value. The `count` results begin at number

@@ -7,21 +7,6 @@
 
 enum { LARGEST_EXACT = 8 };
 
-/* The regularised incomplete beta function, by its continued fraction from the front. `rest` is 1 - x. */
-static double incomplete_beta(double a, double b, double x, double rest) {
-    if (x > (a + 1) / (a + b + 2)) return 1 - incomplete_beta(b, a, rest, x);
-    double fraction = 1, above = 1, below = 0;
-    for (int k = 1; k < 100000; k++) {
-        double m = floor(k / 2.0);
-        double term = x * (k % 2 ? -(a + m) * (a + b + m) : m * (b - m)) / ((a + k - 1) * (a + k));
-        below = 1 / (1 + term * below);
-        above = 1 + term / above;
-        fraction *= above * below;
-        if (fabs(above * below - 1) < 1e-15) break;
-    }
-    return exp(lgamma(a + b) - lgamma(a) - lgamma(b) + a * log(x) + b * log(rest)) / (a * fraction);
-}
-
 Test t_test(Summary a, Summary b, bool pooled) {
     double n = (double)a.count, m = (double)b.count, unit = fmax(a.deviation, b.deviation);
     if (a.count < 2 || b.count < 2 || !(unit < INFINITY) || (unit == 0 && a.mean == b.mean))
@@ -31,9 +16,8 @@ Test t_test(Summary a, Summary b, bool pooled) {
     double variance = pooled ? ((n - 1) * u + (m - 1) * v) / (n + m - 2) * (1 / n + 1 / m) : u / n + v / m;
     double freedom =
         pooled ? n + m - 2 : variance * variance / (u * u / (n * n * (n - 1)) + v * v / (m * m * (m - 1)));
-    double t = (a.mean - b.mean) / unit / sqrt(variance), x = freedom / (freedom + t * t);
-    double tail = incomplete_beta(freedom / 2, 0.5, x, x > 0.5 ? t * t / (freedom + t * t) : 1 - x) / 2;
-    return (Test){t, t < 0 ? tail : 1 - tail};
+    double t = (a.mean - b.mean) / unit / sqrt(variance);
+    return (Test){t, manymin_t_probability(t, freedom)};
 }
 
 /* The share of all orders of n and m items in which at most `most` pairs are reversed. */
