@@ -159,6 +159,9 @@ const Command bench_command = {
     "  manymin bench [FORMULA | --problem NAME] [options]",
     "  manymin bench --plot bench.svg\n"
     "  manymin bench 'sum(i=1..n, abs(x[i])^3)' --dim 30 --bounds -1:1 --method nm --precision f32",
-    {problem_flags, bench_flags, device_flags},
+    {{"Objective", objective_flags},
+     {"Variables and constraints", variable_flags},
+     {"Timing", bench_flags},
+     {"Device", device_flags}},
     1,
     run};

@@ -42,26 +42,42 @@ static int run(const Arguments *arguments) {
     return status;
 }
 
-static const Flag fit_flags[] = {
-    {"array", "NAME=FILE", ".npy, .npz or TIFF data: a curve a row, or one row for all curves", true},
-    {"axes", "NAME,...", "the arrays' last axes, whose indices from 0 are predictors", false},
-    {"shared", "NAME,...", "parameters that have one value for all curves", true},
+static const Flag data_flags[] = {
     {"by", "COLUMN,...", "fit each group of rows on its own", true},
     {"wide", "RESPONSE", "make a curve of every column that the model does not name", false},
     {"blocks", NULL, "fit the rows under each repeat of the header on their own", false},
-    {"table", "NAME=FILE", "a function that is a spline through an array, or through two columns", true},
+    {"array", "NAME=FILE", ".npy, .npz or TIFF data: a curve a row, or one row for all curves", true},
+    {"axes", "NAME,...", "the arrays' last axes, whose indices from 0 are predictors", false},
     {"params", "FILE", "a table with a row for each curve: constants, starts and bounds", false},
+    {0},
+};
+
+static const Flag model_flags[] = {
     {"start", "NAME=VALUE,...", "a value may be a column; with none, the fit searches", true},
     {"bounds", "[NAME=]LOW:HIGH,...", "either end may be empty, or a column", true},
     {"fix", "NAME=VALUE,...", "hold parameters at these values or columns", true},
+    {"shared", "NAME,...", "parameters that have one value for all curves", true},
+    {"table", "NAME=FILE", "a function that is a spline through an array, or through two columns", true},
+    {0},
+};
+
+static const Flag loss_flags[] = {
     {"sigma", "COLUMN", "the response's standard deviation; also a formula of columns", false},
     {"absolute-sigma", NULL, "take sigma as it is, not as relative weights", false},
     {"loss", "NAME", "squares (default), poisson, huber, soft_l1 or cauchy", false},
     {"loss-scale", "RESIDUAL", "where a robust loss gives way (default: estimated)", false},
+    {0},
+};
+
+static const Flag inference_flags[] = {
     {"covariance", NULL, "add the parameters' covariance to the results", false},
-    {"derive", "'NAME = FORMULA'", "add a value that follows from the parameters, with its error", true},
     {"confidence", "LEVEL", "add profile-likelihood intervals, at a level such as 0.95", false},
+    {"derive", "'NAME = FORMULA'", "add a value that follows from the parameters, with its error", true},
     {"fitted", "FILE", "write each point's fitted value, residual and confidence band", false},
+    {0},
+};
+
+static const Flag method_flags[] = {
     {"method", "lm|nm", "Levenberg-Marquardt (default) or Nelder-Mead", false},
     {0},
 };
@@ -74,6 +90,15 @@ const Command fit_command = {
     "  manymin fit 'P = 10^(A-B/(T+C))' water.csv --plot fit.svg\n"
     "  manymin fit 'y = a*exp(-k*t)' decays.csv --by sample --sigma err --start a=1,k=1\n"
     "  manymin fit 'y = a*exp(-k*x)' --array y=curves.npy --array x=x.npy --output fits.npy",
-    {fit_flags, job_flags, output_flags, device_flags, table_flags},
+    {{"Curves", data_flags},
+     {"Parameters and model", model_flags},
+     {"Weights and outliers", loss_flags},
+     {"Errors and derived values", inference_flags},
+     {"Output", output_flags},
+     {NULL, trace_flags},
+     {"Method and limits", method_flags},
+     {NULL, job_flags},
+     {"Device", device_flags},
+     {"Reading tables", table_flags}},
     SIZE_MAX,
     run};

@@ -70,7 +70,7 @@ const Command devices_command = {"devices",
                                  "list the devices that --device can name",
                                  "  manymin devices [options]",
                                  "  manymin devices\n  manymin devices --format json",
-                                 {format_flag},
+                                 {{"Output", format_flag}},
                                  0,
                                  list_devices};
 
@@ -78,7 +78,7 @@ const Command problems_command = {"problems",
                                   "list the catalogue of test problems; csv and json include their formulas",
                                   "  manymin problems [options]",
                                   "  manymin problems\n  manymin problems --format csv",
-                                  {format_flag},
+                                  {{"Output", format_flag}},
                                   0,
                                   list_problems};
 
@@ -86,6 +86,6 @@ const Command methods_command = {"methods",
                                  "list the methods and the settings that --set takes",
                                  "  manymin methods [options]",
                                  "  manymin methods\n  manymin methods --format json",
-                                 {format_flag},
+                                 {{"Output", format_flag}},
                                  0,
                                  list_methods};

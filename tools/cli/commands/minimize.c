@@ -226,9 +226,17 @@ static int run(const Arguments *arguments) {
     return status;
 }
 
-static const Flag search_flags[] = {
+static const Flag kernel_flags[] = {
     {"kernel", "FILE.cl", "OpenCL C that defines real objective(const real *x, int n)", false},
+    {0},
+};
+
+static const Flag command_flags[] = {
     {"command", "'PROGRAM ARGS'", "run it for each point, with the values as further arguments", false},
+    {0},
+};
+
+static const Flag search_flags[] = {
     {"method", "NAME", "'manymin methods' lists them (default auto, or rbf for --command)", false},
     {"runs", "N", "independent runs of each problem (default 1)", false},
     {"restarts", NULL, "start a run again whenever it ends, until --max-evals are spent", false},
@@ -245,6 +253,16 @@ const Command minimize_command = {
     "          --method sa --set proposal=cauchy --runs 16384 --max-evals 5000\n"
     "  manymin minimize --problem schwefel --dim 10 --method sa --set preset=paper,proposal=cg2 --runs 10\n"
     "  manymin minimize --command './simulate' --target 1.5,0,2 --bounds a=0:1,b=2:9 --journal run.jsonl",
-    {problem_flags, search_flags, black_box_flags, job_flags, output_flags, device_flags, table_flags},
+    {{"Objective", objective_flags},
+     {NULL, kernel_flags},
+     {"Variables and constraints", variable_flags},
+     {"Method and limits", search_flags},
+     {NULL, job_flags},
+     {"A program as the objective", command_flags},
+     {NULL, black_box_flags},
+     {"Output", output_flags},
+     {NULL, trace_flags},
+     {"Device", device_flags},
+     {"Reading tables", table_flags}},
     1,
     run};

@@ -6,10 +6,17 @@
 
 #include <math.h>
 
-const Flag problem_flags[] = {
+const Flag objective_flags[] = {
     {"problem", "NAME", "a problem of the catalogue; 'manymin problems' lists them", false},
     {"residual", "FORMULA", "minimise the sum of the squares of these", true},
     {"target", "Y,...", "minimise the squared distance of the outputs from these", false},
+    {"maximize", NULL, "look for the maximum", false},
+    {"params", "FILE", "a table with one problem a row; its columns are constants", false},
+    {"table", "NAME=FILE", "a function that is a spline through an array, or through two columns", true},
+    {0},
+};
+
+const Flag variable_flags[] = {
     {"dim", "N", "n, the length of x", false},
     {"bounds", "[NAME=]LOW:HIGH,...", "either end may be empty; with no name, for all variables", true},
     {"start", "[NAME=]VALUE,...", "run 0's start; other runs start at random", true},
@@ -17,9 +24,6 @@ const Flag problem_flags[] = {
     {"integer", "NAME,...", "variables, or arrays, that take whole values only", true},
     {"subject-to", "'G <= H'", "a constraint; also >= and ==, and each(i=1..n, ...) for a family", true},
     {"equality-tolerance", "T", "how far apart the sides of == may be (default 1e-6, or 1e-4 in f32)", false},
-    {"params", "FILE", "a table with one problem a row; its columns are constants", false},
-    {"table", "NAME=FILE", "a function that is a spline through an array, or through two columns", true},
-    {"maximize", NULL, "look for the maximum", false},
     {0},
 };
 

@@ -4,7 +4,7 @@
 
 #include "black_box/black_box.h"
 
-extern const Flag problem_flags[];
+extern const Flag objective_flags[], variable_flags[];
 
 typedef struct {
     manymin_problem *handle;

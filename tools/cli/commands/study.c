@@ -121,7 +121,7 @@ static int run(const Arguments *arguments) {
     return status;
 }
 
-static const Flag study_flags[] = {
+static const Flag subject_flags[] = {
     {"problem", "NAME[:DIM],...", "problems of the catalogue", true},
     {"suite", "NAME[:DIM],...", "bbob or one of its groups, annealing, classic, mgh or design", true},
     {"instances", "N|A-B,...", "of each BBOB function: the first N (default 15), or these", false},
@@ -131,25 +131,41 @@ static const Flag study_flags[] = {
     {"start", "[NAME=]VALUE,...", "run 0's start", true},
     {"subject-to", "'G <= H'", "a constraint", true},
     {"optimum", "F", "the least value, for success rates", false},
+    {0},
+};
+
+static const Flag contestant_flags[] = {
     {"method", "NAME[:KEY=VALUE,...]", "a method with its settings", true},
     {"sweep", "KEY=VALUE,VALUE,...", "try each value, in every method that has the setting", true},
+    {"external", "NAME[=VERSION]", "a method that is run at the other end of the standard streams", true},
     {"device", "DEVICE", "auto (default), cpu, opencl or opencl:N", true},
-    {"seed", "N,...", "each gives --runs more runs (default 1)", false},
+    {0},
+};
+
+static const Flag run_flags[] = {
     {"runs", "N", "for each problem, method, device and seed (default 30), or for each instance (default 1)",
      false},
+    {"seed", "N,...", "each gives --runs more runs (default 1)", false},
     {"max-evals", "N", "for each run (default 10,000 a variable)", false},
     {"evals-per-variable", "N", "the same, for each of a problem's variables", false},
     {"restarts", NULL, "start a run again whenever it ends, until its evaluations are spent", false},
     {"tolerance", "T",
      "success is within T * max(1, |optimum|) of the optimum (default 1e-4); for BBOB, within T (1e-8)",
      false},
+    {0},
+};
+
+static const Flag journal_flags[] = {
+    {"journal", "FILE.jsonl", "keep finished cells here, and reuse those that are", false},
+    {"quiet", NULL, "do not say how many cells were reused", false},
+    {0},
+};
+
+static const Flag export_flags[] = {
     {"report", "FILE.html", "write tables and curves as one page", false},
     {"plot", "FILE.svg", "draw the run-time distributions, by group and dimension", false},
     {"targets", "FILE", "write the evaluations that each run took to each of 51 targets", false},
     {"ioh", "FOLDER", "write the runs as IOHanalyzer and iohinspector read them", false},
-    {"external", "NAME[=VERSION]", "a method that is run at the other end of the standard streams", true},
-    {"journal", "FILE.jsonl", "keep finished cells here, and reuse those that are", false},
-    {"quiet", NULL, "do not say how many cells were reused", false},
     {0},
 };
 
@@ -161,6 +177,12 @@ const Command study_command = {
     "          --runs 100 --report study.html\n"
     "  manymin study --suite classic --method hka --sweep samples=50,100,200 --output runs.csv\n"
     "  manymin study --suite bbob:10 --method auto --method cmaes --restarts --ioh runs",
-    {study_flags, output_flags, device_flags + 1},
+    {{"Problems", subject_flags},
+     {"Methods and devices", contestant_flags},
+     {NULL, device_flags + 1},
+     {"Runs", run_flags},
+     {"Output", output_flags},
+     {NULL, export_flags},
+     {"Resuming", journal_flags}},
     0,
     run};

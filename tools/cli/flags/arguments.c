@@ -7,19 +7,21 @@
 #include <string.h>
 
 static const Flag *nth_flag(const Command *command, size_t index) {
-    for (const Flag *const *list = command->flags; *list; list++)
-        for (const Flag *flag = *list; flag->name; flag++)
+    for (const FlagGroup *group = command->groups; group->flags; group++)
+        for (const Flag *flag = group->flags; flag->name; flag++)
             if (index-- == 0) return flag;
     return NULL;
 }
 
 static noreturn void show_help(const Command *command) {
-    printf("manymin %s: %s\n\nUsage:\n%s\n\nOptions:\n", command->name, command->summary, command->usage);
-    const Flag *flag = NULL;
-    for (size_t i = 0; (flag = nth_flag(command, i)); i++)
-        printf("  %-28s %s%s\n", format_text("--%s %s", flag->name, flag->value ? flag->value : ""),
-               flag->help, flag->repeats ? " (repeatable)" : "");
-    printf("  %-28s show this help\n\nExamples:\n%s\n", "--help", command->examples);
+    printf("manymin %s: %s\n\nUsage:\n%s\n", command->name, command->summary, command->usage);
+    for (const FlagGroup *group = command->groups; group->flags; group++) {
+        if (group->heading) printf("\n%s:\n", group->heading);
+        for (const Flag *flag = group->flags; flag->name; flag++)
+            printf("  %-28s %s%s\n", format_text("--%s %s", flag->name, flag->value ? flag->value : ""),
+                   flag->help, flag->repeats ? " (repeatable)" : "");
+    }
+    printf("\nHelp:\n  %-28s show this help\n\nExamples:\n%s\n", "--help", command->examples);
     exit(EXIT_DONE);
 }
 

@@ -11,11 +11,16 @@ typedef struct {
     bool repeats;
 } Flag;
 
+typedef struct {
+    const char *heading; /* in the help; NULL goes on under the one before */
+    const Flag *flags;
+} FlagGroup;
+
 typedef struct Arguments Arguments;
 
 typedef struct {
     const char *name, *summary, *usage, *examples;
-    const Flag *flags[8]; /* ends with NULL */
+    FlagGroup groups[14]; /* ends with one that has no flags */
     size_t most_operands;
     int (*run)(const Arguments *);
 } Command;

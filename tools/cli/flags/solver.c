@@ -32,8 +32,12 @@ const Flag job_flags[] = {
     {"max-evals", "N", "evaluations for each run; never exceeded", false},
     {"max-time", "SECONDS", "time for the whole job", false},
     {"seed", "N", "of the random numbers (default 1)", false},
-    {"trace", "FILE", "write the progress of the first runs to a .csv, .json, .npy or .svg file", false},
+    {0},
+};
+
+const Flag trace_flags[] = {
     {"plot", "FILE.svg", "draw the result", false},
+    {"trace", "FILE", "write the progress of the first runs to a .csv, .json, .npy or .svg file", false},
     {"trace-runs", "N", "how many runs to trace (default 100)", false},
     {"profile", NULL, "on one host thread, time the kernels, transfers and decisions apart", false},
     {0},

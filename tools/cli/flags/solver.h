@@ -6,7 +6,7 @@
 #include "read/table.h"
 
 /* The first of the device flags is --device. */
-extern const Flag device_flags[], job_flags[], output_flags[];
+extern const Flag device_flags[], job_flags[], trace_flags[], output_flags[];
 
 manymin_context *context(void);
 /* Seconds on a clock that only goes forward. */
