@@ -246,6 +246,8 @@ int report_fit(const Fit *fit, const Outputs *outputs, Sink *fitted, Format fitt
             show_many(batch, &results);
         printf("\nTaken as data: %s\n", list_of_data(fit));
         show_timing(batch);
+        if (batch->count > 1 && batch->solve_seconds > 0 && !was_interrupted())
+            printf("%.0f fits a second\n", (double)batch->count / batch->solve_seconds);
     }
     explain(batch);
     explain_integration(fit);
