@@ -1,4 +1,4 @@
-"""Journals as Python uses them, and the library's handle for other formats. test_black_box.py has the command."""
+"""Journals from Python, and the library's handle for other formats. test_black_box.py has the command."""
 
 import ctypes
 import errno

@@ -16,17 +16,32 @@ class BudgetSpent(BaseException):
 
 
 class Benchmark:
-    """Call it with points as rows for their values, or with one point for one value.
+    """The problem that `study` hands to an algorithm of your own, which calls it with points.
 
-    It has `dimension`, `lower`, `upper`, `budget`, `evaluations` and a seeded `random` generator. A call that
-    would pass the budget counts the points that fit, and ends the run.
+    The study records the best value for you. Points outside the bounds cost evaluations, but never count as
+    answers.
+
+    Fields:
+        dimension: The number of variables.
+        lower: The lower bound of each, which may be infinite.
+        upper: The upper bound of each.
+        budget: How many evaluations the run may make.
+        evaluations: How many it has made.
+        random: A NumPy generator with this run's own seed. Draw from it, and the study can be repeated.
     """
+
+    dimension: int
+    lower: Floats
+    upper: Floats
+    budget: int
+    evaluations: int
+    random: np.random.Generator
 
     def __init__(self, context: Context, request: dict[str, Any]) -> None:
         self.lower = np.nan_to_num(np.array(request["lower"], float), nan=-np.inf)
         self.upper = np.nan_to_num(np.array(request["upper"], float), nan=np.inf)
         self.dimension = len(self.lower)
-        self.budget: int = request["budget"]
+        self.budget = request["budget"]
         self.evaluations = 0
         self.random = np.random.default_rng([int(request["seed"]), request["run"]])
         self._problem = Handle("problem", context)
@@ -37,6 +52,14 @@ class Benchmark:
         self._best: list[float] = []
 
     def __call__(self, points: ArrayLike) -> Any:
+        """Returns the objective's values.
+
+        A call that would pass the budget counts the points that fit, and ends the run by an exception that
+        `study` catches. An algorithm may therefore loop for ever.
+
+        Arguments:
+            points: Points as rows, for an array of values; or one point, for one number.
+        """
         given = floats(points, "the points")
         if given.ndim > 2 or given.shape[-1] != self.dimension:
             raise InputError(f"points are rows of {self.dimension} numbers, not of the shape {given.shape}")

@@ -36,7 +36,7 @@ UNNEEDED = {
 
 
 class ConvergenceError(ManyminError, RuntimeError):
-    """The one curve that was given to curve_fit has no fit."""
+    """The one curve that was given to `curve_fit` has no fit. It is also a RuntimeError, as SciPy's is."""
 
 
 class Abscissae:
@@ -155,10 +155,37 @@ def curve_fit(
     nan_policy: str | None = None,
     **options: Any,
 ) -> tuple[Any, ...]:
-    """As SciPy's: fits f(x, *parameters), and returns popt and pcov. If ydata has rows, each is a curve.
+    """Fits a function as SciPy's `curve_fit` does, to one curve or many, and returns (popt, pcov).
 
-    With no p0, the fit searches for a start. `jac` is not needed, and not used. Other options are those of
-    `fit`.
+    popt has the parameters, and pcov their covariance, whose diagonal holds the squares of the standard
+    errors. With many curves, both have a row for each. A fit that did not converge has an infinite pcov and
+    gives a warning. A lone curve that ends neither "singular" nor "stalled" raises `ConvergenceError`
+    instead.
+
+    Arguments:
+        f: The model, `f(x, *parameters)`.
+        xdata: What `f` gets as x: one array for all curves, one with a row for each, or several predictors,
+            as a tuple or as the rows or columns of a matrix.
+        ydata: The measurements: one curve, or a curve a row.
+        p0: A start for each parameter, or a row of them for each curve. Without it, a start is searched for.
+        sigma: The standard deviation of each measurement, by which its residual is divided. A square matrix
+            is the covariance of the points, unless `ydata` has that shape too.
+        absolute_sigma: If True, `sigma` is the size of the noise. If False, it gives only relative weights,
+            and the size is estimated from the residuals.
+        check_finite: False leaves out points with NaN or infinity, which are otherwise an error. `nan_policy`
+            overrides it.
+        bounds: A pair (lower, upper), each a number or one for each parameter; or SciPy's Bounds.
+        method: "nm" is Nelder-Mead. None, "lm", "trf" and "dogbox" all mean Levenberg-Marquardt, which here
+            takes bounds.
+        jac: Not used, as derivatives are found from `f`.
+        full_output: If True, three more are returned: a mapping with "nfev", "fvec" (the model less the data,
+            over `sigma`) and "result" (the `FitResult`); the status; and 1 for a fit that converged or else
+            5.
+        nan_policy: "omit" leaves out points with NaN or infinity, and "raise" makes them an error.
+        options: Further keywords. From `fit`: fix, shared (a list), loss, loss_scale, confidence, settings,
+            max_evals, max_time, seed, device, precision, threads and progress. From SciPy: maxfev, max_nfev
+            and f_scale; as there, a robust loss has the scale 1 by default. SciPy's tolerances and step sizes
+            are accepted, and not used.
     """
     del jac
     if not callable(f):

@@ -136,18 +136,67 @@ def fit(
     threads: int = 0,
     progress: Progress = None,
 ) -> FitResult:
-    """Fits a model to every curve of `data`: a mapping of arrays, a data frame, or labelled arrays.
+    """Fits a model to every curve of `data`, and returns a `FitResult`.
 
-    The model is `response = formula`, or a function whose arguments are columns and parameters. A function is
-    fitted to the column `response`, which is "y" by default.
+    A curve that cannot be fitted raises nothing. Its `status` says what happened, so check `converged`.
 
-    Arrays have a curve a row and broadcast as in NumPy; with `by`, rows with one label are a curve.
-    A start, bound or fixed value is a number, an array with one for each curve, or a Series by label. With no
-    start, the fit searches for one. A curve that fails has that in its `status`, and raises nothing.
-
-    `axes` names the arrays' last axes, whose indices become predictors; the results then have the shape of
-    the leading axes. `shared` parameters have one value for all curves. `tables` defines splines that the
-    formula calls, `derive` adds values such as "half = log(2)/k", and `confidence` adds profile intervals.
+    Arguments:
+        model: Text such as "y = a*exp(-k*t)", in which names that are columns of `data` are data and the
+            others are the parameters to find. Or a function such as `f(t, a, k)`, whose arguments are told
+            apart likewise.
+        data: Named columns: a mapping of arrays, a data frame of pandas or polars, a structured array, or
+            xarray's labelled arrays. An index or a coordinate serves as a column. A 2-D array has a curve a
+            row, and arrays broadcast as in NumPy, so one row of times can serve all curves. Points with NaN
+            or a masked value are left out.
+        start: First guesses by name, such as {"k": 0.5}. Each is a number, an array with an element for each
+            curve, or a Series, which is matched by label. For a function, a list in the order of its
+            parameters will do. If a parameter has none, or the fit from yours fails, a start is searched for.
+        bounds: Pairs (lower, upper) by name, such as {"k": (0, None)}. None is no bound, and an end may
+            differ by curve as a start may.
+        fix: Values by name at which parameters are held, in the same forms as a start.
+        response: Only for a function: the column that it is fitted to, which is otherwise "y".
+        by: A column, or a list of columns, of a long table. Rows with the same labels there are one curve.
+        axes: Names for the last axes of the arrays, such as ["t"] or ["row", "column"]. The model may use
+            each as a predictor, which counts from 0. The results have the shape of the leading axes, so a
+            stack of images gives maps.
+        shared: Names of parameters that have one value for all curves, which are then fitted together.
+        tables: Measured shapes by name, which the formula calls as functions. Each is a cubic spline: through
+            a pair of arrays (arguments, values), a Series or a frame of two columns; or through an array of
+            up to three axes, whose arguments are its indices.
+        derive: Values to compute from the parameters, with their errors: "half = log(2)/k", a list of such,
+            or formulas by name.
+        sigma: The standard deviation of each measurement of the response: a column's name, a formula of
+            columns such as "sqrt(y)", or an array. Each residual is divided by it, so noisy points count for
+            less. Without it, all count alike.
+        absolute_sigma: If False, `sigma` gives only the points' relative weights, and the size of the noise
+            is estimated from the residuals. If True, `sigma` is that size, and doubling it doubles `stderr`.
+            Only with the loss "squares".
+        loss: What is minimised. "squares" is the sum of squared residuals, which suits normal noise.
+            "poisson" is the Poisson deviance, which suits counts, above all small ones; it takes no `sigma`.
+            "huber", "soft_l1" and "cauchy" resist outliers. They are like squares for small residuals. For
+            large ones the first two grow in proportion to the residual and "cauchy" as its logarithm, so that
+            it all but ignores wild points.
+        loss_scale: For those three, the size of residual, after division by `sigma`, from which a point
+            begins to count as an outlier. By default it is estimated for each curve from its median residual.
+        covariance: Whether the result has the parameters' `covariance`. Above 20,000 curves, confidence bands
+            need it too.
+        confidence: A level such as 0.95, at which the result gets `lower` and `upper`. These
+            profile-likelihood intervals take more fits, but hold better than `stderr` where the model is far
+            from linear. Not with `shared`.
+        method: "lm" is Levenberg-Marquardt. "nm" is Nelder-Mead, which is slower and moves without
+            derivatives.
+        settings: The method's own, by name, such as {"search": "never"}. The command `manymin methods` lists
+            them.
+        max_evals: The most evaluations of the model for each curve.
+        max_time: Seconds for the whole job, compiling apart. Results then depend on the machine's speed.
+        seed: Of the random numbers. On one device, the same call with the same seed gives the same result.
+        device: "cpu", "opencl", or a name that `devices()` lists. "auto" chooses by the size of the job.
+        precision: The device's arithmetic: "f64", or "f32", which has about 7 digits and is faster on most
+            GPUs.
+        threads: How many threads of the CPU to use; 0 is one for each core.
+        progress: True shows a line of progress once a job has taken a second, and False does not. None shows
+            it on a terminal or in a notebook. A function is called now and then with the share that is done,
+            from 0 to 1.
     """
     if not callable(model) and (not isinstance(model, str) or response is not None):
         raise InputError(

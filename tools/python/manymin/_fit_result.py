@@ -19,7 +19,15 @@ ROWS_SHOWN = 10
 
 
 class Band(NamedTuple):
-    """The model's values, and the ends of their confidence intervals."""
+    """The model's values with their confidence band, as `FitResult.predict` gives them.
+
+    The band shows where the true curve lies. New measurements scatter more widely, by their own noise.
+
+    Fields:
+        fitted: The model's values.
+        lower: The band's lower edge, in the same shape.
+        upper: Its upper edge.
+    """
 
     fitted: Floats
     lower: Floats
@@ -72,7 +80,42 @@ def lay_out(values: Floats, curves: Curves, responses: list[str]) -> Any:
 
 @dataclass
 class FitResult:
-    """Every array has an element for each curve."""
+    """What `fit` found. Every array has an element for each curve, even if there is only one.
+
+    Print it for a summary. It can be pickled, but the copy leaves the model and the data behind, so it cannot
+    predict or plot.
+
+    Fields:
+        parameters: The fitted values, by name.
+        stderr: The standard errors of the parameters and derived values, by name. They are those of the model
+            linearised at the minimum, and take no account of bounds. They are NaN unless the fit converged,
+            and 0 for a fixed parameter.
+        status: How each fit ended. "converged": at a minimum. "budget": out of evaluations or time.
+            "stalled": no step helps, but this is not shown to be a minimum. "singular": the data cannot tell
+            the parameters apart. "too_few_points": there are fewer than free parameters. "non_finite": the
+            model had no finite value. "interrupted": stopped, or not begun.
+        rss: The sum of the squared residuals, each divided first by its `sigma`.
+        reduced_chi2: `rss`, or for the loss "poisson" the deviance, divided by the points less the free
+            parameters. It is near 1 if the model and `sigma` are right.
+        r2: The share of the response's variance that the model explains, with points weighted as in `rss`. 1
+            is a perfect fit, and below 0 is worse than a constant.
+        loss: The value that was minimised. For "squares" it is `rss`.
+        points: How many points were used.
+        missing: How many were left out.
+        evaluations: How many times the model was evaluated on the curve.
+        iterations: How many steps the method took.
+        covariance: With covariance=True, a matrix for each curve, in the order of `parameters`. Otherwise
+            None.
+        group: Each curve's label: its value of `by`, or else its number from 0.
+        device: The device that did the work.
+        notes: Text with what else you should know, such as "at bound: k" or "searched for another start". It
+            is empty for most fits.
+        data: The names in the model that were taken as columns. Look here if a parameter is missing.
+        derived: The values that `derive` asked for, by name.
+        lower: With `confidence`, the lower end of each parameter's interval, by name. It is the parameter's
+            bound, which may be infinite, where the data set no limit, and NaN where it was not found.
+        upper: The upper end, likewise.
+    """
 
     parameters: dict[str, Floats]
     stderr: dict[str, Floats]
@@ -100,6 +143,9 @@ class FitResult:
 
     @property
     def origin(self) -> Origin:
+        """The model and data that the methods here work from. Its contents are the package's own, and may
+        change.
+        """
         if not isinstance(origin := vars(self).get("_origin"), Origin):
             raise InputError(
                 "this result is a copy, without its model and data; use the one that fit returned"
@@ -108,6 +154,7 @@ class FitResult:
 
     @property
     def converged(self) -> NDArray[np.bool_]:
+        """True for each curve whose `status` is "converged"."""
         return np.asarray(self.status == "converged")
 
     def _columns(self) -> dict[str, Any]:
@@ -214,9 +261,16 @@ class FitResult:
         return lay_out(response - fitted, origin.model.curves, origin.responses)
 
     def predict(self, data: Any = None, *, confidence: float | None = None) -> Any:
-        """The model at the predictors in `data`, or at those of the fit. With `confidence`, it is a Band.
+        """Returns the model's values with the fitted parameters, or with `confidence` a `Band`.
 
-        Data with the columns of `by` get a value for each row. Others get every curve's values.
+        With several responses, the values are a mapping by response.
+
+        Arguments:
+            data: Where to predict: columns as for `fit`, or a bare array of the first predictor. None is the
+                points of the fit. Data with the columns of `by` get a value for each row, from that row's
+                curve; others get every curve's values. A predictor that was constant within each curve may be
+                left out.
+            confidence: The band's level, such as 0.95.
         """
         origin = self.origin
         curves, rows = (origin.model.curves, slice(None)) if data is None else curves_for(origin, data)
@@ -241,8 +295,12 @@ class FitResult:
         )
 
     def plot(self, curves: Any = None) -> Any:
-        """Draws some curves, by their numbers, and returns matplotlib's figure. A large batch gets its first
-        and its worst curves, and histograms of its parameters."""
+        """Draws curves with their fits and residuals, and returns matplotlib's figure.
+
+        Arguments:
+            curves: The numbers, from 0, of the curves to draw. None draws all of up to six. Of a larger batch
+                it draws the first three and the worst three, with histograms of the parameters.
+        """
         return import_module("manymin._plot").plot_fits(self, curves)
 
 

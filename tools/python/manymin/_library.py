@@ -20,15 +20,15 @@ Floats = NDArray[np.float64]
 
 
 class ManyminError(Exception):
-    """The base of the library's errors."""
+    """The base of the package's own errors. An exception in a function of yours passes through as it is."""
 
 
 class InputError(ManyminError, ValueError):
-    """Something in the call is wrong; the message says what and where."""
+    """Something in the call is wrong; the message says what and where. It is also a ValueError."""
 
 
 class DeviceError(ManyminError, RuntimeError):
-    """The device is missing or has failed."""
+    """The device is missing or has failed. It is also a RuntimeError."""
 
 
 class ManyminWarning(UserWarning):
@@ -364,7 +364,11 @@ class Results:
 
 
 def devices() -> list[dict[str, str]]:
-    """What `device=` can name."""
+    """Lists what `device=` can name, the CPU first.
+
+    Each is a mapping with its "name", its "kind" (cpu, gpu or other), the "precisions" that it has, and a
+    "description".
+    """
     context = Context()
     found: list[dict[str, str]] = []
     while C["describe"](context.pointer, b"devices", len(found), b"name"):

@@ -32,7 +32,17 @@ Range = Sequence[float | None]
 
 @dataclass
 class Runs:
-    """Every run, as a row. With `params`, each problem's runs are together."""
+    """Every run of `minimize`, as a row of each array. With `params`, each problem's runs are together.
+
+    Fields:
+        x: The best point of each run.
+        fun: The objective there.
+        message: How the run ended, in the words of `OptimizeResult.message`.
+        maxcv: The sum of the amounts by which its point misses the constraints.
+        nfev: Its evaluations of the objective.
+        nit: Its iterations.
+        njev: The gradients that it computed.
+    """
 
     x: Floats
     fun: Floats
@@ -45,7 +55,36 @@ class Runs:
 
 @dataclass
 class OptimizeResult:
-    """The best run, under SciPy's names. With `params`, its numbers have a row a problem."""
+    """The best run of `minimize`, under SciPy's names. With `params`, its numbers have a row for each
+    problem.
+
+    `result["x"]` is the same as `result.x`. It can be printed and pickled.
+
+    Fields:
+        x: The best point, in the order of `variables`. A point that meets the constraints beats any that does
+            not.
+        fun: The objective there.
+        success: Whether `message` is "converged". That shows a local minimum; no method can show that none is
+            lower.
+        status: 0 for "converged", 1 for "budget", and 2 for any other message.
+        message: How the run ended. "converged": it met the method's test for a minimum. "budget": out of
+            evaluations, steps or time, as annealing always is. "stalled": no progress, but not shown to be a
+            minimum. "infeasible": no point met the constraints. "non_finite": no point had a finite value.
+            "interrupted": stopped, or not begun.
+        maxcv: The sum of the amounts by which `x` misses the constraints. SciPy's is the largest of them.
+        nfev: The evaluations of the objective, over all runs of the problem.
+        nit: The iterations of the best run.
+        variables: The names of the elements of `x`. For a formula they are in its order, not in that of
+            `bounds`.
+        optima: The distinct minima that the best run found, as rows, best first; with `params`, for the first
+            problem. It is empty for a method that keeps no such list.
+        runs: Every run, as `Runs`.
+        device: The device that did the work.
+        njev: The gradients that were computed, over all runs of the problem.
+        multipliers: Lagrange's, one for each constraint. The size of each is how fast the optimum changes as
+            that constraint is moved. Those of functions follow those of formulas, inequalities first. They
+            are NaN unless optimality was shown, and None if the method gives none.
+    """
 
     x: Floats
     fun: Any
@@ -193,15 +232,57 @@ def minimize(
     threads: int = 0,
     progress: Progress = None,
 ) -> OptimizeResult:
-    """Minimises a formula, the sum of squares of a list of formulas, or a function.
+    """Looks for the least value of a formula or a function, and returns an `OptimizeResult`.
 
-    The function gets points as rows, and then `args`. It returns a value for each point, or with `targets` a
-    row of outputs. With vectorized=False it gets one point at a time, and so do constraints. `journal` is a
-    file that records its values, from which a later call resumes.
+    A run that fails raises nothing, so check `success`.
 
-    `bounds` is a pair for all variables, a list of pairs, pairs by name, or SciPy's Bounds; None is no bound.
-    A constraint is a formula, or one of SciPy's dictionaries or objects.
-    `integer` has names, or positions from 0.
+    Arguments:
+        objective: A formula such as "(x-1)^2 + y^2", whose unknown names are the variables; a list of
+            formulas, whose squares are summed; or a function. That gets points as the rows of an array, and
+            returns a value for each. NaN marks a point that failed, which the search steps around.
+        bounds: One pair (lower, upper) for all variables, a list with a pair for each, pairs by name, or
+            SciPy's Bounds. None is no bound. No point outside them is evaluated.
+        x0: Where the first run starts: a number for all variables, a list, or values by name. Other runs
+            start at random.
+        fix: Values by name at which variables are held.
+        dim: The number of variables: n in a formula that uses x[1] to x[n], or the length of a function's
+            points. It is not needed if `bounds` or `x0` has an entry for each.
+        constraints: One, or a list. Each is a formula such as "x + y <= 1", with <=, >= or ==; SciPy's
+            dictionary {"type": "ineq", "fun": g}, which asks for g >= 0, or "eq" for g = 0; or SciPy's
+            LinearConstraint or NonlinearConstraint.
+        equality_tolerance: How far apart the sides of an equality may be: by default 1e-6, or 1e-4 in f32.
+        integer: The variables that take only whole values, by name or by position from 0. The methods "auto",
+            "sa", "cmaes" and "de" take them.
+        params: Constants of a formula, as named columns. Each row is a problem of its own, and all are solved
+            together.
+        tables: Measured shapes by name, which a formula calls as functions; as for `fit`.
+        targets: Values that the outputs should reach. The objective is then the sum of the squares of output
+            less target. The outputs are the list of formulas, or the row that a function returns for each
+            point.
+        args: Further arguments for a function, which follow the points.
+        vectorized: If False, functions get one point at a time, as in SciPy. That holds for constraints too.
+        journal: A file that records each value of a function, so that a later call need not compute it again.
+            The file knows the function by its name and by the numbers and text in `args`, not by its code:
+            use a new file after changing that. One with other bounds or targets is refused.
+        maximize: If True, looks for the greatest value instead.
+        method: "auto" mixes global and local searches. "rbf" spends the fewest evaluations, for a costly
+            function. "cmaes", "de" (differential evolution), "sa" (annealing) and "hka" (heuristic Kalman)
+            are global. "nm" (Nelder-Mead), "lbfgs" and "sqp" (for constraints) find a minimum near the start.
+        settings: The method's own, by name, such as {"proposal": "cauchy"}. The command `manymin methods`
+            lists them.
+        runs: How many independent runs to make of each problem. The result is the best.
+        restarts: If True, a run that ends starts again from a random point until `max_evals`, which it needs,
+            is spent.
+        max_evals: The most evaluations for each run. None leaves the end to the method.
+        max_time: Seconds for the whole job, compiling apart. Results then depend on the machine's speed.
+        seed: Of the random numbers. On one device, the same call with the same seed gives the same result.
+        device: "cpu", "opencl", or a name that `devices()` lists. "auto" chooses by the size of the job.
+        precision: The device's arithmetic: "f64", or "f32", which has about 7 digits and is faster on most
+            GPUs.
+        threads: How many threads of the CPU to use; 0 is one for each core.
+        progress: True shows a line of progress once a job has taken a second, and False does not. None shows
+            it on a terminal or in a notebook. A function is called now and then with the share that is done,
+            from 0 to 1.
     """
     if not callable(objective) and not (
         isinstance(objective, Iterable) and all(isinstance(item, str) for item in objective)

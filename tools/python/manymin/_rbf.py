@@ -7,7 +7,26 @@ from manymin._library import Context, Floats, Handle, InputError, floats
 
 
 class RBF:
-    """A radial basis function model, with the settings of SciPy's RBFInterpolator. Points are rows."""
+    """A smooth function through scattered points: a radial basis function model, like SciPy's
+    RBFInterpolator.
+
+    It is a weighted sum of a kernel about each point, plus a polynomial. It can be pickled; the copy is
+    fitted again to the same points.
+
+    Arguments:
+        kernel: A function of r, which is `epsilon` times the distance: "thin_plate" is `r^2 log r`, "cubic"
+            `r^3`, "gaussian" `exp(-r^2)` and "multiquadric" `-sqrt(1 + r^2)`.
+        epsilon: The inverse of the kernel's width. It matters for the last two kernels.
+        degree: Of the polynomial: -1 for none, 0 for a constant, or 1 for a plane. By default it is 1 for the
+            first two kernels, and 0 for the others.
+        smoothing: 0 makes the model pass through every value. More lets it miss them, which suits noisy data.
+        products: What multiplies in predicting: "kernel" is manymin's own code, "clblast" is the library
+            CLBlast on OpenCL, and "auto" chooses.
+        device: "cpu", "opencl", or a name that `devices()` lists. "auto" chooses by the size of the job.
+        precision: The device's arithmetic: "f64", or "f32", which has about 7 digits and is faster on most
+            GPUs.
+        threads: How many threads of the CPU to use; 0 is one for each core.
+    """
 
     def __init__(
         self,
@@ -48,7 +67,12 @@ class RBF:
             self.fit(*state["fitted"])
 
     def gram(self, x: ArrayLike, out: Floats | None = None) -> Floats:
-        """The Gram matrix of one set of points, or of each of a stack of sets; in `out` if that is given."""
+        """Returns the Gram matrix, which holds the kernel's value for each pair of points. It needs no fit.
+
+        Arguments:
+            x: Points as rows; or a stack of such sets, for a stack of matrices.
+            out: A C-contiguous array of float64 to fill and return, in place of a new one.
+        """
         points = floats(x, "x")
         if points.ndim not in (2, 3):
             raise InputError(
@@ -73,6 +97,12 @@ class RBF:
         return matrices
 
     def fit(self, x: ArrayLike, y: ArrayLike) -> "RBF":
+        """Fits the model, and returns it.
+
+        Arguments:
+            x: The points, as rows.
+            y: A value for each point, or a row of values for several outputs.
+        """
         points, values = floats(x, "x"), floats(y, "y")
         if points.ndim != 2 or len(values) != len(points):
             raise InputError(
@@ -96,8 +126,17 @@ class RBF:
         return values
 
     def predict(self, x: ArrayLike) -> Floats:
+        """Returns the fitted model's value, or row of values, at each point.
+
+        Arguments:
+            x: The points, as rows.
+        """
         return self._evaluate("predict", x)
 
     def gradient(self, x: ArrayLike) -> Floats:
-        """As predict, with a last axis for the variable."""
+        """Returns the derivatives of what `predict` gives, with one more axis at the end for the variable.
+
+        Arguments:
+            x: The points, as rows.
+        """
         return self._evaluate("gradient", x, self._dimension)

@@ -31,10 +31,20 @@ def scipy_method(
     callback: Callable[..., Any] | None = None,
     **options: Any,
 ) -> Any:
-    """For scipy.optimize.minimize(f, x0, method=manymin.scipy_method).
+    """A method for SciPy: `scipy.optimize.minimize(f, x0, method=manymin.scipy_method)`.
 
-    Its `options` are `maxfev` and those of manymin's minimize, such as `method` and `seed`. Derivatives are
-    not used. `callback` gets each point that is better than all before it.
+    SciPy calls it with the arguments below. It returns SciPy's own result, with x, fun, success, status,
+    message, maxcv, nfev and nit as in `OptimizeResult`. Derivatives that you give are not used.
+
+    Arguments:
+        fun: The objective, a function of one point.
+        x0: Where the first run starts.
+        args: Further arguments for `fun`.
+        bounds: A pair (lower, upper) for each variable, or SciPy's Bounds.
+        constraints: As for `minimize`.
+        callback: Gets each point whose value is lower than all before it. Not with vectorized=True.
+        options: The members of SciPy's `options`: maxfev, and from `minimize` method, settings, runs,
+            max_evals, max_time, seed, integer, journal, vectorized and progress. Others give a warning.
     """
     own = {"vectorized": False, "max_evals": options.pop("maxfev", None)} | {
         name: options.pop(name) for name in PASSED_ON & set(options)

@@ -128,12 +128,43 @@ def study(
     precision: str = "f64",
     threads: int = 0,
 ) -> Any:
-    """Runs every method on every problem, and returns a data frame with a row for each run.
+    """Runs every method on every problem, and returns a pandas frame with a row for each run.
 
-    The keywords are the flags of `manymin study`. A method is a name with settings, such as
-    "sa:proposal=cg2", or a function that gets a `Benchmark` and calls it with points. The frame's `attrs`
-    hold the `summary`, `comparisons`, `ranks` and `standing`, each as a list of rows. With `journal`,
-    finished work is kept there and not done again.
+    Its columns include the `problem`, `method`, `status`, the final value `f`, its `error` above the optimum,
+    and `evaluations_to_target`. Its `attrs` hold the tables "summary", "comparisons", "ranks" and "standing",
+    each as a list of rows. This needs a package that was built with the command.
+
+    Arguments:
+        methods: One, or a list. Each is a name with any settings, such as "sa:proposal=cg2"; an algorithm of
+            your own, which is a function that gets a `Benchmark`; or a mapping of such functions by name.
+        suite: Sets of test problems, as "NAME" or "NAME:DIMENSION": bbob or one of its groups, annealing,
+            classic, mgh or design.
+        problems: Single test problems in that form, such as "rastrigin:10". The command `manymin problems`
+            lists them.
+        formulas: Problems of your own. If there are any, `dim`, `bounds` and `optimum` are for these alone.
+        dim: The number of variables, for problems that do not state their own.
+        bounds: One pair (lower, upper) for all variables, or pairs by name.
+        optimum: The least value of the objective, by which success is judged.
+        instances: Which shifted and rotated copies of each BBOB function to use: the first so many, by
+            default 15, or a list of rising numbers.
+        runs: For each problem, method and seed: by default 30, or 1 for each of several instances.
+        max_evals: The budget of each run, by default 10,000 evaluations for each variable.
+        evals_per_variable: The budget for each of a problem's variables, in place of `max_evals`.
+        restarts: If True, a run that ends early starts again until its budget is spent.
+        tolerance: A run succeeds within this times max(1, abs(optimum)) of the optimum; by default 1e-4. For
+            BBOB it is the distance itself, by default 1e-8.
+        seed: Of the random numbers. With a list, each seed adds `runs` more runs.
+        journal: A file that keeps finished work, so that a second call does only what is missing. A function
+            whose source has changed is run again.
+        report: An HTML file to write, with the tables and curves.
+        plot: An SVG file to write, with the share of targets met against evaluations. It needs several
+            problems of one dimension with known optima.
+        targets: A file to write, with the evaluations that each run took to reach each of 51 accuracies.
+        ioh: A folder to write the runs to, as IOHanalyzer reads them.
+        device: "cpu", "opencl", or a name that `devices()` lists. "auto" chooses by the size of the job.
+        precision: The device's arithmetic: "f64", or "f32", which has about 7 digits and is faster on most
+            GPUs.
+        threads: How many threads of the CPU to use; 0 is one for each core.
     """
     pandas = needs("pandas", "study")
     ours, own = sort_methods(methods)

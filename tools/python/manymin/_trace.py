@@ -82,11 +82,17 @@ def trace_call(call: Callable[[Any], Any], variables: list[str]) -> str | list[s
 def trace(
     function: Callable[..., Any], dim: int | None = None, *, args: Sequence[Any] = ()
 ) -> str | list[str]:
-    """Runs a NumPy function once on symbols, and returns it as a formula for `minimize`.
+    """Runs a NumPy function once on symbols, and returns it as a formula, which `minimize` runs far faster.
 
-    With `dim`, the function takes one point of that length, or points as rows. Without, each of its arguments
-    is a variable. One that returns several values gives a list of residuals. The formula is checked against
-    the function; if there is none, InputError says why.
+    A function that returns several values gives a list of residuals. The formula is checked against the
+    function at several points. If there is none, as for a function that branches on its values with `if`,
+    `InputError` says why.
+
+    Arguments:
+        function: Made of arithmetic, NumPy's and SciPy's common functions, and `np.where`.
+        dim: With it, the function takes one point of this length, or such points as rows. Without, each of
+            its arguments is a variable.
+        args: Constants that the function gets after the variables.
     """
     names = argument_names(function)[: -len(args) or None]
     if not callable(function) or (
