@@ -110,6 +110,21 @@ static bool build_box(const manymin_problem *given, Problem *problem, Fault *fau
     return true;
 }
 
+/* NULL if memory runs out. Instances are only ever added, so their count tells whether they have changed. */
+static const double *instance_numbers(const manymin_problem *given, size_t n, size_t size) {
+    InstanceCache *cache = given->instance_cache;
+    if (cache->numbers && cache->count == given->instance_count && cache->dimension == n)
+        return cache->numbers;
+    pool_free(&cache->pool);
+    *cache = (InstanceCache){.count = given->instance_count, .dimension = n};
+    double *next = cache->numbers = POOL_ARRAY(&cache->pool, double, size);
+    for (size_t row = 0; next && row < given->instance_count; row++) {
+        bbob_fill(given->instances[row], n, next);
+        next += bbob_size(given->instances[row], n);
+    }
+    return cache->numbers;
+}
+
 /* Puts the instances after the splines. If there are several, a row's one constant is the place of its
  * own. */
 static bool add_instances(const manymin_problem *given, Problem *problem, Pool *pool) {
@@ -126,9 +141,10 @@ static bool add_instances(const manymin_problem *given, Problem *problem, Pool *
     double *numbers = POOL_ARRAY(pool, double, size);
     const double *const *constants = pool_copy(pool, &places, 1, sizeof places);
     if (!pool_check(pool, &given->context->fault)) return false;
+    const double *instances = instance_numbers(given, n, size - graph->table_size);
+    if (!instances) return OUT_OF_MEMORY(&given->context->fault);
     if (graph->table_size) memcpy(numbers, graph->tables, graph->table_size * sizeof *numbers);
-    for (size_t row = 0; row < given->instance_count; row++)
-        bbob_fill(given->instances[row], n, numbers + (size_t)places[row]);
+    memcpy(numbers + graph->table_size, instances, (size - graph->table_size) * sizeof *numbers);
     graph->tables = numbers;
     graph->table_size = size;
     graph->has_bbob = true;

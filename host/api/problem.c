@@ -14,6 +14,7 @@ manymin_problem *manymin_problem_new(manymin_context *context) {
 }
 
 void manymin_problem_free(manymin_problem *problem) {
+    if (problem && problem->instance_cache) pool_free(&problem->instance_cache->pool);
     if (problem) pool_free(&problem->pool);
 }
 
@@ -56,7 +57,8 @@ manymin_code manymin_problem_add_residual(manymin_problem *problem, const char *
 
 static bool add_instance(manymin_problem *problem, const char *name) {
     Instance instance;
-    if (!bbob_named(name, &instance, &problem->context->fault) ||
+    if (!problem->instance_cache) problem->instance_cache = POOL_ARRAY(&problem->pool, InstanceCache, 1);
+    if (!problem->instance_cache || !bbob_named(name, &instance, &problem->context->fault) ||
         !POOL_RESERVE(&problem->pool, problem->instances, problem->instance_capacity,
                       problem->instance_count + 1))
         return false;

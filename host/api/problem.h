@@ -17,6 +17,14 @@ typedef enum {
     KIND_CALLBACK
 } ObjectiveKind;
 
+/* The numbers of BBOB instances, end to end. They take far longer to make than a batch of points does to
+ * evaluate, so they are kept from one call to the next. */
+typedef struct {
+    Pool pool;
+    size_t count, dimension; /* that they were made for */
+    double *numbers;
+} InstanceCache;
+
 struct manymin_problem {
     manymin_context *context;
     Pool pool;
@@ -26,6 +34,7 @@ struct manymin_problem {
     const CatalogueEntry *entry;
     Instance *instances; /* of BBOB: one, or one for each row */
     size_t instance_count, instance_capacity;
+    InstanceCache *instance_cache;
     const char *kernel_source, *kernel_name;
     manymin_objective callback;
     void *user;
