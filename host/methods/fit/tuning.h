@@ -30,6 +30,14 @@
 /* An integral's error is about its tolerance over this, and ten times as much in a search, which is rough. */
 #define INTEGRAL_MARGIN 100
 #define ROUGH_INTEGRAL_MARGIN 10
+/* The ladder at a kink is the descent itself, so it goes on to the accuracy that is promised for the cost, or to so
+ * many epsilons in f32. */
+#define LEAST_RUNG_GAIN 1e-9
+#define RUNG_EPSILONS 100
+/* Different minima differ in cost by more than this share. Robust fits each have their own scale, so theirs
+ * are far less alike. */
+#define SAME_MINIMUM 1e-4
+#define SAME_ROBUST_MINIMUM 0.1
 /* An alias on times that were rounded fits a little differently. The variance over this is no evidence. */
 #define ALIAS_VARIANCE_DIVISOR 100
 
@@ -123,10 +131,6 @@ enum { RUNGS = 20 };
 /* A sweep moves a step to within a third of the way, so these reach any gap of a long curve. The others start
  * near their best at each rung, and need few steps. */
 enum { MOST_SWEEPS = 30, PROBE_STEPS = 25 };
-/* The ladder is the descent itself, so it goes on to the accuracy that is promised for the cost, or to so
- * many epsilons in f32. */
-#define LEAST_RUNG_GAIN 1e-9
-#define RUNG_EPSILONS 100
 
 /* ---- analysis: spectra ---- */
 
@@ -254,10 +258,6 @@ enum { MOST_WARM_STARTS = 5 };
 enum { FEW_CURVES = 64, SOME_CURVES = 2000 };
 /* A warm start that explains less than this share of a curve is worth comparing with the others. */
 #define FAIR_START 0.8
-/* Different minima differ in cost by more than this share. Robust fits each have their own scale, so theirs
- * are far less alike. */
-#define SAME_MINIMUM 1e-4
-#define SAME_ROBUST_MINIMUM 0.1
 /* The warm starts' residuals count as correlated from so many times what chance gives. */
 #define BEYOND_CHANCE 1.5
 /* Noise seldom makes a fit this many times worse than the usual one. */

@@ -73,8 +73,7 @@ static bool replaces(Block *self, const Trial *retry, const Trial *first, TieRul
     double costs[] = {retry->cost, first->cost};
     if (is_robust(self->model->loss.kind) && rule != TIES_TAKE_RETRY)
         measure_robustly(self, retry, first, costs);
-    double margin = cost_margin(usual_cost_tolerance(self->job, false), costs[1],
-                                first->total_squares + first->sensitivity * first->sensitivity);
+    double margin = cost_margin(self->job, BETWEEN_FITS, first, costs[1]);
     if (rule == TIES_TAKE_RETRY) margin += first->cost / first->points / ALIAS_VARIANCE_DIVISOR;
     if (fabs(costs[0] - costs[1]) > margin) return costs[0] < costs[1];
     bool converges = retry->status == MANYMIN_CONVERGED, converged = first->status == MANYMIN_CONVERGED;

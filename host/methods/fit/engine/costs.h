@@ -10,25 +10,18 @@
 
 #include "methods/fit/engine/trial.h"
 
-typedef struct {
-    double share, error;
-} CostTolerance;
+/* What is being told apart, which sets the share and the error. */
+typedef enum {
+    BETWEEN_FITS,   /* finished descents of one curve */
+    BETWEEN_STARTS, /* the descents of a search, whose integrals are rough */
+    BETWEEN_RUNGS,  /* of the ladder at a kink, which is itself the descent, and so the finest */
+    BETWEEN_MINIMA  /* the coarsest: whether a descent has come to a known minimum at all */
+} Comparison;
 
-/* e, with the integrals of a search or with those of a final fit. */
-static inline double model_error(const Job *job, bool rough) {
-    return fmax(job_epsilon(job),
-                job->problem->integration.tolerance / (rough ? ROUGH_INTEGRAL_MARGIN : INTEGRAL_MARGIN));
-}
-
-static inline CostTolerance usual_cost_tolerance(const Job *job, bool rough) {
-    double error = model_error(job, rough);
-    return (CostTolerance){SAME_COST + SUM_ERRORS * error, error};
-}
-
-static inline double cost_margin(CostTolerance tolerance, double cost, double squares) {
-    return tolerance.share * cost +
-           RESIDUAL_ERRORS * RESIDUAL_ERRORS * tolerance.error * tolerance.error * squares;
-}
+/* The margin near `cost`, for the curve of a trial that has run. */
+double cost_margin(const Job *job, Comparison comparison, const Trial *trial, double cost);
+/* e, in a finished fit. */
+double model_error(const Job *job);
 
 /* Of two fits with the same cost, the one with fewer of these is likelier to be what the user means. */
 static inline size_t negative_amplitudes(const Problem *model, const double *p) {

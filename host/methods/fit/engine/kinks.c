@@ -57,9 +57,7 @@ static bool climb_ladder(KinkSearch *search, size_t j, bool *gained) {
         if (i % 2) distance /= RUNG_RATIO;
     }
     if (!run_probes(search, 0, PROBES, AIM_MINIMUM, false)) return false;
-    double epsilon = job_epsilon(search->block->job);
-    double margin = cost_margin((CostTolerance){fmax(LEAST_RUNG_GAIN, RUNG_EPSILONS * epsilon), epsilon},
-                                trial->cost, trial->total_squares);
+    double margin = cost_margin(search->block->job, BETWEEN_RUNGS, trial, trial->cost);
     const Trial *best = NULL;
     for (size_t i = 0; i < PROBES; i++) {
         rises[i % 2] |= probes[i].cost > trial->cost + margin;

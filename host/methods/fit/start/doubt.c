@@ -11,7 +11,7 @@ static bool descent_failed(Canonicaliser *canonicaliser, const Trial *trial) {
 }
 
 static bool residuals_are_rounding(const Block *block, const Trial *trial) {
-    double least = EXACT_FIT_ERRORS * model_error(block->job, false);
+    double least = EXACT_FIT_ERRORS * model_error(block->job);
     return !(unexplained_share(block->model, trial) > least * least);
 }
 

@@ -137,8 +137,8 @@ static void draw(const Searcher *self, StartSearch *search, Trial *trial, bool k
 }
 
 static bool ties(const Searcher *self, const Trial *a, const Trial *b) {
-    return fabs(a->cost - b->cost) <= cost_margin(usual_cost_tolerance(self->block->job, true),
-                                                  fmin(a->cost, b->cost), a->total_squares);
+    return fabs(a->cost - b->cost) <=
+           cost_margin(self->block->job, BETWEEN_STARTS, a, fmin(a->cost, b->cost));
 }
 
 /* Of two fits that tie, the better has converged; or has fewer negative amplitudes; or is under half as

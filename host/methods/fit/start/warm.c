@@ -125,9 +125,7 @@ static UsualFit usual_fit(const Problem *model, const WarmStarts *warm) {
 }
 
 static bool reaches(const Block *block, const Trial *trial, const Trial *fit) {
-    CostTolerance tolerance = {is_robust(block->model->loss.kind) ? SAME_ROBUST_MINIMUM : SAME_MINIMUM,
-                               sqrt(job_epsilon(block->job)) / RESIDUAL_ERRORS};
-    return trial->cost <= fit->cost + cost_margin(tolerance, fit->cost, fit->total_squares);
+    return trial->cost <= fit->cost + cost_margin(block->job, BETWEEN_MINIMA, fit, fit->cost);
 }
 
 /* Fits the searched curves again from each warm start. The most typical is the one from which the fewest miss
