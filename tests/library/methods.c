@@ -196,7 +196,36 @@ TEST(settings_are_checked) {
     expect(!results);
 }
 
-RUN_TESTS(CASE(ben_ameurs_temperature_gives_the_wanted_acceptance), CASE(ranking_orders_ties_and_infinities),
+/* Rows 0 and 2 have no value anywhere, so their chains give up early and start again. Row 1 does not. */
+static int count_by_row(void *user, size_t count, size_t n, const double *x, const size_t *rows,
+                        double *values) {
+    for (size_t i = 0; i < count; i++) {
+        ((double *)user)[rows[i]]++;
+        values[i] = rows[i] == 1 ? x[i * n] * x[i * n] : NAN;
+    }
+    return 0;
+}
+
+TEST(annealing_probes_only_the_rows_that_restart) {
+    double calls[3] = {0};
+    manymin_problem *problem = new_problem();
+    expect_ok(manymin_problem_set_callback(problem, count_by_row, 0, calls));
+    expect_ok(manymin_problem_set_dimension(problem, 1));
+    expect_ok(manymin_problem_set_bounds(problem, NULL, -1, 1));
+    expect_ok(manymin_problem_add_constant(problem, "row", (double[]){0, 1, 2}, 3));
+    manymin_options *options = new_options("sa", 1, 9000);
+    const manymin_results *once = minimize(problem, options);
+    memset(calls, 0, sizeof calls);
+    expect_ok(manymin_options_set_restarts(options, 1));
+    const manymin_results *again = minimize(problem, options);
+    for (size_t row = 0; row < 3; row++) {
+        expect((EVALUATIONS(again, row) > EVALUATIONS(once, row)) == (row != 1));
+        expect_near(calls[row], EVALUATIONS(again, row), 0);
+    }
+}
+
+RUN_TESTS(CASE(annealing_probes_only_the_rows_that_restart),
+          CASE(ben_ameurs_temperature_gives_the_wanted_acceptance), CASE(ranking_orders_ties_and_infinities),
           CASE(ranking_orders_large_and_skewed_populations),
           CASE(a_restart_gets_past_mckinnons_false_minimum),
           CASE(nelder_mead_and_auto_solve_the_mgh_problems),
