@@ -1,20 +1,30 @@
 """What each release offered still holds. A release's folder has its header, a program written against that,
-the description that interface.py made of it, and journals that it wrote."""
+the description that interface.py made of it, and files that it wrote."""
 
+import csv
 import json
+import pickle
 import re
 import shutil
 import subprocess
 from pathlib import Path
 
 import interface
+import numpy as np
 import pytest
+from common import package
 from conftest import BUILD, MANYMIN, ROOT, SHARED, needs_shared, run, solve, unsanitized
+from scipy import interpolate
 
 RELEASES = sorted((ROOT / "tests" / "released").iterdir())
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
 HEADER = ROOT / "host" / "include" / "manymin.h"
-STUDY = ("study", "--problem", "branin", "--method", "nm", "--method", "sa", "--runs", 4, "--max-evals", 200)
+OLDEST, SECOND = (ROOT / "tests" / "released" / name for name in ("16aee4e", "d23c12b"))
+STUDIES = {
+    "0.1.0": "--problem branin --method nm --method sa --runs 4 --max-evals 200",
+    "0.2.0": "--problem bbob-f1-i1:2 --problem branin --method nm --method cmaes --runs 3 --max-evals 200"
+    " --device cpu",
+}
 BOX = ("--target", "1.5,0,2", "--bounds", "a=0:1,b=2:9")
 
 
@@ -68,20 +78,11 @@ def test_its_flags_and_output_fields_remain(release):
 @unsanitized
 @each_release
 def test_its_python_keywords_fields_and_settings_remain(release):
-    import manymin
-
-    assert lost(release, "python", interface.of_package(manymin)) == {}
+    assert lost(release, "python", interface.of_package(package())) == {}
 
 
-def journals(name):
-    ours = [pytest.param(release / name, id=release.name) for release in RELEASES]
-    return pytest.mark.parametrize(
-        "journal", [*ours, pytest.param(SHARED / "released" / name, id="shared", marks=needs_shared)]
-    )
-
-
-@journals("evaluations.v1.jsonl")
-def test_its_journal_of_evaluations_spares_every_run_of_the_program(journal):
+def test_a_journal_of_evaluations_spares_every_run_of_the_program():
+    journal = OLDEST / "evaluations.v1.jsonl"
     shutil.copyfile(journal, "old.jsonl")
     Path("simulate").write_text("#!/bin/sh\nexit 1\n")
     (result,) = solve("minimize", "--command", "./simulate", *BOX, "--journal", "old.jsonl")["results"]
@@ -89,17 +90,94 @@ def test_its_journal_of_evaluations_spares_every_run_of_the_program(journal):
     assert Path("old.jsonl").read_bytes() == journal.read_bytes()
 
 
-@journals("study.v1.jsonl")
-def test_its_study_cells_are_used_and_said_to_be_older(journal):
+@unsanitized
+def test_a_journal_from_python_spares_every_call_of_the_function():
+    """A search's path differs in its last bits between machines, so each point is asked for by itself."""
+    journal, calls = SECOND / "evaluations.v1.jsonl", []
     shutil.copyfile(journal, "old.jsonl")
-    done = run(*STUDY, "--journal", "old.jsonl", "--output", "runs.csv", "--report", "page.html")
+
+    def bowl(points):
+        calls.extend(points.tolist())
+        return ((points - 1) ** 2).sum(axis=1)
+
+    def resume(**how):
+        return package().minimize(bowl, [(-2, 2)] * 2, journal="old.jsonl", **how)
+
+    bowl.__qualname__ = "<lambda>"
+    entries = [json.loads(line) for line in journal.read_text().splitlines()[1:]]
+    values = [resume(x0=entry["x"], method="sa", max_evals=1).fun for entry in entries]
+    assert (len(values), values, calls) == (17, [entry["outputs"][0] for entry in entries], [])
+    assert Path("old.jsonl").read_bytes() == journal.read_bytes()
+    assert resume(method="rbf", max_evals=12).fun <= min(values)
+    grown = Path("old.jsonl").read_text()
+    assert calls
+    assert [json.loads(line)["x"] for line in grown.removeprefix(journal.read_text()).splitlines()] == calls
+
+
+@pytest.mark.parametrize(
+    ("folder", "version"),
+    [(OLDEST, "0.1.0"), (SECOND, "0.2.0"), pytest.param(SHARED / "released", "0.1.0", marks=needs_shared)],
+    ids=[OLDEST.name, SECOND.name, "shared"],
+)
+def test_its_study_cells_are_used_and_said_to_be_older(folder, version):
+    journal, study = folder / "study.v1.jsonl", ("study", *STUDIES[version].split(), "--journal", "old.jsonl")
+    shutil.copyfile(journal, "old.jsonl")
+    done = run(*study, "--output", "runs.csv", "--report", "page.html")
     assert Path("runs.csv").read_text() == journal.with_suffix(".csv").read_text()
     assert Path("old.jsonl").read_bytes() == journal.read_bytes()
+    now, cells = run("--version").stdout.split()[1], len(journal.read_text().splitlines()) - 1
+    assert f"{cells} finished cells were taken" in done.stderr
     for text in (done.stdout, Path("page.html").read_text()):
-        assert "2 of 2 cells were made by another version (0.1.0)" in text
-    version = run("--version").stdout.split()[1]
-    grown = (*STUDY, "--method", "hka", "--seed", "1,2", "--journal", "old.jsonl")
+        assert (f"{cells} of {cells} cells were made by another version ({version})" in text) == (
+            now != version
+        )
+    mixed = ", ".join(dict.fromkeys([version, now]))
     for _ in range(2):
-        versions = [row["version"] for row in solve(*grown)["summary"]]
-        assert versions == [f"0.1.0, {version}", f"0.1.0, {version}", version]
-    assert json.loads(Path("old.jsonl").read_text().splitlines()[-1])["version"] == version
+        rows = solve(*study, "--method", "hka", "--seed", "1,2")["summary"]
+        assert [row["version"] for row in rows] == [mixed, mixed, now] * (cells // 2)
+    assert json.loads(Path("old.jsonl").read_text().splitlines()[-1])["version"] == now
+
+
+def test_a_study_keeps_when_each_target_was_met():
+    shutil.copyfile(SECOND / "study.v1.jsonl", "old.jsonl")
+    run("study", *STUDIES["0.2.0"].split(), "--journal", "old.jsonl", "--targets", "targets.csv")
+    cells = [json.loads(line) for line in Path("old.jsonl").read_text().splitlines()[1:]]
+    rows = csv.DictReader(Path("targets.csv").read_text().splitlines())
+    stored = np.array([hit for cell in cells for hit in cell["hits"][::2]], float)
+    assert len(stored) == 4 * 3 * 51
+    assert np.array_equal([float(row["evaluations"]) for row in rows], stored, equal_nan=True)
+
+
+@pytest.fixture
+def pickled():
+    """The fit of 5 exp(-x/2), and a cubic model of x^2, each at eight points from 0 to 4."""
+    package()
+    return pickle.loads((SECOND / "results.pickle").read_bytes())
+
+
+@unsanitized
+def test_a_pickled_fit_keeps_its_numbers(pickled):
+    fit, _ = pickled
+    assert isinstance(fit, package().FitResult)
+    assert fit.to_frame().to_dict("records") == [
+        {"status": "converged", "a": pytest.approx(5), "k": pytest.approx(0.5), "notes": ""}
+        | {"stderr_a": 2.7915968194037595e-16, "stderr_k": 5.0268911556491123e-17}
+        | {"rss": 6.485311207357128e-31, "loss": 6.485311207357128e-31, "reduced_chi2": 1.080885201226188e-31}
+        | {"r2": 1, "points": 8, "missing": 0, "evaluations": 12218, "iterations": 0}
+    ]
+    assert (fit.converged.tolist(), fit.device, fit.data) == ([True], "cpu (avx2)", ["x", "y"])
+    assert (fit.covariance, fit.derived, fit.lower, fit.upper) == (None, {}, {}, {})
+    assert "converged" in str(fit)
+    assert repr(fit)
+    with pytest.raises(package().InputError, match="copy"):
+        fit.predict({"x": [1.0]})
+
+
+@unsanitized
+def test_a_pickled_model_predicts(pickled):
+    """In one variable, a cubic model is the natural spline."""
+    _, model = pickled
+    knots, between = np.linspace(0, 4, 8), np.linspace(0, 4, 29)
+    spline = interpolate.CubicSpline(knots, knots**2, bc_type="natural")
+    assert model.predict(between[:, None]) == pytest.approx(spline(between), abs=1e-10)
+    assert np.ravel(model.gradient(between[:, None])) == pytest.approx(spline(between, 1), abs=1e-10)
