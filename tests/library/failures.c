@@ -169,7 +169,6 @@ TEST(every_allocation_and_thread) {
 }
 
 TEST(every_opencl_call) {
-    if (!on_opencl) skip();
     fails_opencl = true;
     fail_in_turn(minimise, "sa");
     fail_in_turn(minimise, "nm");
@@ -180,7 +179,6 @@ TEST(every_opencl_call) {
 
 /* Runs first, as a process divides a device only once. */
 TEST(a_device_that_cannot_be_divided_is_used_whole) {
-    if (!on_opencl) skip();
     double whole = 0, divided = 0;
     fails_division = true;
     manymin_code code = attempt(minimise, "sa", 0, &whole);
@@ -192,7 +190,6 @@ TEST(a_device_that_cannot_be_divided_is_used_whole) {
 
 /* A driver's thread may read a sub-device after its context has gone, which crashes only under load. */
 TEST(sub_devices_are_made_once_and_outlive_their_contexts) {
-    if (!on_opencl) skip();
     double answer = 0;
     for (int i = 0; i < 3; i++)
         expect(attempt(interpolate, "cubic", 0, &answer) == MANYMIN_OK);
@@ -200,5 +197,6 @@ TEST(sub_devices_are_made_once_and_outlive_their_contexts) {
     expect(divisions <= 1);
 }
 
-RUN_TESTS(CASE(a_device_that_cannot_be_divided_is_used_whole), CASE(every_allocation_and_thread),
-          CASE(every_opencl_call), CASE(sub_devices_are_made_once_and_outlive_their_contexts))
+RUN_TESTS(CASE_IF(on_opencl, a_device_that_cannot_be_divided_is_used_whole),
+          CASE(every_allocation_and_thread), CASE_IF(on_opencl, every_opencl_call),
+          CASE_IF(on_opencl, sub_devices_are_made_once_and_outlive_their_contexts))

@@ -213,7 +213,6 @@ TEST(derivatives_are_right_at_awkward_points) {
 
 /* Its condition number is about 1e10, so the normal equations would leave no digit. */
 TEST(an_ill_conditioned_polynomial_keeps_its_digits) {
-    if (single) skip();
     for (size_t i = 0; i < LONG_CURVE; i++) {
         x[i] = 2 + (double)i / 2048;
         y[i] = 0;
@@ -234,4 +233,5 @@ RUN_TESTS(CASE(curves_of_unequal_length_are_fitted_on_their_own_points),
           CASE(a_budget_is_never_exceeded_and_the_result_has_its_own_rss),
           CASE(a_curve_gets_the_same_bits_alone_and_in_a_batch),
           CASE(errors_and_statistics_are_those_of_weighted_regression),
-          CASE(derivatives_are_right_at_awkward_points), CASE(an_ill_conditioned_polynomial_keeps_its_digits))
+          CASE(derivatives_are_right_at_awkward_points),
+          CASE_IF(!single, an_ill_conditioned_polynomial_keeps_its_digits))

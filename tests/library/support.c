@@ -11,29 +11,38 @@ static manymin_results *results_made[MOST_KEPT];
 static manymin_model *models[MOST_KEPT];
 static size_t model_count, problem_count, options_count, results_count;
 
-/* A name that is not a device's, such as "llvmpipe", is looked for in the devices' descriptions. */
-static const char *device_for(const char *wanted) {
-    const char *description = NULL;
-    for (size_t row = 1; strcmp(wanted, "cpu") != 0 &&
-                         (description = manymin_describe(context, "devices", row, "description"));
-         row++)
-        if (strstr(description, wanted)) return manymin_describe(context, "devices", row, "name");
-    return wanted;
-}
+/* As tests/skips.sh has it. */
+enum { SKIPPED = 77 };
+static const char *device;
 
-int open_context(void **state) {
-    (void)state;
-    const char *device = getenv("MANYMIN_TEST_DEVICE"), *precision = getenv("MANYMIN_TEST_PRECISION");
-    context = manymin_context_new();
+void read_settings(void) {
+    const char *precision = getenv("MANYMIN_TEST_PRECISION");
+    device = getenv("MANYMIN_TEST_DEVICE");
     single = precision && !strcmp(precision, "f32");
     on_opencl = device && strcmp(device, "cpu") != 0;
-    expect_ok(manymin_context_set_device(context, device_for(device ? device : "cpu")));
+}
+
+/* A name that is not a device's, such as "llvmpipe", is looked for in the devices' descriptions. */
+static const char *find_device(void) {
+    if (!on_opencl) return "cpu";
+    const char *name = NULL;
+    for (size_t row = 1; (name = manymin_describe(context, "devices", row, "name")); row++)
+        if (strstr(name, device) || strstr(manymin_describe(context, "devices", row, "description"), device))
+            return manymin_describe(context, "devices", row, "name");
+    printf("SKIPPED every case, as there is no device '%s'\n", device);
+    exit(SKIPPED);
+}
+
+static int open_context(void **state) {
+    (void)state;
+    context = manymin_context_new();
+    expect_ok(manymin_context_set_device(context, find_device()));
     expect_ok(manymin_context_set_precision(context, single ? "f32" : "f64"));
     if (getenv("MANYMIN_TEST_ONE_THREAD")) expect_ok(manymin_context_set_threads(context, 1));
     return 0;
 }
 
-int close_context(void **state) {
+static int close_context(void **state) {
     (void)state;
     for (size_t i = 0; i < MOST_KEPT; i++) {
         manymin_problem_free(problems[i]);
@@ -43,6 +52,13 @@ int close_context(void **state) {
     }
     manymin_context_free(context);
     return 0;
+}
+
+int run_cases(struct CMUnitTest *cases, size_t count) {
+    size_t kept = 0;
+    for (size_t i = 0; i < count; i++)
+        if (cases[i].name) cases[kept++] = cases[i];
+    return _cmocka_run_group_tests("tests", cases, kept, open_context, close_context) != 0;
 }
 
 manymin_problem *new_problem(void) {

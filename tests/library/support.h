@@ -19,15 +19,19 @@
 extern manymin_context *context;
 extern bool single, on_opencl;
 
-int open_context(void **state);
-int close_context(void **state);
+void read_settings(void);
+int run_cases(struct CMUnitTest *cases, size_t count);
 #define RUN_TESTS(...)                                                                                       \
     int main(void) {                                                                                         \
-        const struct CMUnitTest tests[] = {__VA_ARGS__};                                                     \
-        return cmocka_run_group_tests(tests, open_context, close_context);                                   \
+        read_settings();                                                                                     \
+        struct CMUnitTest tests[] = {__VA_ARGS__};                                                           \
+        return run_cases(tests, LENGTH(tests));                                                              \
     }
 #define TEST(name) static void name(void **state __attribute__((unused)))
 #define CASE(name) cmocka_unit_test(name)
+/* Left out where it does not apply. skip() is for a case that applies and cannot be run. */
+#define CASE_IF(applies, name)                                                                               \
+    { (applies) ? #name : NULL, name, NULL, NULL, NULL }
 
 /* What the test is on, for the message if it fails. */
 extern const char *subject;

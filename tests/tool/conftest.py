@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -11,6 +12,7 @@ ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("MANYMIN_BUILD", ROOT / "build"))
 MANYMIN = BUILD / "manymin"
 SHARED = ROOT.parent / "shared"
+HAS_MPI = shutil.which("mpirun") and (BUILD / "manymin_mpi.so").exists()
 sys.path[:0] = [str(ROOT / "bench"), str(ROOT / "tools" / "python")]
 os.environ["MANYMIN_LIBRARY"] = str(BUILD / "libmanymin.so")
 # Ranks run on this machine alone, as any user, and may outnumber its cores.
@@ -21,14 +23,36 @@ os.environ |= {
     "OMPI_MCA_btl": "self,vader",
 }
 
-needs_opencl = pytest.mark.skipif(
-    os.environ.get("MANYMIN_TEST_OPENCL") == "OFF", reason="this build has no OpenCL"
-)
-unsanitized = pytest.mark.skipif(
-    bool(os.environ.get("MANYMIN_TEST_SANITIZE")), reason="too large or too foreign for a sanitizer"
-)
-DEVICES = ["cpu", pytest.param("opencl", marks=[needs_opencl, unsanitized])]
+# A case that does not apply to a build or a tier is deselected. One that the machine cannot run is skipped.
+needs_opencl = pytest.mark.needs_opencl
+needs_mpi = pytest.mark.needs_mpi
+unsanitized = pytest.mark.unsanitized  # too large or too foreign for a sanitizer
+from_tier = pytest.mark.from_tier  # "plain" or "all", for a case that is too slow for the tiers before it
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the reference data in ../shared is not here")
+DEVICES = ["cpu", pytest.param("opencl", marks=needs_opencl)]
+TIERS = ["quick", "plain", "all"]
+
+
+def pytest_configure(config):
+    for mark in (needs_opencl, needs_mpi, unsanitized, from_tier):
+        config.addinivalue_line("markers", mark.name)
+
+
+def applies(item):
+    without = os.environ.get("MANYMIN_TEST_WITHOUT", "").split("|")
+    tier = TIERS.index(os.environ.get("MANYMIN_TEST_TIER", "all"))
+    return not any(
+        mark.name in without or (mark.name == from_tier.name and TIERS.index(*mark.args) > tier)
+        for mark in item.iter_markers()
+    )
+
+
+def pytest_collection_modifyitems(config, items):
+    config.hook.pytest_deselected(items=[item for item in items if not applies(item)])
+    items[:] = filter(applies, items)
+    for item in items:
+        if item.get_closest_marker(needs_mpi.name) and not HAS_MPI:
+            item.add_marker(pytest.mark.skip(reason="MPI is not installed"))
 
 
 def run(*words, status=0, env=None, **more):

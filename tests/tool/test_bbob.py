@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from common import package
-from conftest import DEVICES, refusal, results, run, solve, unsanitized
+from conftest import DEVICES, from_tier, refusal, results, run, solve, unsanitized
 
 SUITE = ("study", "--suite", "bbob:3", "--instances", "2,5-6", "--max-evals", 600)
 TARGETS = 10 ** (2 - np.arange(51) / 5)
@@ -127,6 +127,7 @@ def test_targets_and_their_distributions():
 
 
 @unsanitized
+@from_tier("plain")
 def test_iohinspector_reads_the_export():
     import iohinspector
 

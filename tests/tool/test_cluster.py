@@ -1,14 +1,10 @@
-import shutil
 import subprocess
 from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import BUILD, MANYMIN, refusal, run, unsanitized
+from conftest import MANYMIN, needs_mpi, refusal, run, unsanitized
 
-needs_mpi = pytest.mark.skipif(
-    not (shutil.which("mpirun") and (BUILD / "manymin_mpi.so").exists()), reason="this build has no MPI"
-)
 JOBS = {
     "minimize": ("minimize", "--problem", "shubert", "--method", "hka", "--runs", 7),
     "one run": ("minimize", "--problem", "box_3d", "--method", "rbf", "--set", "errors=on"),

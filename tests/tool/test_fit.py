@@ -6,7 +6,17 @@ from xml.etree import ElementTree
 import nist
 import numpy as np
 import pytest
-from conftest import DEVICES, SHARED, needs_shared, peak_megabytes, refusal, results, run, unsanitized
+from conftest import (
+    DEVICES,
+    SHARED,
+    from_tier,
+    needs_shared,
+    peak_megabytes,
+    refusal,
+    results,
+    run,
+    unsanitized,
+)
 from scipy import optimize
 
 ANTOINE = ("fit", "P = 10^(A-B/(T+C))", SHARED / "cases" / "water.csv")
@@ -248,6 +258,7 @@ def test_a_million_curves_need_under_300_megabytes_beyond_their_data():
 
 @unsanitized
 @pytest.mark.parametrize("device", DEVICES)
+@from_tier("plain")
 def test_the_last_fit_is_right_past_two_gigabytes_and_the_largest_buffer(device):
     x = np.linspace(0, 1, 4096)
     y = np.lib.format.open_memmap("y.npy", "w+", float, (2**16 + 9, 4096))

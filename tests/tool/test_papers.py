@@ -3,10 +3,10 @@
 from functools import cache
 
 import pytest
-from conftest import unsanitized
+from conftest import from_tier, unsanitized
 from papers import annealing, fitting, kalman, simplex, surrogate
 
-pytestmark = unsanitized
+pytestmark = [unsanitized, from_tier("plain")]
 PARTS = {
     "annealing": (lambda: annealing.table_row("rastrigin", 10), 5),
     "kalman": (kalman.rows, 8),

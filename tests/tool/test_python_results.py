@@ -14,7 +14,7 @@ import pandas as pd
 import polars as pl
 import pytest
 import xarray as xr
-from conftest import ROOT, needs_opencl
+from conftest import ROOT, from_tier, needs_opencl
 from scipy import stats
 
 mpl.use("agg")
@@ -162,6 +162,7 @@ def test_a_model_survives_copying():
     assert all(np.array_equal(other.predict(points / 2), right) for other in copies)
 
 
+@from_tier("plain")
 def test_ctrl_c_stops_a_models_fit():
     """The whole factorisation would pass the limit on processor time."""
     program = """

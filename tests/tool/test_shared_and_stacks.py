@@ -7,9 +7,9 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from common import package
-from conftest import DEVICES, MANYMIN, SHARED, needs_shared, refusal, results, unsanitized
+from conftest import DEVICES, MANYMIN, SHARED, needs_mpi, needs_shared, refusal, results, unsanitized
 from scipy import optimize
-from test_cluster import mpirun, needs_mpi
+from test_cluster import mpirun
 
 X, MODEL = np.linspace(0, 6, 25), "y = a*exp(-k*x)+c"
 JOB = ("fit", MODEL, "--array", "x=x.npy", "--array", "y=y.npy")
@@ -26,7 +26,7 @@ def decays(curves):
     return y
 
 
-def all_at_once(y, loss="squares", lowest_c=-np.inf):
+def all_at_once(y, loss="squares", scale=None, lowest_c=-np.inf):
     """k, each a, each c; and their covariance."""
     n = len(y)
 
@@ -35,7 +35,7 @@ def all_at_once(y, loss="squares", lowest_c=-np.inf):
         deviance = 2 * abs(mean - y + y * np.log(np.maximum(y, 1e-300) / abs(mean)))
         return (np.sqrt(deviance) * np.sign(mean - y) if loss == "poisson" else mean - y).ravel()
 
-    robust = {"loss": loss, "f_scale": 30} if loss == "cauchy" else {}
+    robust = {"loss": loss, "f_scale": scale} if scale else {}
     bounds = [-np.inf] * (n + 1) + [lowest_c] * n, np.inf
     found = optimize.least_squares(
         residuals,
@@ -76,10 +76,12 @@ def test_values_and_errors_are_those_of_the_whole_problem(device, start):
     ("flags", "oracle", "accuracy"),
     [
         ("--loss poisson", {"loss": "poisson"}, 1e-5),
-        ("--loss cauchy --loss-scale 30", {"loss": "cauchy"}, 1e-4),
+        ("--loss cauchy --loss-scale 30", {"loss": "cauchy", "scale": 30}, 1e-4),
+        ("--loss huber --loss-scale 5", {"loss": "huber", "scale": 5}, 1e-4),
+        ("--loss soft_l1 --loss-scale 5", {"loss": "soft_l1", "scale": 5}, 1e-4),
         ("--bounds c=12:", {"lowest_c": 12}, 1e-5),
         ("--precision f32", {}, 2e-3),
-        ("--loss huber", {}, 0.2),
+        ("--loss huber", {}, 0.1),
     ],
 )
 def test_losses_bounds_and_precision(flags, oracle, accuracy):

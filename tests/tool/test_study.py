@@ -9,7 +9,17 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from conftest import MANYMIN, needs_opencl, peak_megabytes, refusal, results, run, solve, unsanitized
+from conftest import (
+    MANYMIN,
+    from_tier,
+    needs_opencl,
+    peak_megabytes,
+    refusal,
+    results,
+    run,
+    solve,
+    unsanitized,
+)
 from scipy import special, stats
 
 STUDY = ("study", "--problem", "rastrigin:3", "--problem", "branin", "--max-evals", 800)
@@ -53,6 +63,7 @@ def test_runs_are_those_of_minimize_and_success_is_counted_from_their_traces():
     rows = found["results"]
     assert [row["f"] for row in rows] == [row["f"] for row in alone]
     hits = [row for row in rows if row["evaluations_to_target"]]
+    assert 0 < len(hits) < 3000
     assert hits == [row for row in rows if row["error"] <= 1e-3]
     assert all(row["evaluations_to_target"] < row["evaluations"] for row in hits)
     spent = sum(row["evaluations_to_target"] or row["evaluations"] for row in rows)
@@ -150,6 +161,7 @@ def test_a_study_that_grows_keeps_its_cells():
 
 
 @unsanitized
+@from_tier("plain")
 def test_memory_does_not_grow_with_the_steps():
     job = ("study", "--problem", "sphere:1", "--method", "sa", "--runs", 1000, "--max-evals")
     assert peak_megabytes(*job, 400000) < 1.15 * peak_megabytes(*job, 4000) + 3
@@ -188,6 +200,7 @@ def test_each_test_names_its_side_with_an_effect_size_and_methods_are_ranked():
         )
 
     lost = dict.fromkeys(methods, 0)
+    assert found["comparisons"]
     for pair in found["comparisons"]:
         names = pair["lower_mean"], pair["higher_mean"]
         a, b = (values(pair["problem"], name) for name in names)
