@@ -20,6 +20,4 @@ import json, sys
 commands = {entry["file"]: entry for entry in json.load(sys.stdin) if "cpu_variant" not in entry["file"] or "avx2_64" in entry["command"]}
 json.dump(list(commands.values()), sys.stdout)' <build/compile_commands.json |
     sed 's/ -fschedule-insns -fsched-pressure//' >build/tidy/compile_commands.json
-# The analyser follows so many paths through a function. Its usual limit takes minutes longer.
-depth=(--extra-arg=-Xclang --extra-arg=-analyzer-config --extra-arg=-Xclang --extra-arg=max-nodes=30000)
-sources '*.c' | xargs -0 -n 4 -P "$(nproc)" clang-tidy -p build/tidy --quiet "${depth[@]}" 2> >(grep -v ' generated\.$' >&2)
+sources '*.c' | xargs -0 -n 4 -P "$(nproc)" clang-tidy -p build/tidy --quiet 2> >(grep -v ' generated\.$' >&2)
