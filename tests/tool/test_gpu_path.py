@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 import subprocess
+from importlib import metadata
 from pathlib import Path
 
 import numpy as np
@@ -139,6 +140,13 @@ def needs(*paths):
 
 CLANG, LIBCLC = ("clang-15", "-cl-std=CL1.2", "-O3", "-w", "-S"), Path("/usr/lib/clc/nvptx64--nvidiacl.bc")
 BITCODE = next(Path("/usr/lib").glob("*/amdgcn/bitcode"), None)
+PTXAS = next(
+    (
+        package.locate_file("nvidia/cuda_nvcc/bin/ptxas")
+        for package in metadata.distributions(name="nvidia-cuda-nvcc-cu12")
+    ),
+    None,
+)
 INTEL = ROOT / "build" / "intel" / "usr"
 
 
@@ -148,17 +156,14 @@ def for_nvidia(path):
     return Path("k.ptx").read_text()
 
 
-@needs(shutil.which("clang-15"), LIBCLC.exists())
+@needs(shutil.which("clang-15"), LIBCLC.exists(), PTXAS)
 def test_nvidia(sources):
-    """Only ptxas, of the CUDA toolkit, can show a spill."""
     for path in programs(sources):
         assembly = for_nvidia(path)
         assert ".entry run_" in assembly
-        if shutil.which("ptxas"):
-            Path("k.ptx").write_text(assembly.replace(", texmode_independent", ""))
-            assert not re.search(
-                r"[1-9]\d* bytes spill", compile_with("ptxas", "-arch=sm_86", "-v", "k.ptx", "-o", os.devnull)
-            )
+        Path("k.ptx").write_text(assembly.replace(", texmode_independent", ""))
+        log = compile_with(PTXAS, "-arch=sm_86", "-v", "k.ptx", "-o", os.devnull)
+        assert set(re.findall(r"(\d+) bytes spill", log)) == {"0"}, log
 
 
 @needs(shutil.which("clang-15"), BITCODE)
