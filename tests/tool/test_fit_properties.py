@@ -16,32 +16,33 @@ def peak(p, x=X):
     return p[0] * np.exp(-((x - p[1]) ** 2) / (2 * p[2] ** 2)) + p[3]
 
 
-def test_fits_with_no_start_are_scipys_from_the_truth():
-    verdicts = [
-        verdict for model in MODELS.values() for part in sweep(model, 1, 4, seed=11) for verdict in part
-    ]
-    assert verdicts.count("right") >= 0.99 * len(verdicts)
+@each_model
+def test_fits_with_no_start_are_scipys_from_the_truth(model):
+    assert sweep(model, 1, 4, seed=11) == (["right"], ["right"] * 4)
 
 
 @each_model
 def test_a_restart_from_a_converged_fit_gains_nothing(model):
-    """From starts that are wrong by up to a factor of 30, with the search forbidden."""
-    x, y, truths = simulate(model, 24, seed=5)
-    starts = truths * 30 ** np.random.default_rng(6).uniform(-1, 1, truths.shape)
+    """With the search forbidden. Starts that are wrong by up to a factor of 30 may all miss a narrow feature,
+    so eight more are wrong by up to one in 10,000, and those must converge."""
+    x, y, truths = simulate(model, 32, seed=5)
+    factors = np.c_[[30] * 24 + [1.0001] * 8]
+    starts = truths * factors ** np.random.default_rng(6).uniform(-1, 1, truths.shape)
     formula, data, never = f"y = {model.formula}", {"x": x, "y": y}, {"search": "never"}
     first = manymin.fit(formula, data, start=dict(zip(model.ranges, starts.T, strict=True)), settings=never)
+    assert first.converged[24:].all()
     ends = {name: np.where(first.converged, values, 1) for name, values in first.parameters.items()}
     again = manymin.fit(formula, data, start=ends, settings=never)
-    assert (again.rss >= first.rss * (1 - 1e-6))[first.converged].all()
+    assert again.rss[first.converged] == pytest.approx(first.rss[first.converged], rel=1e-6, abs=0)
 
 
 @each_model
 def test_a_partial_start_is_no_worse_than_none(model):
     x, y, truths = simulate(model, 1, seed=7)
     formula, data, name = f"y = {model.formula}", {"x": x, "y": y}, list(model.ranges)[-1]
-    assert manymin.fit(formula, data, start={name: 3 * truths[0, -1]}).rss <= manymin.fit(
-        formula, data
-    ).rss * (1 + 1e-6)
+    partial, none = (manymin.fit(formula, data, start=start) for start in ({name: 3 * truths[0, -1]}, None))
+    assert (partial.status, none.status) == ("converged", "converged")
+    assert partial.rss <= none.rss * (1 + 1e-6)
 
 
 @pytest.mark.parametrize("start", [None, {"a": 20, "m": 30, "s": 3, "c": 5}], ids=["none", "truth"])

@@ -5,10 +5,13 @@ import json
 import numpy as np
 import pytest
 from common import package
-from conftest import DEVICES, SHARED, needs_shared, refusal, results, unsanitized
+from conftest import DEVICES, SHARED, from_tier, needs_shared, refusal, results, unsanitized
 from smooth import CONSTRAINED
 
-CASES = json.loads((SHARED / "cases" / "minimize.json").read_text()) if SHARED.is_dir() else []
+CASES = {
+    case["name"]: case
+    for case in (json.loads((SHARED / "cases" / "minimize.json").read_text()) if SHARED.is_dir() else ())
+}
 HS71 = (
     "minimize",
     CONSTRAINED["HS71"][0],
@@ -21,22 +24,26 @@ HS71 = (
     "--subject-to",
     "prod(i=1..4, x[i]) >= 25",
 )
+LATER_TIERS = {"rosenbrock1000": "plain", "lennard_jones_38": "all"}
+# The reference data allow this case 30 seconds. That is given in evaluations, which no load can change.
+ALLOWANCES = {"lennard_jones_38": ("--runs", 2, "--max-evals", 1500000)}
 SPHERE = "sum(i=1..4, x[i]^2)"
 
 
 @needs_shared
 @unsanitized
 @pytest.mark.parametrize(
-    "case", [case for case in CASES if case["name"] != "lennard_jones_38"], ids=lambda case: case["name"]
+    "name", [pytest.param(name, marks=from_tier(LATER_TIERS.get(name, "quick"))) for name in CASES]
 )
-def test_case(case):
-    (row,) = results("minimize", *case["args"])
+def test_case(name):
+    case = CASES[name]
+    row = min(results("minimize", *case["args"], *ALLOWANCES.get(name, ())), key=lambda row: row["f"])
     right = row["f"] == pytest.approx(case["optimum"], rel=1e-6, abs=1e-15)
-    if case["name"] == "bukin6":
+    if name == "bukin6":
         assert right or row["status"] != "converged"
     else:
         assert right
-        assert row["status"] == "converged" or case["name"] in ("hs013", "goldstein_price_rbf")
+        assert row["status"] == "converged" or name in ("hs013", "goldstein_price_rbf")
 
 
 @pytest.mark.parametrize("name", CONSTRAINED)
@@ -104,7 +111,7 @@ def test_gradients_through_loops_agree_with_numpy(device):
 
     point = np.array([0.25, 0.9, -0.3, 0.45, 0.7])
     right = [function(point + 1e-30j * axis).imag * 1e30 for axis in np.eye(5)]
-    for idle in ("", " + 0*sum(k=1..30000, x[1])")[: 1 + (device == "cpu")]:
+    for idle in ("", " + 0*sum(k=1..30000, x[1])"):
         fixed = f"c = {point.tolist()}; each(i=1..n, x[i] == c[i])"
         job = (
             "minimize",

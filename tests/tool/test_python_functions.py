@@ -121,7 +121,8 @@ def test_scipys_arguments(how):
         warnings.simplefilter("ignore")
         popt, pcov = manymin.curve_fit(decay, X, y, [1, 1, 1], **how)
     assert popt == pytest.approx(right, rel=1e-5)
-    assert "sigma" not in how or pcov == pytest.approx(spread, rel=1e-3)
+    # Under a robust loss our errors are not SciPy's; test_fit.py holds them to their coverage.
+    assert "loss" in how or pcov == pytest.approx(spread, rel=1e-3)
 
 
 def test_two_predictors_and_gaps():

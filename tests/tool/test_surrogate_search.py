@@ -6,13 +6,23 @@ from pathlib import Path
 import manymin
 import numpy as np
 import pytest
-from conftest import results
+from conftest import from_tier, results
 from costly import PROBLEMS, attempt, branin
 
 
-@pytest.mark.parametrize(("noise", "least"), [(0, 0.8), (0.01, 0.5)])
-def test_it_finds_most_global_minima(noise, least):
-    assert np.mean([attempt(name, noise, seed, False) for name in PROBLEMS for seed in range(1, 9)]) >= least
+@pytest.mark.parametrize("seeds", [30, pytest.param(150, marks=from_tier("plain"))])
+@pytest.mark.parametrize(("noise", "of_30"), [(0, [30, 29, 28, 30, 20, 29]), (0.01, [26, 27, 18, 23, 9, 24])])
+def test_it_finds_global_minima_as_often_as_the_manual_says(noise, of_30, seeds):
+    """The counts are those of docs/performance.md. Rounding sends a search down another path on another
+    machine, so a count may fall short by chance: by three standard deviations, and for one function by one
+    more in thirty, as the manual's 30 of 30 is itself a sample."""
+    hits = np.array(
+        [sum(attempt(name, noise, seed + 1, False) for seed in range(seeds)) for name in PROBLEMS]
+    )
+    claimed = np.array(of_30) / 30
+    assert hits.sum() >= seeds * claimed.sum() - 3 * np.sqrt(seeds * claimed @ (1 - claimed))
+    each = claimed - 1 / 30
+    assert (hits >= seeds * each - 3 * np.sqrt(seeds * each * (1 - each))).all(), hits
 
 
 def test_it_meets_inequalities():
