@@ -10,10 +10,17 @@ from pathlib import Path
 import numpy as np
 import openpyxl
 import pytest
-from conftest import BUILD, ROOT, needs_opencl, unsanitized
+from conftest import BUILD, ROOT, from_tier, needs_mpi, needs_opencl, unsanitized
 
 pytestmark = [unsanitized, needs_opencl]
 EXAMPLES = ROOT / "docs" / "examples"
+# The packaging is on trial here; the other tests try the optimised code.
+LIGHT = {
+    "CMAKE_BUILD_PARALLEL_LEVEL": "2",
+    "SKBUILD_CMAKE_DEFINE": "MANYMIN_INSTRUCTION_SETS=",
+    "SKBUILD_CMAKE_BUILD_TYPE": "None",
+    "CFLAGS": "-Og",
+}
 
 
 def shell(command, **more):
@@ -34,8 +41,11 @@ def test_the_tool_and_its_man_page(prefix):
     assert "converged" in shell(f"{prefix}/bin/manymin minimize 'x^2' --method nm --device opencl")
     assert str(prefix) in re.search(r"libmanymin\.so\.0 => (\S+)", shell(f"ldd {prefix}/bin/manymin"))[1]
     assert r"\-\-absolute\-sigma" in (prefix / "share/man/man1/manymin.1").read_text()
-    if (BUILD / "manymin_mpi.so").exists():
-        assert "3 runs" in shell(f"mpirun -n 2 {prefix}/bin/manymin minimize 'x^2' --method nm --runs 3")
+
+
+@needs_mpi
+def test_the_tool_finds_its_mpi_module(prefix):
+    assert "3 runs" in shell(f"mpirun -n 2 {prefix}/bin/manymin minimize 'x^2' --method nm --runs 3")
 
 
 def test_the_library_exports_the_header_and_nothing_else(prefix):
@@ -71,27 +81,41 @@ def test_the_debian_package():
     assert "converged" in shell("dpkg-deb --extract manymin_*.deb root; root/usr/bin/manymin minimize 'x^2'")
 
 
+def environment_with(wheel):
+    """A new one beside the wheel, with that and NumPy; and its folder of packages."""
+    fresh = wheel.resolve().with_name("fresh")
+    shell(f"{sys.executable} -m venv {fresh}; {fresh}/bin/pip install -q --no-deps --no-index {wheel}")
+    (packages,) = fresh.rglob("site-packages")
+    for folder in Path(np.__file__).parents[1].glob("numpy*"):
+        (packages / folder.name).symlink_to(folder)
+    return fresh, packages
+
+
+@from_tier("all")
+def test_the_python_package_installs_from_a_git_address():
+    """The repository is a copy of the checkout, so that changes not yet committed are tried too."""
+    files = f"cd '{ROOT}'; git ls-files -z --cached --others --exclude-standard"
+    shell(f"mkdir source; ({files} | tar --null --ignore-failed-read -T - -c) | tar -C source -x")
+    shell("cd source; git init -q; git add .; git -c user.name=test -c user.email=test commit -qm copy")
+    address = f"git+{Path('source').resolve().as_uri()}#subdirectory=tools/python"
+    shell(f"{sys.executable} -m pip wheel -q --no-deps --no-index --no-build-isolation '{address}'", **LIGHT)
+    shutil.rmtree("source")
+    fresh, _ = environment_with(*Path().glob("manymin-*.whl"))
+    program = "import manymin as m; print(m.__version__, m.fit('y = a*x', {'x': [1], 'y': [3]}).parameters)"
+    version = shell(f"'{BUILD}/manymin' --version").split()[1]
+    assert shell(f'{fresh}/bin/python -c "{program}"') == f"{version} {{'a': array([3.])}}\n"
+    assert "converged" in shell(f"{fresh}/bin/manymin minimize 'x^2' --method nm")
+
+
 @pytest.fixture(scope="module")
 def installed(tmp_path_factory):
-    """A new environment with the wheel and NumPy."""
     place = tmp_path_factory.mktemp("wheel")
     shell(
         f"'{ROOT}/tools/wheel.sh' {place}",
         PATH=f"{Path(sys.executable).parent}:{os.environ['PATH']}",
-        CMAKE_BUILD_PARALLEL_LEVEL="2",
-        # The packaging is on trial here, and full optimisation would take minutes.
-        SKBUILD_CMAKE_DEFINE="MANYMIN_INSTRUCTION_SETS=",
-        SKBUILD_CMAKE_BUILD_TYPE="None",
-        CFLAGS="-Og",
+        **LIGHT,
     )
-    shell(
-        f"cd {place}; {sys.executable} -m venv fresh; fresh/bin/pip install -q --no-deps "
-        "manymin-*-manylinux*.whl"
-    )
-    (packages,) = place.rglob("site-packages")
-    for folder in Path(np.__file__).parents[1].glob("numpy*"):
-        (packages / folder.name).symlink_to(folder)
-    return place / "fresh", packages
+    return environment_with(*place.glob("manymin-*-manylinux*.whl"))
 
 
 def test_the_wheel_has_the_command_and_finds_a_driver(installed):
