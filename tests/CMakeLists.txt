@@ -43,6 +43,8 @@ if(MANYMIN_SANITIZE)
   set(prefix sanitized.)
   # Mesa's drivers throw and leak as they load.
   set(sanitizer_settings OCL_ICD_VENDORS=pocl.icd LSAN_OPTIONS=suppressions=${CMAKE_CURRENT_SOURCE_DIR}/drivers.supp)
+  # The code that PoCL compiles has no checks, so a second copy of it would show nothing.
+  list(APPEND sanitizer_settings POCL_WORK_GROUP_SPECIALIZATION=0)
 endif()
 
 set(skips "${CMAKE_CURRENT_SOURCE_DIR}/skips.sh")

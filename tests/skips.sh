@@ -12,7 +12,8 @@ run)
     mkdir -p "$(dirname "$2")"
     "${@:3}" 2>&1 | tee "$2"
     status=$?
-    if ((status == 0)) && grep -qE '^[0-9]+ (skipped|deselected)|^\[  PASSED  \] 0 ' "$2"; then
+    # pytest ends with 5 if it chose no case.
+    if ((status == 0 || status == 5)) && grep -qE '^[0-9]+ (skipped|deselected)|^\[  PASSED  \] 0 ' "$2"; then
         exit 77
     fi
     exit "$status"

@@ -49,7 +49,10 @@ fi
 failed=()
 for tree in "${trees[@]}"; do
     tools/develop.sh "$tree"
-    MANYMIN_TEST_TIER=$tier ctest --test-dir "$tree" --parallel "$(nproc)" --output-on-failure --no-tests=error \
+    depth=$tier
+    # The longest cases run optimised, in build.
+    [[ $tree != build/quick || $tier != all ]] || $by_name || depth=plain
+    MANYMIN_TEST_TIER=$depth ctest --test-dir "$tree" --parallel "$(nproc)" --output-on-failure --no-tests=error \
         "${choice[@]}" "${given[@]}" || failed+=("$tree")
 done
 if ((${#failed[@]})); then
