@@ -62,12 +62,8 @@ foreach(instructions IN LISTS instruction_sets)
     target_compile_options(${variant} PRIVATE ${flags_${instructions}} $<$<C_COMPILER_ID:GNU>:-fschedule-insns -fsched-pressure>)
     if(MANYMIN_SANITIZE AND CMAKE_C_COMPILER_ID STREQUAL Clang)
       target_compile_options(${variant} PRIVATE -fno-sanitize=fuzzer-no-link)
-      # The other variants run the same source under the checks, which take minutes to compile.
-      if(instructions STREQUAL plain AND NOT instruction_sets STREQUAL plain)
-        target_compile_options(${variant} PRIVATE -fno-sanitize=all)
-      endif()
       # Checks made as calls compile in half the time and run slower, which suits the variants that few tests use.
-      if(bits EQUAL 32 AND NOT instructions STREQUAL plain)
+      if(bits EQUAL 32 OR instructions STREQUAL plain)
         target_compile_options(${variant} PRIVATE -fsanitize-address-outline-instrumentation)
       endif()
     endif()

@@ -9,7 +9,7 @@ foreach(name formula table npy journal archive tiff)
     endif()
     set(found "${CMAKE_CURRENT_BINARY_DIR}/${name}")
     file(MAKE_DIRECTORY "${found}")
-    add_test(NAME fuzz.${name} COMMAND fuzz_${name} -seed=1 -runs=15000 -max_len=${longest} -timeout=20 -rss_limit_mb=1500
+    add_test(NAME fuzz.${name} COMMAND fuzz_${name} -seed=1 -runs=30000 -max_len=${longest} -timeout=20 -rss_limit_mb=1500
              -verbosity=0 "${found}" "${CMAKE_CURRENT_SOURCE_DIR}/seeds/${name}")
   else()
     add_library(fuzz_${name} OBJECT ${name}.c refusal.c)
