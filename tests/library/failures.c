@@ -5,6 +5,7 @@
 #include <errno.h>
 #include <pthread.h>
 #include <stdatomic.h>
+#include <unistd.h>
 
 static atomic_long calls, doomed, held, divisions, released_devices;
 static bool fails_memory, fails_opencl, fails_division;
@@ -76,7 +77,7 @@ static manymin_code minimise(manymin_context *own, const char *method, double *a
     return read_answer(code, results, answer);
 }
 
-static manymin_code fit_curves(manymin_context *own, const char *method, double *answer) {
+static manymin_code fit_decays(manymin_context *own, const char *method, bool shares, double *answer) {
     static const double x[] = {0, 1, 2, 3, 4, 0, 1, 2, 3}, y[] = {5, 3, 2, 1, 0.7, 9, 4, 2, 1};
     manymin_model *model = manymin_model_new(own);
     manymin_options *options = manymin_options_new(own);
@@ -88,11 +89,56 @@ static manymin_code fit_curves(manymin_context *own, const char *method, double 
     TRY(manymin_model_set_column(model, "y", y, "f8", 0, sizeof *y));
     TRY(manymin_model_set_sigma(model, "1 + x", 0));
     TRY(manymin_model_set_loss(model, fails_opencl ? "squares" : "huber", 0));
-    TRY(manymin_model_set_each(model, "k", MANYMIN_LOWER, (double[]){0, 0.1}));
+    TRY(shares ? manymin_model_share(model, "k")
+               : manymin_model_set_each(model, "k", MANYMIN_LOWER, (double[]){0, 0.1}));
+    if (!shares && !fails_opencl) TRY(manymin_options_set_confidence(options, 0.9));
     TRY(manymin_fit(model, options, &results));
     manymin_options_free(options);
     manymin_model_free(model);
     return read_answer(code, results, answer);
+}
+
+static manymin_code fit_curves(manymin_context *own, const char *method, double *answer) {
+    return fit_decays(own, method, false, answer);
+}
+
+static manymin_code fit_with_shared(manymin_context *own, const char *method, double *answer) {
+    return fit_decays(own, method, true, answer);
+}
+
+static manymin_code restart(manymin_context *own, const char *method, double *answer) {
+    manymin_problem *problem = manymin_problem_new(own);
+    manymin_options *options = manymin_options_new(own);
+    manymin_results *results = NULL;
+    manymin_code code = problem ? set_options(options, method, 1) : MANYMIN_NO_MEMORY;
+    TRY(manymin_options_set_restarts(options, 1));
+    TRY(manymin_options_set_max_evaluations(options, 400));
+    TRY(manymin_problem_set_catalogue(problem, "bbob-f1-i1"));
+    TRY(manymin_problem_set_dimension(problem, 2));
+    TRY(manymin_minimize(problem, options, &results));
+    manymin_options_free(options);
+    manymin_problem_free(problem);
+    return read_answer(code, results, answer);
+}
+
+/* Writes a point in a new journal, and reads it back. */
+static manymin_code keep_journal(manymin_context *own, const char *unused, double *answer) {
+    (void)unused;
+    char path[] = P_tmpdir "/manymin-journal-XXXXXX";
+    expect(close(mkstemp(path)) == 0);
+    manymin_problem *problem = manymin_problem_new(own);
+    manymin_code code = problem ? manymin_problem_set_formula(problem, "x^2") : MANYMIN_NO_MEMORY;
+    for (int reading = 0; reading < 2; reading++) {
+        manymin_evaluations *journal = NULL;
+        TRY(manymin_evaluations_open(problem, path, (const char *[]){"square", NULL}, 1, 0, &journal));
+        if (!reading) TRY(manymin_evaluations_add(journal, 1, (double[]){3}, NULL, (double[]){9}, NULL));
+        if (reading && !code)
+            expect(manymin_evaluations_find(journal, 1, (double[]){3}, NULL, answer, NULL) == 1);
+        manymin_evaluations_free(journal);
+    }
+    manymin_problem_free(problem);
+    unlink(path);
+    return code;
 }
 
 static manymin_code interpolate(manymin_context *own, const char *kernel, double *answer) {
@@ -162,6 +208,9 @@ TEST(every_allocation_and_thread) {
     if (!on_opencl) {
         fail_in_turn(fit_curves, "lm");
         fail_in_turn(fit_curves, "nm");
+        fail_in_turn(fit_with_shared, "lm");
+        fail_in_turn(restart, "nm");
+        fail_in_turn(keep_journal, "journal");
         fail_in_turn(interpolate, "cubic");
         fail_in_turn(ask, "rbf");
     }

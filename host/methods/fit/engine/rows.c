@@ -125,8 +125,8 @@ static void send_column(ResidentRows *self, size_t k, size_t points) {
 void rows_load(ResidentRows *self, CurveRange range) {
     const Problem *model = self->model;
     const Data *data = model->data;
-    if (!stream_ok(self->stream)) return;
     self->range = range;
+    if (!stream_ok(self->stream)) return;
     for (size_t k = 0; k < model->column_count; k++)
         send_column(self, k, range_points(data, range));
     int64_t *place = self->layout + model->column_count * COLUMN_FIELDS;
