@@ -184,8 +184,9 @@ def curve_fit(
         nan_policy: "omit" leaves out points with NaN or infinity, and "raise" makes them an error.
         options: Further keywords. From `fit`: fix, shared (a list), loss, loss_scale, confidence, settings,
             max_evals, max_time, seed, device, precision, threads and progress. From SciPy: maxfev, max_nfev
-            and f_scale; as there, a robust loss has the scale 1 by default. SciPy's tolerances and step sizes
-            are accepted, and not used.
+            and f_scale; as there, a robust loss has the scale 1 by default, but `pcov` is then the robust
+            estimate of `fit`, which differs from SciPy's. SciPy's tolerances and step sizes are accepted, and
+            not used.
     """
     del jac
     if not callable(f):
