@@ -6,7 +6,7 @@
 
 #ifdef LANES
 
-#include "descent/home.h"
+#include "descent/workspace.h"
 
 #include "descent/gradients.h"
 #include "descent/lbfgs.h"
@@ -17,12 +17,12 @@
 #define REDRAWN R(2.0)
 
 /* The lanes of a draw serve neighbouring variables. */
-INLINE void descent_scatter(const Arguments *args, Home home, uint entry, uint action, real length) {
+INLINE void descent_scatter(const Arguments *args, Workspace work, uint entry, uint action, real length) {
     GLOBAL const uint *key = WORDS(DESCENT_KEYS) + 2 * (size_t)entry_word(args, entry, ENTRY_TASK);
     uint number = entry_word(args, entry, ENTRY_DRAW), moving = args->word[DESCENT_MOVING];
-    Vector from = action == ACT_HOP ? home.anchor : home.base.x;
+    Vector from = action == ACT_HOP ? work.anchor : work.base.x;
     Lanes places, chances;
-    if (action != ACT_DRAW) copy_vector(home.trial.x, from, DIMENSION);
+    if (action != ACT_DRAW) copy_vector(work.trial.x, from, DIMENSION);
     for (uint k = 0; k < moving; k++) {
         if (k % LANES == 0) {
             Draw draw = draw_words(args, splat_bits(key[0]), lane_numbers(k), key[1], number, STREAM_DESCENT);
@@ -31,8 +31,8 @@ INLINE void descent_scatter(const Arguments *args, Home home, uint entry, uint a
         }
         uint j = moving_variable(args, k);
         /* An infinite slope of the objective itself leaves no doubt. */
-        if (action == ACT_PROBE && !home.m && EL(home.base.held, j) != R(0.0)) continue;
-        real place = places.each[k % LANES], x = EL(home.trial.x, j);
+        if (action == ACT_PROBE && !work.m && EL(work.base.held, j) != R(0.0)) continue;
+        real place = places.each[k % LANES], x = EL(work.trial.x, j);
         /* No variable of a probe stays near the base. */
         real step = action == ACT_PROBE ? R(0.5) * (place + (place < R(0.0) ? -R(1.0) : R(1.0))) * length *
                                               scale_at(args, j, x)
@@ -40,21 +40,21 @@ INLINE void descent_scatter(const Arguments *args, Home home, uint entry, uint a
         x = x + step == inside_box(args, j, x + step) ? x + step : x - step;
         if (action == ACT_DRAW || (length == R(0.0) && chances.each[k % LANES] * (real)moving < REDRAWN))
             x = BOX(j, BOX_LOW) + R(0.5) * (place + R(1.0)) * BOX(j, BOX_SPAN);
-        EL(home.trial.x, j) = inside_box(args, j, x);
+        EL(work.trial.x, j) = inside_box(args, j, x);
     }
 }
 
 /* x + alpha d, bent by alpha^2 times any correction, and projected onto the box. */
-INLINE void descent_move(const Arguments *args, Home home, real alpha, int measures) {
+INLINE void descent_move(const Arguments *args, Workspace work, real alpha, int measures) {
     real step = R(0.0);
     for (uint j = 0; j < DIMENSION; j++) {
-        real x = EL(home.base.x, j), d = EL(home.direction, j);
-        if (!args->word[DESCENT_PAIRS]) d += alpha * EL(SQP_CORRECTION(home), j);
-        real moved = EL(home.trial.x, j) =
-            EL(home.base.held, j) != R(0.0) || d != d ? x : inside_box(args, j, x + alpha * d);
+        real x = EL(work.base.x, j), d = EL(work.direction, j);
+        if (!args->word[DESCENT_PAIRS]) d += alpha * EL(SQP_CORRECTION(work), j);
+        real moved = EL(work.trial.x, j) =
+            EL(work.base.held, j) != R(0.0) || d != d ? x : inside_box(args, j, x + alpha * d);
         step = larger_of(step, MAGNITUDE(moved - x) / scale_at(args, j, x));
     }
-    if (measures) EL(home.numbers, HOME_STEP) = step;
+    if (measures) EL(work.numbers, WORK_STEP) = step;
 }
 
 INLINE void descent_keep(const Arguments *args, GLOBAL real *end, Vector x) {
@@ -63,40 +63,40 @@ INLINE void descent_keep(const Arguments *args, GLOBAL real *end, Vector x) {
 }
 
 INLINE void descent_step(const Arguments *args, uint entry) {
-    Home home = home_of(args, entry);
+    Workspace work = workspace_of(args, entry);
     uint command = entry_word(args, entry, ENTRY_COMMAND), action = command & ACT_MASK,
          pairs = args->word[DESCENT_PAIRS];
     GLOBAL real *end =
-        REALS(DESCENT_ENDS) + (size_t)entry_word(args, entry, ENTRY_TASK) * (DIMENSION + home.m);
+        REALS(DESCENT_ENDS) + (size_t)entry_word(args, entry, ENTRY_TASK) * (DIMENSION + work.m);
     real length = REALS(DESCENT_LENGTHS)[entry];
-    if (command & KEEP_TRIAL) descent_keep(args, end, home.trial.x);
+    if (command & KEEP_TRIAL) descent_keep(args, end, work.trial.x);
     if (command >> KEPT_SHIFT) displace(args, end, 1, (command >> KEPT_SHIFT) - 1);
-    if (command & LEARN_CURVATURE && pairs) lbfgs_learn(args, home);
-    if (command & LEARN_CURVATURE && !pairs) sqp_learn(args, home);
+    if (command & LEARN_CURVATURE && pairs) lbfgs_learn(args, work);
+    if (command & LEARN_CURVATURE && !pairs) sqp_learn(args, work);
     if (command & ACCEPT_TRIAL) {
-        EL(home.numbers, HOME_SIDE) = R(1.0) - EL(home.numbers, HOME_SIDE);
-        home = home_of(args, entry);
+        EL(work.numbers, WORK_SIDE) = R(1.0) - EL(work.numbers, WORK_SIDE);
+        work = workspace_of(args, entry);
     }
-    if (command & KEEP_BASE) descent_keep(args, end, home.base.x);
-    for (uint i = 0; command & KEEP_MULTIPLIERS && i < home.m; i++)
-        end[DIMENSION + i] = EL(SQP_MULTIPLIERS(home), i);
-    if (command & SET_ANCHOR) copy_vector(home.anchor, home.base.x, DIMENSION);
+    if (command & KEEP_BASE) descent_keep(args, end, work.base.x);
+    for (uint i = 0; command & KEEP_MULTIPLIERS && i < work.m; i++)
+        end[DIMENSION + i] = EL(SQP_MULTIPLIERS(work), i);
+    if (command & SET_ANCHOR) copy_vector(work.anchor, work.base.x, DIMENSION);
     if (command & FORGET_CURVATURE) {
-        EL(home.numbers, HOME_CURVATURES) = EL(home.numbers, HOME_MARGIN) = R(0.0);
-        if (!pairs) fill_vector(SQP_PENALTIES(home), R(0.0), home.m);
+        EL(work.numbers, WORK_CURVATURES) = EL(work.numbers, WORK_MARGIN) = R(0.0);
+        if (!pairs) fill_vector(SQP_PENALTIES(work), R(0.0), work.m);
     }
     if (command & WIDEN_MARGIN)
-        EL(home.numbers, HOME_MARGIN) = R(8.0) * (EL(home.numbers, HOME_MARGIN) + R(1.0));
+        EL(work.numbers, WORK_MARGIN) = R(8.0) * (EL(work.numbers, WORK_MARGIN) + R(1.0));
 
     for (uint j = 0; action == ACT_LOAD && j < DIMENSION; j++)
-        EL(home.trial.x, j) = inside_box(args, j, end[j]);
-    if (action == ACT_DIRECT && pairs) lbfgs_direct(args, home, length);
+        EL(work.trial.x, j) = inside_box(args, j, end[j]);
+    if (action == ACT_DIRECT && pairs) lbfgs_direct(args, work, length);
     if ((action == ACT_DIRECT || action == ACT_CORRECT) && !pairs)
-        sqp_direct(args, home, length, action == ACT_CORRECT);
+        sqp_direct(args, work, length, action == ACT_CORRECT);
     if (action == ACT_DIRECT || action == ACT_MOVE || action == ACT_CORRECT)
-        descent_move(args, home, action == ACT_MOVE ? length : R(1.0), action == ACT_DIRECT);
+        descent_move(args, work, action == ACT_MOVE ? length : R(1.0), action == ACT_DIRECT);
     if (action == ACT_DRAW || action == ACT_PROBE || action == ACT_HOP)
-        descent_scatter(args, home, entry, action, length);
+        descent_scatter(args, work, entry, action, length);
 }
 
 INLINE void descent_round(const Arguments *args, uint slot) {
@@ -104,7 +104,7 @@ INLINE void descent_round(const Arguments *args, uint slot) {
          functions = args->word[DESCENT_CONSTRAINTS] + 1;
     KEEP_ROLLED
     for (uint own = slot; own < slot + LANES && own < args->word[WORD_COUNT]; own++) {
-        Vector x = home_of(args, own / points).trial.x;
+        Vector x = workspace_of(args, own / points).trial.x;
         GLOBAL real *point = TILED(BUFFER_POINTS, DIMENSION, own);
         for (uint j = 0; j < DIMENSION; j++)
             *ROW(point, j) = EL(x, j);
@@ -115,35 +115,35 @@ INLINE void descent_round(const Arguments *args, uint slot) {
 }
 
 INLINE void descent_assess(const Arguments *args, uint entry) {
-    Home home = home_of(args, entry);
+    Workspace work = workspace_of(args, entry);
     GLOBAL real *found = REALS(DESCENT_REPORTS) + (size_t)entry * FOUND_FIELDS;
-    int usable = take_gradients(args, home, entry);
+    int usable = take_gradients(args, work, entry);
     real base_slope = R(0.0), slope = R(0.0), gradient = R(0.0), distance = R(0.0), violation = R(0.0);
     for (uint j = 0; j < DIMENSION; j++) {
-        real x = EL(home.trial.x, j), step = x - EL(home.base.x, j), g = EL(home.trial.gradients, j),
+        real x = EL(work.trial.x, j), step = x - EL(work.base.x, j), g = EL(work.trial.gradients, j),
              scale = scale_at(args, j, x);
-        base_slope += step * EL(home.base.gradients, j);
+        base_slope += step * EL(work.base.gradients, j);
         slope += step * g;
         gradient = larger_of(gradient, MAGNITUDE(g) * scale);
-        distance = larger_of(distance, MAGNITUDE(x - EL(home.anchor, j)) / scale);
+        distance = larger_of(distance, MAGNITUDE(x - EL(work.anchor, j)) / scale);
     }
-    for (uint i = 0; i < home.m; i++) {
-        real excess = EL(home.trial.values, i + 1);
+    for (uint i = 0; i < work.m; i++) {
+        real excess = EL(work.trial.values, i + 1);
         if (is_equality(args, i)) excess = MAGNITUDE(excess) - args->number[DESCENT_EQUALITY_TOLERANCE];
         violation += excess < R(0.0) ? R(0.0) : excess;
     }
-    found[FOUND_VALUE] = EL(home.trial.values, 0);
+    found[FOUND_VALUE] = EL(work.trial.values, 0);
     found[FOUND_VIOLATION] = violation;
     found[FOUND_MERIT] =
-        usable ? EL(home.trial.values, 0) + sqp_penalty(args, home, home.trial) : (real)INFINITY;
-    found[FOUND_BASE_MERIT] = EL(home.base.values, 0) + sqp_penalty(args, home, home.base);
-    found[FOUND_DECREASE] = EL(home.numbers, HOME_DECREASE);
+        usable ? EL(work.trial.values, 0) + sqp_penalty(args, work, work.trial) : (real)INFINITY;
+    found[FOUND_BASE_MERIT] = EL(work.base.values, 0) + sqp_penalty(args, work, work.base);
+    found[FOUND_DECREASE] = EL(work.numbers, WORK_DECREASE);
     found[FOUND_BASE_SLOPE] = base_slope;
     found[FOUND_SLOPE] = slope;
     found[FOUND_GRADIENT] = gradient;
-    found[FOUND_STEP] = EL(home.numbers, HOME_STEP);
-    found[FOUND_STATIONARITY] = EL(home.numbers, HOME_STATIONARITY);
-    found[FOUND_SLACK] = EL(home.numbers, HOME_SLACK);
+    found[FOUND_STEP] = EL(work.numbers, WORK_STEP);
+    found[FOUND_STATIONARITY] = EL(work.numbers, WORK_STATIONARITY);
+    found[FOUND_SLACK] = EL(work.numbers, WORK_SLACK);
     found[FOUND_DISTANCE] = distance;
 }
 

@@ -38,31 +38,31 @@ INLINE real difference(const Arguments *args, GLOBAL const real *values, uint k,
 
 /* False if the trial is of no use. A slope that is infinite at a bound and pushes against it, as that of
  * sqrt(x) does at 0, only holds its variable there. */
-INLINE int take_gradients(const Arguments *args, Home home, uint entry) {
+INLINE int take_gradients(const Arguments *args, Workspace work, uint entry) {
     uint slot = entry * points_a_search(args), moving = args->word[DESCENT_MOVING];
     int usable = 1, held = moving < DIMENSION;
-    fill_vector(home.trial.held, R(1.0), DIMENSION);
+    fill_vector(work.trial.held, R(1.0), DIMENSION);
     for (uint k = 0; k < moving; k++)
-        EL(home.trial.held, moving_variable(args, k)) = R(0.0);
-    for (uint i = 0; i <= home.m; i++) {
+        EL(work.trial.held, moving_variable(args, k)) = R(0.0);
+    for (uint i = 0; i <= work.m; i++) {
         real sign = i ? R(1.0) : args->number[DESCENT_SIGN];
-        EL(home.trial.values, i) = sign * VALUE_ROW(i)[slot];
-        usable &= is_finite(EL(home.trial.values, i));
+        EL(work.trial.values, i) = sign * VALUE_ROW(i)[slot];
+        usable &= is_finite(EL(work.trial.values, i));
         for (uint k = 0; k < moving; k++) {
             uint j = moving_variable(args, k);
-            real x = EL(home.trial.x, j);
+            real x = EL(work.trial.x, j);
             real slope = sign * (args->word[DESCENT_SIDES] ? difference(args, VALUE_ROW(i) + slot, k, x)
-                                                           : VALUE_ROW(home.m + 1 + i * DIMENSION + j)[slot]);
-            EL(home.trial.gradients, i * DIMENSION + j) = slope;
+                                                           : VALUE_ROW(work.m + 1 + i * DIMENSION + j)[slot]);
+            EL(work.trial.gradients, i * DIMENSION + j) = slope;
             if (is_finite(slope)) continue;
             usable &=
                 (x <= BOX(j, BOX_LOWER) && slope > R(0.0)) || (x >= BOX(j, BOX_UPPER) && slope < R(0.0));
-            EL(home.trial.held, j) = R(1.0);
+            EL(work.trial.held, j) = R(1.0);
             held = 1;
         }
     }
     for (uint j = 0; held && j < DIMENSION; j++)
-        for (uint i = 0; EL(home.trial.held, j) != R(0.0) && i <= home.m; i++)
-            EL(home.trial.gradients, i * DIMENSION + j) = R(0.0);
+        for (uint i = 0; EL(work.trial.held, j) != R(0.0) && i <= work.m; i++)
+            EL(work.trial.gradients, i * DIMENSION + j) = R(0.0);
     return usable;
 }

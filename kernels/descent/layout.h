@@ -1,13 +1,13 @@
-/* What the host and the kernels of descent.cl agree on. A search keeps all that it has in its own `home`, so
- * it may take any place in a launch. Its `entry` is its place in this round's list of commands. */
+/* What the host and the kernels of descent.cl agree on. A search keeps all that it has in its own
+ * workspace, so it may take any place in a launch. Its `entry` is its place in this round's commands. */
 
 enum {
-    DESCENT_HOMES = BUFFER_OWN, /* [home][DESCENT_ROWS], interleaved by tiles on a GPU */
-    DESCENT_COMMANDS,           /* words, [entry][ENTRY_FIELDS] */
-    DESCENT_LENGTHS,            /* [entry]: how far to go; see the actions */
-    DESCENT_REPORTS,            /* [entry][FOUND_FIELDS] */
-    DESCENT_ENDS,               /* [task][n + m]: a start, and later the answer with its multipliers */
-    DESCENT_KEYS,               /* words, [task][2]: the run and the tag that key its random numbers */
+    DESCENT_WORKSPACES = BUFFER_OWN, /* [workspace][DESCENT_ROWS], interleaved by tiles on a GPU */
+    DESCENT_COMMANDS,                /* words, [entry][ENTRY_FIELDS] */
+    DESCENT_LENGTHS,                 /* [entry]: how far to go; see the actions */
+    DESCENT_REPORTS,                 /* [entry][FOUND_FIELDS] */
+    DESCENT_ENDS,                    /* [task][n + m]: a start, and later the answer with its multipliers */
+    DESCENT_KEYS,                    /* words, [task][2]: the run and the tag that key its random numbers */
     DESCENT_TABLE /* words: for each constraint 1 if it is an equality; then the variables that move */
 };
 enum {
@@ -19,7 +19,7 @@ enum {
 };
 enum { DESCENT_SIGN, DESCENT_EQUALITY_TOLERANCE };
 
-enum { ENTRY_HOME, ENTRY_COMMAND, ENTRY_TASK, ENTRY_DRAW, ENTRY_FIELDS };
+enum { ENTRY_WORKSPACE, ENTRY_COMMAND, ENTRY_TASK, ENTRY_DRAW, ENTRY_FIELDS };
 /* A command is one action, which makes the next trial point, and flags, which come first and in this
  * order. */
 enum {
@@ -62,22 +62,22 @@ enum {
     FOUND_FIELDS
 };
 
-/* A home has these numbers, two records (the base and the trial), the direction, the anchor, and the method's
- * own. */
+/* A workspace has these numbers, two records (the base and the trial), the direction, the anchor, and the
+ * method's own. */
 enum {
-    HOME_SIDE,
-    HOME_CURVATURES,
-    HOME_NEWEST,
-    HOME_DECREASE,
-    HOME_STEP,
-    HOME_STATIONARITY,
-    HOME_SLACK,
-    HOME_MARGIN,
-    HOME_NUMBERS
+    WORK_SIDE,
+    WORK_CURVATURES,
+    WORK_NEWEST,
+    WORK_DECREASE,
+    WORK_STEP,
+    WORK_STATIONARITY,
+    WORK_SLACK,
+    WORK_MARGIN,
+    WORK_NUMBERS
 };
 /* A record is x; a flag for each variable that must stay; f and the constraints; and the gradient of each. */
 #define RECORD_ROWS(n, m) (2 * (n) + ((m) + 1) * ((n) + 1))
-#define COMMON_ROWS(n, m) (HOME_NUMBERS + 2 * RECORD_ROWS(n, m) + 2 * (n))
+#define COMMON_ROWS(n, m) (WORK_NUMBERS + 2 * RECORD_ROWS(n, m) + 2 * (n))
 #define LBFGS_ROWS(n, pairs) (2 * (n) + 2 * (pairs) * ((n) + 1))
 #define QP_ROWS(size, m) (2 * (size) * (size) + 7 * (size) + 3 * (m))
 #define SQP_ROWS(n, m) ((n) * (n) + (n) + 2 * (m) + QP_ROWS((n) + 1, m))

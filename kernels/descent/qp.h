@@ -72,17 +72,18 @@ INLINE real qp_relaxation(const Arguments *args, const Programme *qp, uint i) {
 
 /* By how much u exceeds constraint k, or with `side` -1 falls below it. *noise is the rounding error of
  * that. */
-INLINE real qp_excess(const Arguments *args, const Programme *qp, Home home, uint k, real side, real *noise) {
-    if (k >= home.m) {
-        uint j = k - home.m;
+INLINE real qp_excess(const Arguments *args, const Programme *qp, Workspace work, uint k, real side,
+                      real *noise) {
+    if (k >= work.m) {
+        uint j = k - work.m;
         real limit = side > R(0.0) ? R(1.0) : R(0.0);
         if (j < DIMENSION)
-            limit = ((side > R(0.0) ? BOX(j, BOX_UPPER) : BOX(j, BOX_LOWER)) - EL(home.base.x, j)) /
+            limit = ((side > R(0.0) ? BOX(j, BOX_UPPER) : BOX(j, BOX_LOWER)) - EL(work.base.x, j)) /
                     (BOX(j, BOX_SPAN) + REAL_TINY);
         *noise = REAL_EPSILON * MAGNITUDE(EL(qp->u, j));
         return side * (EL(qp->u, j) - limit);
     }
-    Vector a = PAST(home.base.gradients, (k + 1) * DIMENSION);
+    Vector a = PAST(work.base.gradients, (k + 1) * DIMENSION);
     real sum = EL(qp->constants, k), sizes = MAGNITUDE(sum);
     for (uint j = 0; j < DIMENSION; j++) {
         real term = EL(a, j) * BOX(j, BOX_SPAN) * EL(qp->u, j);
@@ -94,16 +95,16 @@ INLINE real qp_excess(const Arguments *args, const Programme *qp, Home home, uin
 }
 
 /* The most violated constraint, as in `active`; or 0. */
-INLINE real qp_most_violated(const Arguments *args, const Programme *qp, Home home, real *excess) {
+INLINE real qp_most_violated(const Arguments *args, const Programme *qp, Workspace work, real *excess) {
     real chosen = R(0.0), farthest = R(0.0);
-    for (uint k = 0; k < home.m + qp->size; k++) {
+    for (uint k = 0; k < work.m + qp->size; k++) {
         if (EL(qp->is_active, k) != R(0.0)) continue;
-        real noise = R(0.0), side = R(1.0), above = qp_excess(args, qp, home, k, side, &noise);
-        if (above <= R(0.0) && (k >= home.m || is_equality(args, k))) {
+        real noise = R(0.0), side = R(1.0), above = qp_excess(args, qp, work, k, side, &noise);
+        if (above <= R(0.0) && (k >= work.m || is_equality(args, k))) {
             side = -R(1.0);
-            above = k >= home.m ? qp_excess(args, qp, home, k, side, &noise) : -above;
+            above = k >= work.m ? qp_excess(args, qp, work, k, side, &noise) : -above;
         }
-        real distance = k < home.m ? above / EL(qp->lengths, k) : above;
+        real distance = k < work.m ? above / EL(qp->lengths, k) : above;
         if (!(above > noise && distance > farthest)) continue;
         farthest = distance;
         chosen = side * (real)(k + 1);
@@ -152,17 +153,17 @@ INLINE void qp_drop(const Arguments *args, Programme *qp, uint gone) {
 
 /* Moves u and the duals until the chosen constraint holds, dropping those whose duals reach 0. False if it
  * cannot. */
-INLINE int qp_enforce(const Arguments *args, Programme *qp, Home home, real chosen, real excess) {
+INLINE int qp_enforce(const Arguments *args, Programme *qp, Workspace work, real chosen, real excess) {
     uint p = (uint)MAGNITUDE(chosen) - 1;
     real inward = chosen > R(0.0) ? -R(1.0) : R(1.0), dual = R(0.0);
     for (;;) {
-        for (uint j = 0; p < home.m && j < qp->size; j++)
+        for (uint j = 0; p < work.m && j < qp->size; j++)
             EL(qp->normal, j) = j < DIMENSION
-                                    ? EL(home.base.gradients, (p + 1) * DIMENSION + j) * BOX(j, BOX_SPAN)
+                                    ? EL(work.base.gradients, (p + 1) * DIMENSION + j) * BOX(j, BOX_SPAN)
                                     : qp_relaxation(args, qp, p);
         for (uint k = 0; k < qp->size; k++)
-            EL(qp->d, k) = inward * (p < home.m ? dot_product(COLUMN_OF(qp->J, k), qp->normal, qp->size)
-                                                : EL(COLUMN_OF(qp->J, k), p - home.m));
+            EL(qp->d, k) = inward * (p < work.m ? dot_product(COLUMN_OF(qp->J, k), qp->normal, qp->size)
+                                                : EL(COLUMN_OF(qp->J, k), p - work.m));
         real rest = dot_product(PAST(qp->d, qp->q), PAST(qp->d, qp->q), qp->size - qp->q);
         real full = rest > DEPENDENT * dot_product(qp->d, qp->d, qp->q) ? excess / rest : (real)INFINITY,
              step = full;
@@ -173,7 +174,7 @@ INLINE int qp_enforce(const Arguments *args, Programme *qp, Home home, real chos
             add_multiple(qp->r, -r, COLUMN_OF(qp->R, k), k);
             uint number = (uint)MAGNITUDE(EL(qp->active, k)) - 1;
             if (!(r > R(0.0) && EL(qp->duals, k) < step * r) ||
-                (number < home.m && is_equality(args, number)))
+                (number < work.m && is_equality(args, number)))
                 continue;
             step = larger_of(EL(qp->duals, k) / r, R(0.0));
             blocking = k;
@@ -200,11 +201,11 @@ INLINE int qp_enforce(const Arguments *args, Programme *qp, Home home, real chos
 
 /* Where B is small the free minimum is far away, and the way back costs digits. One step of refinement
  * restores them. */
-INLINE void qp_refine(const Arguments *args, Programme *qp, Home home) {
+INLINE void qp_refine(const Arguments *args, Programme *qp, Workspace work) {
     for (uint k = 0; k < qp->q; k++) {
         real entry = EL(qp->active, k), noise = R(0.0);
         real excess =
-            qp_excess(args, qp, home, (uint)MAGNITUDE(entry) - 1, entry > R(0.0) ? R(1.0) : -R(1.0), &noise);
+            qp_excess(args, qp, work, (uint)MAGNITUDE(entry) - 1, entry > R(0.0) ? R(1.0) : -R(1.0), &noise);
         EL(qp->r, k) = (excess - dot_product(COLUMN_OF(qp->R, k), qp->r, k)) / EL(COLUMN_OF(qp->R, k), k);
     }
     for (uint k = 0; k < qp->q; k++)
@@ -213,24 +214,24 @@ INLINE void qp_refine(const Arguments *args, Programme *qp, Home home) {
 
 /* After qp_factorise(), and with the constants and lengths set. False if the constraints contradict each
  * other. */
-INLINE int qp_solve(const Arguments *args, Programme *qp, Home home) {
+INLINE int qp_solve(const Arguments *args, Programme *qp, Workspace work) {
     qp->q = 0;
-    fill_vector(qp->is_active, R(0.0), home.m + qp->size);
+    fill_vector(qp->is_active, R(0.0), work.m + qp->size);
     fill_vector(qp->u, R(0.0), DIMENSION + 1);
     for (uint j = 0; j < DIMENSION; j++)
-        EL(qp->normal, j) = EL(home.base.gradients, j) * BOX(j, BOX_SPAN);
+        EL(qp->normal, j) = EL(work.base.gradients, j) * BOX(j, BOX_SPAN);
     for (uint k = 0; k < DIMENSION; k++)
         add_multiple(qp->u, -dot_product(COLUMN_OF(qp->J, k), qp->normal, k + 1), COLUMN_OF(qp->J, k), k + 1);
     /* Rounding could make it cycle; it usually takes about as many turns as there are active constraints. */
-    for (uint turn = 0; turn < 4 * (home.m + qp->size); turn++) {
-        real excess = R(0.0), chosen = qp_most_violated(args, qp, home, &excess);
+    for (uint turn = 0; turn < 4 * (work.m + qp->size); turn++) {
+        real excess = R(0.0), chosen = qp_most_violated(args, qp, work, &excess);
         if (chosen == R(0.0)) break;
         uint p = (uint)MAGNITUDE(chosen) - 1;
-        if (qp_enforce(args, qp, home, chosen, excess)) continue;
+        if (qp_enforce(args, qp, work, chosen, excess)) continue;
         /* One that repeats the active ones is violated by rounding alone. */
-        if (excess > R(1e3) * REAL_EPSILON * (p < home.m ? EL(qp->lengths, p) : R(1.0))) return 0;
+        if (excess > R(1e3) * REAL_EPSILON * (p < work.m ? EL(qp->lengths, p) : R(1.0))) return 0;
         EL(qp->is_active, p) = R(1.0);
     }
-    qp_refine(args, qp, home);
+    qp_refine(args, qp, work);
     return 1;
 }

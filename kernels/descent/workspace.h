@@ -1,4 +1,4 @@
-/* A search's home as the kernels see it. They are scalar: a work-item is one search. */
+/* A search's workspace as the kernels see it. They are scalar: a work-item is one search. */
 
 /* On a GPU, neighbouring searches' numbers lie side by side. */
 #define APART (LANES > 1 ? 1U : (uint)TILE)
@@ -15,7 +15,7 @@ typedef struct {
     Vector numbers, direction, anchor, own;
     Record base, trial;
     uint m;
-} Home;
+} Workspace;
 
 INLINE real larger_of(real a, real b) {
     return a > b ? a : b;
@@ -39,21 +39,21 @@ INLINE uint entry_word(const Arguments *args, uint entry, uint field) {
     return WORDS(DESCENT_COMMANDS)[(size_t)entry * ENTRY_FIELDS + field];
 }
 
-INLINE Home home_of(const Arguments *args, uint entry) {
-    uint place = entry_word(args, entry, ENTRY_HOME), m = args->word[DESCENT_CONSTRAINTS],
+INLINE Workspace workspace_of(const Arguments *args, uint entry) {
+    uint place = entry_word(args, entry, ENTRY_WORKSPACE), m = args->word[DESCENT_CONSTRAINTS],
          rows = RECORD_ROWS(DIMENSION, m);
-    Vector numbers =
-        REALS(DESCENT_HOMES) + (size_t)(place / APART) * args->word[DESCENT_ROWS] * APART + place % APART;
-    Vector records = PAST(numbers, HOME_NUMBERS), rest = PAST(records, 2 * rows);
-    uint base = EL(numbers, HOME_SIDE) != R(0.0) ? rows : 0;
-    Home home = {numbers,
-                 rest,
-                 PAST(rest, DIMENSION),
-                 PAST(rest, 2 * DIMENSION),
-                 record_at(args, PAST(records, base), m),
-                 record_at(args, PAST(records, rows - base), m),
-                 m};
-    return home;
+    Vector numbers = REALS(DESCENT_WORKSPACES) + (size_t)(place / APART) * args->word[DESCENT_ROWS] * APART +
+                     place % APART;
+    Vector records = PAST(numbers, WORK_NUMBERS), rest = PAST(records, 2 * rows);
+    uint base = EL(numbers, WORK_SIDE) != R(0.0) ? rows : 0;
+    Workspace work = {numbers,
+                      rest,
+                      PAST(rest, DIMENSION),
+                      PAST(rest, 2 * DIMENSION),
+                      record_at(args, PAST(records, base), m),
+                      record_at(args, PAST(records, rows - base), m),
+                      m};
+    return work;
 }
 
 INLINE int is_equality(const Arguments *args, uint constraint) {

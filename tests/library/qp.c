@@ -11,7 +11,8 @@
 #include "common/arguments.h"
 #include "descent/layout.h"
 
-#include "descent/home.h"
+#include "descent/workspace.h"
+
 #include "descent/qp.h"
 
 enum { MOST_N = 12, MOST_M = 40 };
@@ -38,7 +39,7 @@ static Answer solve_at_price(const Quadratic *p, double price) {
     Arguments own = {.buffer = {[BUFFER_BOX] = box, [DESCENT_TABLE] = (void *)p->equality},
                      .word = {[WORD_DIMENSION] = n}},
               *args = &own;
-    Home home = {.base = {.x = x, .held = held, .gradients = gradients}, .m = p->m};
+    Workspace workspace = {.base = {.x = x, .held = held, .gradients = gradients}, .m = p->m};
     /* In a search this memory holds what the last step left. */
     fill_vector(work, NAN, LENGTH(work));
     Programme qp = programme_at(args, work, p->m);
@@ -63,7 +64,7 @@ static Answer solve_at_price(const Quadratic *p, double price) {
         COLUMN_OF(qp.J, n)[n] = 1 / sqrt(price);
         qp.size++;
     }
-    answer.solved = qp_solve(args, &qp, home);
+    answer.solved = qp_solve(args, &qp, workspace);
     memcpy(answer.u, qp.u, n * sizeof *qp.u);
     answer.t = qp.u[n];
     for (uint k = 0; k < qp.q; k++)

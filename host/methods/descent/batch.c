@@ -1,12 +1,12 @@
-/* Feeds tasks through a stream's homes. Each round lists the searches that go on, and after them those that
- * have ended and have yet to store their answer, so launches narrow as searches end. */
+/* Feeds tasks through a stream's workspaces. Each round lists the searches that go on, and after them
+ * those that have ended and have yet to store their answer, so launches narrow as searches end. */
 #include "methods/descent/search.h"
 
 /* More pairs gain little (Liu and Nocedal found 3 to 7 best); with few variables they cost more than they
  * save. */
 enum { USUAL_PAIRS = 8, FEWEST_PAIRS = 4 };
-/* Enough that homes are full for most of a chunk, however unequal the searches. */
-enum { TASKS_A_HOME = 32 };
+/* Enough that workspaces are full for most of a chunk, however unequal the searches. */
+enum { TASKS_A_WORKSPACE = 32 };
 /* As for Nelder-Mead. */
 enum { START_ATTEMPTS = 1000 };
 
@@ -15,10 +15,10 @@ typedef struct {
     const DescentHooks *hooks;
     Setup setup;
     Evaluator evaluator;
-    size_t first, task_count, next_task, homes, width; /* of a task's answer */
-    size_t going, listed;                              /* entries */
+    size_t first, task_count, next_task, workspaces, width; /* of a task's answer */
+    size_t going, listed;                                   /* entries */
     DescentTask *tasks;
-    Descent *searches; /* by home */
+    Descent *searches; /* by workspace */
     uint32_t *order, *ended, *commands;
     Outcome *outcomes;
     double *lengths, *reports, *ends, *falls;
@@ -54,14 +54,14 @@ uint64_t descent_usual_budget(const Problem *problem, const DescentRules *rules)
     return descent_charge(problem, rules) * (5000 + 100 * problem->free_count);
 }
 
-static size_t home_rows(const Problem *problem, const DescentRules *rules) {
+static size_t workspace_rows(const Problem *problem, const DescentRules *rules) {
     size_t n = problem->dimension, m = problem->constraint_count;
     return COMMON_ROWS(n, m) + (rules->pairs ? LBFGS_ROWS(n, rules->pairs) : SQP_ROWS(n, m));
 }
 
-static size_t homes_for(const Job *job, const DescentRules *rules) {
+static size_t workspaces_for(const Job *job, const DescentRules *rules) {
     const Problem *with_gradients = job->problem->with_gradients;
-    size_t points = descent_points(job->problem, rules), rows = home_rows(with_gradients, rules);
+    size_t points = descent_points(job->problem, rules), rows = workspace_rows(with_gradients, rules);
     size_t room = device_room(
         job->device, points * (evaluator_reals(with_gradients) + with_gradients->routine.output_count) + rows,
         (double)points * evaluator_cost(with_gradients) + (double)rows);
@@ -73,29 +73,32 @@ static size_t homes_for(const Job *job, const DescentRules *rules) {
 
 size_t descent_chunk(const Job *job, const DescentRules *rules, size_t total) {
     size_t streams = job_streams(job, total * descent_points(job->problem, rules));
-    return divide_up(total, round_up(divide_up(total, homes_for(job, rules) * TASKS_A_HOME), streams));
+    return divide_up(total,
+                     round_up(divide_up(total, workspaces_for(job, rules) * TASKS_A_WORKSPACE), streams));
 }
 
 static bool open_batch(Batch *batch, const Kernels *program) {
     const Problem *problem = program->problem;
     const DescentRules *rules = &batch->setup.rules;
     Stream *stream = &batch->evaluator.stream;
-    size_t m = problem->constraint_count, homes = batch->homes, tasks = batch->task_count, moving = 0;
-    evaluator_open(&batch->evaluator, batch->job, program, homes * batch->setup.points, 0, 1);
-    stream_scratch(stream, DESCENT_HOMES,
-                   (stream->device->lanes > 1 ? homes : round_up(homes, TILE)) * home_rows(problem, rules));
-    batch->commands = stream_words(stream, DESCENT_COMMANDS, homes * ENTRY_FIELDS);
-    batch->lengths = stream_reals(stream, DESCENT_LENGTHS, homes);
-    batch->reports = stream_reals(stream, DESCENT_REPORTS, homes * FOUND_FIELDS);
+    size_t m = problem->constraint_count, workspaces = batch->workspaces, tasks = batch->task_count,
+           moving = 0;
+    evaluator_open(&batch->evaluator, batch->job, program, workspaces * batch->setup.points, 0, 1);
+    stream_scratch(stream, DESCENT_WORKSPACES,
+                   (stream->device->lanes > 1 ? workspaces : round_up(workspaces, TILE)) *
+                       workspace_rows(problem, rules));
+    batch->commands = stream_words(stream, DESCENT_COMMANDS, workspaces * ENTRY_FIELDS);
+    batch->lengths = stream_reals(stream, DESCENT_LENGTHS, workspaces);
+    batch->reports = stream_reals(stream, DESCENT_REPORTS, workspaces * FOUND_FIELDS);
     batch->ends = stream_reals(stream, DESCENT_ENDS, tasks * batch->width);
     uint32_t *keys = stream_words(stream, DESCENT_KEYS, 2 * tasks),
              *table = stream_words(stream, DESCENT_TABLE, m + problem->dimension);
     batch->tasks = POOL_ARRAY(&stream->pool, DescentTask, tasks);
     batch->outcomes = POOL_ARRAY(&stream->pool, Outcome, tasks);
     batch->falls = POOL_ARRAY(&stream->pool, double, tasks);
-    batch->searches = POOL_ARRAY(&stream->pool, Descent, homes);
-    batch->order = POOL_ARRAY(&stream->pool, uint32_t, homes);
-    batch->ended = POOL_ARRAY(&stream->pool, uint32_t, homes);
+    batch->searches = POOL_ARRAY(&stream->pool, Descent, workspaces);
+    batch->order = POOL_ARRAY(&stream->pool, uint32_t, workspaces);
+    batch->ended = POOL_ARRAY(&stream->pool, uint32_t, workspaces);
     if (!stream_ok(stream)) return false;
     for (size_t i = 0; i < m; i++)
         table[i] = problem_is_equality(problem, i);
@@ -111,7 +114,7 @@ static bool open_batch(Batch *batch, const Kernels *program) {
     stream->word[DESCENT_PAIRS] = (uint32_t)rules->pairs;
     stream->word[DESCENT_SIDES] = (uint32_t)sides_of(batch->job->problem, rules);
     stream->word[DESCENT_MOVING] = (uint32_t)moving;
-    stream->word[DESCENT_ROWS] = (uint32_t)home_rows(problem, rules);
+    stream->word[DESCENT_ROWS] = (uint32_t)workspace_rows(problem, rules);
     stream->number[DESCENT_SIGN] = problem->sign;
     stream->number[DESCENT_EQUALITY_TOLERANCE] = problem->equality_tolerance;
     stream_upload(stream, DESCENT_ENDS, WHOLE_BUFFER);
@@ -120,12 +123,12 @@ static bool open_batch(Batch *batch, const Kernels *program) {
     return true;
 }
 
-static bool begin_next(Batch *batch, uint32_t home) {
+static bool begin_next(Batch *batch, uint32_t workspace) {
     while (batch->next_task < batch->task_count &&
            batch->tasks[batch->next_task].budget < batch->setup.charge)
         batch->next_task++;
     if (batch->next_task == batch->task_count) return false;
-    descent_begin(&batch->searches[home], &batch->tasks[batch->next_task], batch->next_task,
+    descent_begin(&batch->searches[workspace], &batch->tasks[batch->next_task], batch->next_task,
                   batch->job->seed);
     batch->next_task++;
     return true;
@@ -148,15 +151,15 @@ static Displaced take_called_values(const Batch *batch, size_t entry, double *fo
     return lowest;
 }
 
-/* Decides for every search of the last round, and gives the homes of those that have stored their answer to
- * new tasks. */
+/* Decides for every search of the last round, and gives the workspaces of those that have stored their
+ * answer to new tasks. */
 static size_t decide_all(Batch *batch, bool stopping) {
     size_t going = 0, ended = 0;
     for (size_t entry = 0; entry < batch->listed; entry++) {
-        uint32_t home = batch->order[entry];
-        Descent *search = &batch->searches[home];
+        uint32_t workspace = batch->order[entry];
+        Descent *search = &batch->searches[workspace];
         if (entry >= batch->going) {
-            if (!stopping && begin_next(batch, home)) batch->order[going++] = home;
+            if (!stopping && begin_next(batch, workspace)) batch->order[going++] = workspace;
             continue;
         }
         double *found = batch->reports + entry * FOUND_FIELDS;
@@ -165,10 +168,10 @@ static size_t decide_all(Batch *batch, bool stopping) {
         if (batch->tasks[search->task].observed)
             batch->hooks->observe(batch->hooks->user, batch->first + search->task, &search->outcome);
         if (search->command & ACT_MASK) {
-            batch->order[going++] = home;
+            batch->order[going++] = workspace;
             continue;
         }
-        batch->ended[ended++] = home;
+        batch->ended[ended++] = workspace;
         batch->outcomes[search->task] = search->outcome;
         batch->falls[search->task] = search->first_merit - search->outcome.best.merit;
     }
@@ -187,7 +190,7 @@ static bool play_round(Batch *batch, const int kernels[3]) {
     for (size_t entry = 0; entry < batch->listed; entry++) {
         const Descent *search = &batch->searches[batch->order[entry]];
         uint32_t *words = batch->commands + entry * ENTRY_FIELDS;
-        words[ENTRY_HOME] = batch->order[entry];
+        words[ENTRY_WORKSPACE] = batch->order[entry];
         words[ENTRY_COMMAND] = search->command;
         words[ENTRY_TASK] = (uint32_t)search->task;
         words[ENTRY_DRAW] = search->draws;
@@ -217,13 +220,14 @@ void descent_run(Job *job, const Kernels *program, const DescentRules *rules, co
         {problem, *rules, job_epsilon(job), descent_points(problem, rules), descent_charge(problem, rules)},
         .first = first,
         .task_count = count,
-        .homes = min_size(homes_for(job, rules), count),
+        .workspaces = min_size(workspaces_for(job, rules), count),
         .width = problem->dimension + problem->constraint_count};
     const int kernels[] = {kernel_named("descent_step"), kernel_named("descent_round"),
                            kernel_named("descent_assess")};
     bool healthy = open_batch(&batch, program), stopping = false;
-    for (uint32_t home = 0; healthy && home < batch.homes && begin_next(&batch, home); home++)
-        batch.order[batch.going++] = home;
+    for (uint32_t workspace = 0; healthy && workspace < batch.workspaces && begin_next(&batch, workspace);
+         workspace++)
+        batch.order[batch.going++] = workspace;
     batch.listed = batch.going;
     for (size_t ended = 0; healthy && batch.listed && (healthy = play_round(&batch, kernels));) {
         stopping |=
