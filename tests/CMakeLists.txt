@@ -21,7 +21,7 @@ if(MANYMIN_OPENCL)
   target_link_options(stand_in PRIVATE -fno-sanitize=all)
 endif()
 
-set(wrapped calloc free pthread_create)
+set(wrapped calloc free getline __getdelim pthread_create)
 if(MANYMIN_OPENCL)
   set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS library/opencl_failures.h)
   file(STRINGS library/opencl_failures.h definitions REGEX "^[A-Z]+\\(")

@@ -16,6 +16,7 @@ static bool is_doomed(bool counted) {
 
 void *__real_calloc(size_t count, size_t size);
 void __real_free(void *memory);
+ssize_t __real___getdelim(char **line, size_t *room, int end, FILE *file);
 int __real_pthread_create(pthread_t *, const pthread_attr_t *, void *(*)(void *), void *);
 
 void *__wrap_calloc(size_t count, size_t size) {
@@ -27,6 +28,18 @@ void *__wrap_calloc(size_t count, size_t size) {
 void __wrap_free(void *memory) {
     held -= memory != NULL;
     __real_free(memory);
+}
+
+/* The C library allocates a line's buffer itself. Optimised code calls getline by this name. */
+ssize_t __wrap___getdelim(char **line, size_t *room, int end, FILE *file) {
+    held -= *line != NULL;
+    ssize_t length = __real___getdelim(line, room, end, file);
+    held += *line != NULL;
+    return length;
+}
+
+ssize_t __wrap_getline(char **line, size_t *room, FILE *file) {
+    return __wrap___getdelim(line, room, '\n', file);
 }
 
 int __wrap_pthread_create(pthread_t *thread, const pthread_attr_t *attributes, void *(*work)(void *),
