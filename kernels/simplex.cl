@@ -188,9 +188,13 @@ INLINE void simplex_move(const Arguments *args, uint slot, uint count, uint dime
     mask inside = ALL_LANES;
     simplex_factors(args, flags, count, &a, &b);
     simplex_insert(HELD(HELD_MERITS), 1, count, place, unused, unused + 1, unused + 2);
-#define SIMPLEX_BLOCK(first, width)                                                                          \
-    inside &= simplex_step(args, SIMPLEX_COLUMN(first), point, first, width, count, place, a, b)
-    IN_BLOCKS(0, dimension, SIMPLEX_BLOCK);
+    /* Not IN_BLOCKS: its pair of variables at the end is slower under PoCL than two alone. */
+    uint done = 0;
+    for (; done + INTERLEAVED <= dimension; done += INTERLEAVED)
+        inside &= simplex_step(args, SIMPLEX_COLUMN(done), point, done, INTERLEAVED, count, place, a, b);
+    UNROLL_IF_FEW
+    for (; done < dimension; done++)
+        inside &= simplex_step(args, SIMPLEX_COLUMN(done), point, done, 1, count, place, a, b);
     if (args->word[SIMPLEX_MEASURES]) store(TOLD(TOLD_INDEX), simplex_size(args, vertices, count, dimension));
     int rare = any_lane((flags & (real_bits)MOVE_MASK) >= (real_bits)MOVE_SHRINK);
     if (!rare && !any_lane(NOT(inside))) return;
