@@ -164,7 +164,7 @@ static void describe(const Graph *graph, Node *node) {
         if (level_of(graph, operand->scope) > level_of(graph, node->scope)) node->scope = operand->scope;
     }
     if (op == OP_SUM || op == OP_PRODUCT) {
-        node->levels &= (uint8_t) ~(1 << level_of(graph, node->place));
+        node->levels &= (uint8_t) ~(1 << graph->loops[node->place].level);
         while (node->scope != NO_LOOP && !(node->levels >> level_of(graph, node->scope) & 1))
             node->scope = graph->loops[node->scope].parent;
     }

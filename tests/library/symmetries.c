@@ -106,7 +106,7 @@ TEST(each_rule_gives_the_canonical_form) {
 }
 
 TEST(starts_and_bounds_override_the_rules) {
-    const double narrow[] = {2, 5, -1.5, 1}, fast_first[] = {1, 2, 3, 0.4};
+    const double narrow[MOST] = {2, 5, -1.5, 1}, fast_first[MOST] = {1, 2, 3, 0.4};
     manymin_model *model = on_a_grid(PEAK);
     expect_ok(manymin_model_set_bounds(model, "s", -10, 0));
     expect_canonical(model, narrow, narrow);
@@ -114,12 +114,12 @@ TEST(starts_and_bounds_override_the_rules) {
     model = on_a_grid(DECAYS);
     expect_ok(manymin_model_set_start(model, "k", 5));
     expect_ok(manymin_model_set_start(model, "q", 1));
-    expect_canonical(model, (double[]){3, 0.4, 1, 2}, fast_first);
+    expect_canonical(model, (double[MOST]){3, 0.4, 1, 2}, fast_first);
 
     model = on_a_grid(WAVE);
     expect_ok(manymin_model_set_start(model, "w", 29));
     expect_ok(manymin_model_set_bounds(model, "p", 0, 2 * M_PI));
-    expect_canonical(model, (double[]){-2, 3, 0.5}, (double[]){2, 3 + 8 * M_PI, 0.5 + M_PI});
+    expect_canonical(model, (double[MOST]){-2, 3, 0.5}, (double[MOST]){2, 3 + 8 * M_PI, 0.5 + M_PI});
 }
 
 RUN_TESTS(CASE(exactly_the_true_symmetries_are_found), CASE(each_rule_gives_the_canonical_form),
