@@ -26,7 +26,7 @@ typedef unsigned uint;
 #define lane_abs fabs
 #define lane_min fmin
 #define lane_max fmax
-/* These round as the surrogate search always has, so that it asks again for the points in users' journals. */
+/* A journal spares a surrogate search only the very same points, so how these round must not change. */
 #define mad3(a, b, c) ((a) * (b) + (c))
 #define QUOTIENT(x, divisor) ((x) / (divisor))
 

@@ -38,7 +38,7 @@ typedef struct {
     _Atomic uint64_t evaluations, done; /* done counts billionths of a run */
 } Monitor;
 
-/* A method reads its job and does not change it. To give part of the work other inputs, it derives a job. */
+/* A method does not change its job's inputs. To give part of the work others, it derives a job. */
 struct Job {
     Fault *fault;
     Pool *pool; /* for the calling thread only */

@@ -1,4 +1,4 @@
-/* The symmetries that are found in a model, and the canonical form, against those worked out by hand. */
+/* The symmetries that are found in a model, and the canonical form, against the known ones. */
 #include "compiled_model.h"
 
 #include "methods/fit/analysis/canonical.h"

@@ -1,5 +1,5 @@
 /* The tuned constants of fitting on the host, layer by layer from the lowest, each with its reason. Those of
- * the device's step and losses stand at the top of kernels/fit/step.h and loss.h. */
+ * the device's step and losses stand at the top of their files in kernels/. */
 #ifndef MANYMIN_FIT_TUNING_H
 #define MANYMIN_FIT_TUNING_H
 
@@ -27,7 +27,8 @@
 #define SUM_ERRORS 1e3
 /* And the residuals of an exact fit may be so many times that error, beside the data. */
 #define RESIDUAL_ERRORS 100
-/* An integral's error is about its tolerance over this, and ten times as much in a search, which is rough. */
+/* e is an integration's tolerance over this, as most of its error is common to the costs that are compared. A
+ * search, whose integrals are rougher, allows ten times as much. */
 #define INTEGRAL_MARGIN 100
 #define ROUGH_INTEGRAL_MARGIN 10
 /* The ladder at a kink is the descent itself, so it goes on to the accuracy that is promised for the cost, or to so
@@ -50,6 +51,8 @@ enum { CURVES_A_SLOT = 16, CURVES_A_SLOT_ON_GPU = 1 };
 enum { MOST_SLOTS = 1 << 16 };
 /* A trial's number must be exact in f32, and a block's numbers should stay within tens of megabytes. */
 enum { MOST_BLOCK_NUMBERS = 1 << 23 };
+/* Beside a matrix of its parameters, a trial takes about so many numbers. */
+enum { TRIAL_NUMBERS = 16 };
 /* Even a lone curve has many trials, in a search or a profile. */
 enum { LEAST_TRIALS = 2048 };
 /* A span of the user's memory is sent as it is if at least one byte in so many is wanted. */
@@ -137,6 +140,8 @@ enum { MOST_SWEEPS = 30, PROBE_STEPS = 25 };
 /* Bins for each cycle, so that a peak's top is never far from one; and how much higher than the highest
  * frequency the grid's own Nyquist frequency is, so that spreading points onto the grid costs little. */
 enum { OVERSAMPLING = 4, GRID_MARGIN = 2, LARGEST_GRID = 1 << 21 };
+/* Points nearer than this share of the range are one point, repeated. */
+#define LEAST_GAP 0x1p-40
 /* Uneven points resolve more than their mean spacing does, but clustered ones not without limit. */
 enum { MOST_CYCLES_A_POINT = 4 };
 /* Times that were rounded for printing lie this near their grid, in steps. */
@@ -159,6 +164,12 @@ enum { FEW_NONLINEAR = 6, SOME_NONLINEAR = 16 };
 enum { MOST_PERMUTED = 3 };
 /* A model may be undefined at the first random points, as sqrt(x - a) is. */
 enum { GENERIC_ATTEMPTS = 4 };
+/* A generic parameter is of order 1, but not so near 0 or 1 as to make terms alike; and the generic points are
+ * positive, for logarithms and powers. */
+#define GENERIC_PARAMETER 0.4
+#define GENERIC_PARAMETER_SPAN 1.2
+#define GENERIC_POINT 0.2
+#define GENERIC_POINT_SPAN 2.8
 /* A dependent column of the Jacobian keeps only a few roundings. */
 #define REDUNDANT_SHARE 1e-14
 /* Enough of a curve's points to solve for its linear parameters. */
@@ -199,9 +210,14 @@ enum { GUESS_ATTEMPTS = 6 };
 /* Only one feature can be at the highest point, so the first goes to a landmark more often than the rest. */
 #define FIRST_AT_LANDMARK_SHARE 0.45
 #define LATER_AT_LANDMARK_SHARE 0.2
+/* A guess at a landmark is scattered by the predictor's range over this, as noise moves the highest point. */
+#define LANDMARK_SCATTER_DIVISOR 100
 /* Most frequencies are at a peak of the spectrum. Of the others, some are slow waves, which have no peak. */
 #define SPECTRAL_PEAK_SHARE 0.8
 #define SLOW_WAVE_SHARE 0.5
+/* What multiplies a peak's frequency. Mostly it is the model's own, but the data may show a harmonic, as those of
+ * sin^2 do. */
+static const double HARMONICS[] = {1, 1, 1, 1, 1, 1, 1, 0.5, 0.5, 1.0 / 3, 2};
 /* In equations: a state, beside the largest amount, is usually comparable but now and then a trace, as an
  * intermediate is; a parameter that is an amount is comparable too; and a reaction's order is 0.5 to 4. */
 static const Decades STATE_RANGE = {-1, 0}, TRACE_RANGE = {-6, 0}, AMOUNT_RANGE = {-1, 0.7},
@@ -309,6 +325,10 @@ enum { MOST_PROFILE_ROUNDS = 40, PROFILE_EVALUATIONS_A_PARAMETER = 100 };
 
 /* Enough curves for a steady median; and so many of them have their own values tried beside it. */
 enum { SAMPLED_CURVES = 48, CURVES_TRIED = 8 };
+/* Each curve has the common term somewhere, so a few are enough to try their other terms. One of those is
+ * taken if it saves this share of the sample's cost; a smaller saving may be the same term, a little nearer. */
+enum { CURVES_SWAPPED = 3 };
+#define WORTH_ANOTHER_TERM 0.05
 /* A pass fits every curve, and a descent that is going anywhere takes tens of them. */
 enum { MOST_PASSES = 200 };
 /* After so many passes in a row that promise less than the costs' errors, no more can be gained. Those are

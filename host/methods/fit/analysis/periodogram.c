@@ -53,7 +53,7 @@ void find_sampling(Periodogram *self, Curve *curve, size_t j, const double *p, S
     rank_all(t, n, curve->ranked);
     for (size_t i = 1; i < n; i++) {
         curve->spare[gaps] = curve->ranked[i].merit - curve->ranked[i - 1].merit;
-        gaps += curve->spare[gaps] > 0x1p-40;
+        gaps += curve->spare[gaps] > LEAST_GAP;
     }
     rank_all(curve->spare, gaps, curve->ranked);
     sampling->grid = grid_of(curve->ranked, gaps);

@@ -94,15 +94,16 @@ static size_t row_stride(const Experiment *self) {
 }
 
 /* Parameters and points of order 1, but for those that a constant of the formula makes far smaller or
- * larger. */
+ * larger. Later attempts move the points closer together, or further from 0. */
 static bool choose_generic_point(Experiment *self, size_t attempt) {
     const Structure *structure = self->model->structure;
     Random random = random_start(0, attempt, 0);
     for (size_t i = 0; i < self->row_count * row_stride(self); i++)
         self->rows[i] =
-            (0.2 + 2.8 * random_uniform(&random)) * (attempt % 2 ? 0.3 : 1) + (attempt > 1 ? 2 : 0);
+            (GENERIC_POINT + GENERIC_POINT_SPAN * random_uniform(&random)) * (attempt % 2 ? 0.3 : 1) +
+            (attempt > 1 ? 2 : 0);
     for (size_t j = 0; j < self->model->free_count; j++)
-        self->p[j] = 0.4 + 1.2 * random_uniform(&random);
+        self->p[j] = GENERIC_PARAMETER + GENERIC_PARAMETER_SPAN * random_uniform(&random);
     for (size_t j = 0; j < self->model->free_count; j++) {
         const ParameterRole *role = &structure->roles[j];
         for (const Site *site = role->sites; site < role->sites + role->site_count; site++) {

@@ -8,18 +8,30 @@ double model_error(const Job *job) {
     return error_with(job, INTEGRAL_MARGIN);
 }
 
+/* The two terms of the margin, for a unit of cost and of S. */
+typedef struct {
+    double share, floor;
+} Closeness;
+
+static Closeness closeness(double share, double error) {
+    return (Closeness){share, RESIDUAL_ERRORS * RESIDUAL_ERRORS * error * error};
+}
+
+static Closeness closeness_for(const Job *job, Comparison comparison) {
+    double epsilon = job_epsilon(job), fine = model_error(job),
+           rough = error_with(job, ROUGH_INTEGRAL_MARGIN);
+    switch (comparison) {
+    case BETWEEN_FITS: return closeness(SAME_COST + SUM_ERRORS * fine, fine);
+    case BETWEEN_STARTS: return closeness(SAME_COST + SUM_ERRORS * rough, rough);
+    case BETWEEN_RUNGS: return closeness(fmax(LEAST_RUNG_GAIN, RUNG_EPSILONS * epsilon), epsilon);
+    case BETWEEN_MINIMA: break;
+    }
+    return (Closeness){is_robust(job->problem->loss.kind) ? SAME_ROBUST_MINIMUM : SAME_MINIMUM, epsilon};
+}
+
 double cost_margin(const Job *job, Comparison comparison, const Trial *trial, double cost) {
-    double error = comparison == BETWEEN_STARTS ? error_with(job, ROUGH_INTEGRAL_MARGIN) : model_error(job);
-    double share = SAME_COST + SUM_ERRORS * error, squares = trial->total_squares;
+    Closeness within = closeness_for(job, comparison);
     /* Rounding large parameters moves the model too. A search must not excuse that, or it would keep them. */
-    if (comparison == BETWEEN_FITS) squares += trial->sensitivity * trial->sensitivity;
-    if (comparison == BETWEEN_RUNGS) {
-        error = job_epsilon(job);
-        share = fmax(LEAST_RUNG_GAIN, RUNG_EPSILONS * error);
-    }
-    if (comparison == BETWEEN_MINIMA) {
-        error = sqrt(job_epsilon(job)) / RESIDUAL_ERRORS;
-        share = is_robust(job->problem->loss.kind) ? SAME_ROBUST_MINIMUM : SAME_MINIMUM;
-    }
-    return share * cost + RESIDUAL_ERRORS * RESIDUAL_ERRORS * error * error * squares;
+    double rounded = comparison == BETWEEN_FITS ? trial->sensitivity * trial->sensitivity : 0;
+    return within.share * cost + within.floor * (trial->total_squares + rounded);
 }

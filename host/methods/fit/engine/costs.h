@@ -1,16 +1,16 @@
-/* When two costs are the same. A descent stops a little above its minimum, and the model's values have a
+/* When two costs of one curve are the same. A descent stops a little above its minimum, and the model's values have a
  * relative error e, from rounding or from integrating. So near a cost c, differences up to
  *
- *     margin = share c + (RESIDUAL_ERRORS e)^2 S
+ *     margin = share c + floor S
  *
- * mean nothing, where S is a sum of squares of the data's size. The second term is all that there is of an
- * exact fit. */
+ * mean nothing, where S is a sum of squares of the data's size. The floor is usually (RESIDUAL_ERRORS e)^2,
+ * and its term is all that there is of an exact fit. */
 #ifndef MANYMIN_FIT_COSTS_H
 #define MANYMIN_FIT_COSTS_H
 
 #include "methods/fit/engine/trial.h"
 
-/* What is being told apart, which sets the share and the error. */
+/* What is being told apart, which sets the share and the floor. */
 typedef enum {
     BETWEEN_FITS,   /* finished descents of one curve */
     BETWEEN_STARTS, /* the descents of a search, whose integrals are rough */

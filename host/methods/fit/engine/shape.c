@@ -18,7 +18,7 @@ static size_t most_points(const Job *job, size_t curves) {
 
 void size_for_job(FitterShape *shape, const Job *job, size_t least_slots) {
     const Data *data = job->problem->data;
-    size_t m = job->problem->free_count, most_trials = MOST_BLOCK_NUMBERS / (m * m + 16);
+    size_t m = job->problem->free_count, most_trials = MOST_BLOCK_NUMBERS / (m * m + TRIAL_NUMBERS);
     /* A shard with no curves still takes part in finding where shared parameters start. */
     size_t count = max_size(job->count, 1),
            points = range_points(data, (CurveRange){job->first, job->count, 1});

@@ -34,8 +34,8 @@ void write_coupled_errors(Passes *self, manymin_status status) {
     const Problem *model = self->job->problem;
     Results *results = self->kept.results;
     size_t m = self->s;
-    double *loadings = POOL_ARRAY(self->job->pool, double, model->dimension *m);
-    if (!pool_check(self->job->pool, self->job->fault)) return;
+    double *loadings = POOL_ARRAY(&self->pool, double, model->dimension *m);
+    if (!pool_check(&self->pool, self->job->fault)) return;
     const double *total = self->kept.total;
     double freedom = total[TOTAL_FREEDOM] - (double)m;
     double variance =

@@ -16,23 +16,25 @@ bool passes_open(Passes *self, Job *job, FitterShape shape, const double *theta,
                      size,
                      size + own * s,
                      .spare = results_like(job->results, job->count),
-                     .exchanged = POOL_ARRAY(job->pool, double, job->shards *size),
+
                      .has_own_starts = has_own_starts};
+    self->exchanged = POOL_ARRAY(&self->pool, double, job->shards *size);
     size_for_job(&self->shape, job, 0);
     for (size_t k = 0; k < 2; k++)
         *(k ? &self->tried : &self->kept) =
             (Pass){k ? self->spare : job->results,
-                   POOL_ARRAY(job->pool, double, job->count * self->curve_size),
-                   POOL_ARRAY(job->pool, double, size),
+                   POOL_ARRAY(&self->pool, double, job->count * self->curve_size),
+                   POOL_ARRAY(&self->pool, double, size),
                    {0}};
     memcpy(self->kept.theta, theta, s * sizeof *theta);
     memset(self->held + own, true, s);
-    return (self->spare || OUT_OF_MEMORY(job->fault)) && pool_check(job->pool, job->fault);
+    return (self->spare || OUT_OF_MEMORY(job->fault)) && pool_check(&self->pool, job->fault);
 }
 
 void passes_close(Passes *self) {
     if (self->kept.results == self->spare) results_copy_rows(self->job->results, self->spare);
     manymin_results_free(self->spare);
+    pool_free(&self->pool);
 }
 
 /* From the kept fit, moved along its slopes. */

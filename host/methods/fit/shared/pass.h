@@ -30,6 +30,7 @@ typedef struct {
     size_t own, s; /* the numbers of p and of theta */
     size_t total_size, curve_size;
     Pass kept, tried;
+    Pool pool;
     Results *spare; /* whichever of the two is not the job's */
     double *exchanged;
     bool begun, has_own_starts;

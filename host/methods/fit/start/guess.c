@@ -59,7 +59,7 @@ static double guess_of_kind(const Draw *draw, GuessKind kind) {
     case POSITION: return low + range * random_uniform(random);
     case LANDMARK: {
         double place = summary->predictor_count ? any_landmark(draw)[k] : 0;
-        return place + range / 100 * random_normal(random);
+        return place + range / LANDMARK_SCATTER_DIVISOR * random_normal(random);
     }
     case WIDTH: return sign * range * decades(random, WIDTH_RANGE);
     case RATE: return sign / range * decades(random, RATE_RANGE);
@@ -73,8 +73,9 @@ static double guess_of_kind(const Draw *draw, GuessKind kind) {
         return sign * size * decades(random, ORDER_ONE_RANGE);
     }
     case CUBIC_COEFFICIENT: return sign * pow(fmax(reach, 1), -3) * decades(random, CUBIC_RANGE);
-    default: return sign * decades(random, ANY_RANGE);
+    case ANY_MAGNITUDE: return sign * decades(random, ANY_RANGE);
     }
+    return NAN;
 }
 
 static GuessKind any_kind(Random *random) {
@@ -128,10 +129,8 @@ static void guess_scale(const Draw *draw, const ParameterRole *role, double *p, 
     if (!probe_solve(draw->probe, quantity, size, p, j)) p[j] = before;
 }
 
-/* Mostly a strong peak. The model may see a harmonic of it, as sin^2 does, and a slow wave has no peak at
- * all. */
+/* Solves for the value that gives a number of cycles: mostly a strong peak's, or else any in the band. */
 static void guess_frequency(const Draw *draw, const FrequencyBand *band, double *p, size_t j) {
-    static const double harmonics[] = {1, 1, 1, 1, 1, 1, 1, 0.5, 0.5, 1.0 / 3, 2};
     Random *random = draw->random;
     const Spectrum *spectrum = draw->by_misfit ? &band->residual : &band->data;
     double cycles = band->lowest + (chance(random, SLOW_WAVE_SHARE)
@@ -139,7 +138,7 @@ static void guess_frequency(const Draw *draw, const FrequencyBand *band, double 
                                         : (band->highest - band->lowest) * random_uniform(random));
     if (spectrum->count && chance(random, SPECTRAL_PEAK_SHARE)) {
         cycles = spectrum->cycles[early_below(random, spectrum->count)];
-        cycles *= harmonics[random_below(random, COUNT_OF(harmonics))];
+        cycles *= HARMONICS[random_below(random, COUNT_OF(HARMONICS))];
     }
     const Problem *model = draw->probe->model;
     double before = p[j];
