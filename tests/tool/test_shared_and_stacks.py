@@ -184,3 +184,26 @@ def test_python_gives_maps():
         assert (fit.converged.shape, fit.covariance.shape) == ((2, 3), (2, 3, 5, 5))
     with pytest.raises(package().InputError, match="cannot be an axis"):
         package().fit(SPOT, {"z": z, "x": np.arange(9)}, axes=("y", "x"))
+
+
+@pytest.mark.parametrize("curves", [3, 60])
+@pytest.mark.parametrize(
+    ("formula", "shared"),
+    [
+        ("a*exp(-(x-m)^2/w^2) + b*exp(-(x-n)^2/v^2)", "m,w,v"),
+        ("b*exp(-(x-n)^2/v^2) + a*exp(-(x-m)^2/w^2)", "m"),
+    ],
+)
+@pytest.mark.parametrize("places", [[1, 2], [8, 9], [1.5, 8.5]], ids=["below", "above", "either side"])
+def test_the_shared_term_is_the_one_that_the_curves_have_in_common(curves, formula, shared, places):
+    """One peak is at 5 in every curve. The other's place varies, and so does its order among the two."""
+    random, x = np.random.default_rng(curves), np.linspace(0, 10, 60)
+    a, b, shift = random.uniform([1, 1, -0.5], [5, 5, 0.5], (curves, 3)).T[:, :, None]
+    n = np.resize(places, (curves, 1)) + shift
+    noise = 0.1 * random.normal(size=(curves, x.size))
+    np.save("x.npy", x)
+    np.save("y.npy", a * np.exp(-((x - 5) ** 2) / 0.5) + b * np.exp(-((x - n) ** 2) / 0.2) + noise)
+    fits = results("fit", f"y = {formula}", *JOB[2:], "--shared", shared)
+    assert {fit["status"] for fit in fits} == {"converged"}
+    assert fits[0]["parameters"]["m"] == pytest.approx(5, abs=0.05)
+    assert sum(fit["rss"] for fit in fits) <= np.sum(noise**2)

@@ -57,7 +57,7 @@ static void start_shared_from_sample(FitPlan plan, double *theta) {
     if (block_open_sample(&block, plan.job, plan.shape, shared_sample(plan.job->problem->data)) &&
         pipeline_open(&pipeline, &plan, &block)) {
         pipeline_fit(&pipeline);
-        choose_shared_starts(&block, theta);
+        choose_shared_starts(&block, &pipeline.canonicaliser, theta);
     }
     block_close(&block);
 }

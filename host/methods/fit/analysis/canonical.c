@@ -265,6 +265,10 @@ bool make_canonical(Canonicaliser *self, size_t curve, double *p) {
     return fit.changed;
 }
 
+bool swap_terms(Canonicaliser *self, const Symmetry *swap, size_t curve, const double *p, double *moved) {
+    return move_by(&(Fit){self, self->matcher.probe->model, curve, (double *)p, false}, swap, moved);
+}
+
 bool exceeds_sampling_rate(Canonicaliser *self, size_t curve, const double *p) {
     Fit fit = {self, self->matcher.probe->model, curve, (double *)p, false};
     for (size_t j = 0; fit.model->structure->periodic && j < fit.model->free_count; j++) {

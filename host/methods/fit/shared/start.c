@@ -32,37 +32,88 @@ static void take_median(const Block *block, size_t j, double *value) {
     if (count) *value = ranked[count / 2].merit;
 }
 
-/* The sample's cost with these shared values. A robust loss keeps the scales of the separate fits. */
-static double cost_with(Block *block, const double *theta) {
+typedef struct {
+    Block *block;
+    Canonicaliser *canonicaliser;
+    double least, *theta; /* the best so far */
+} Choice;
+
+static bool swaps_shared_for_own(const Problem *model, const Symmetry *symmetry) {
+    size_t own = own_count(model);
+    bool mixes = (symmetry->amplitudes[0] < own) != (symmetry->amplitudes[1] < own);
+    for (size_t k = 0; k + 1 < symmetry->count; k += 2)
+        mixes |= (symmetry->index[k] < own) != (symmetry->index[k + 1] < own);
+    return symmetry->kind == SYMMETRY_SWAP && mixes;
+}
+
+/* Lowers each curve's entry of `costs` to what it reaches with these shared values, from its separate fit or,
+ * given a `swap`, from that with two terms swapped. A robust loss keeps the scales of the separate fits. */
+static void lower_costs(const Choice *self, const double *theta, const Symmetry *swap, double *costs) {
+    Block *block = self->block;
     size_t s = block->model->shared_count, own = own_count(block->model);
     bool held[MOST_PARAMETERS] = {0};
     memset(held + own, true, s);
     EACH_TRIAL(trial, block) {
         if (!block_can_retry(block, trial) || !(trial->cost < INFINITY)) continue;
         Trial *retry = block_retry(block, trial);
+        if (swap) swap_terms(self->canonicaliser, swap, trial->curve, trial->p, retry->p);
         memcpy(retry->p + own, theta, s * sizeof *theta);
         retry->held = held;
         retry->cost = INFINITY;
     }
     descend_plainly(block, block->retries, block->retry_count);
-    double cost = 0;
-    EACH_RETRY(retry, block)
-        cost += retry->cost;
+    for (size_t i = 0; i < block->retry_count; i++)
+        costs[block->origins[i]] = fmin(costs[block->origins[i]], block->retries[i].cost);
     block_drop_retries(block);
-    return cost;
 }
 
-void choose_shared_starts(Block *block, double *theta) {
-    size_t s = block->model->shared_count, own = own_count(block->model);
-    for (size_t k = 0; k < s; k++)
-        take_median(block, own + k, &theta[k]);
-    double least = cost_with(block, theta);
-    for (const Trial *trial = block->trials; trial < block->trials + min_size(block->count, CURVES_TRIED);
-         trial++) {
-        double cost = trial->cost < INFINITY ? cost_with(block, trial->p + own) : INFINITY;
-        if (cost < least) memcpy(theta, trial->p + own, s * sizeof *theta);
-        least = fmin(least, cost);
+/* The sample's cost with these shared values. With a `swap`, each curve may give them to either term. */
+static double cost_with(const Choice *self, const double *theta, const Symmetry *swap) {
+    const Block *block = self->block;
+    double costs[SAMPLED_CURVES] = {0}, total = 0;
+    for (size_t i = 0; i < block->count; i++)
+        if (block_can_retry(block, &block->trials[i]) && block->trials[i].cost < INFINITY)
+            costs[i] = INFINITY;
+    lower_costs(self, theta, NULL, costs);
+    if (swap) lower_costs(self, theta, swap, costs);
+    for (size_t i = 0; i < block->count; i++)
+        total += costs[i];
+    return total;
+}
+
+/* Takes the shared values of a whole set of parameters, if they cost less than the best so far. */
+static void consider(Choice *self, const double *p, const Symmetry *swap) {
+    const Problem *model = self->block->model;
+    double cost = cost_with(self, p + own_count(model), swap);
+    if (!(cost < self->least)) return;
+    self->least = cost;
+    memcpy(self->theta, p + own_count(model), model->shared_count * sizeof *p);
+}
+
+/* Separate fits put interchangeable terms in their canonical order, which knows nothing of the one that the
+ * curves have in common. So the first curves' other term is tried as the shared one too. */
+static void consider_other_term(Choice *self, const Symmetry *swap) {
+    const Block *block = self->block;
+    self->least = (1 - WORTH_ANOTHER_TERM) * cost_with(self, self->theta, swap);
+    for (size_t i = 0; i < min_size(block->count, CURVES_SWAPPED); i++) {
+        const Trial *trial = &block->trials[i];
+        double moved[MOST_PARAMETERS];
+        if (!(trial->cost < INFINITY)) continue;
+        consider(self, trial->p, swap);
+        if (swap_terms(self->canonicaliser, swap, trial->curve, trial->p, moved)) consider(self, moved, swap);
     }
+}
+
+void choose_shared_starts(Block *block, Canonicaliser *canonicaliser, double *theta) {
+    for (size_t k = 0; k < block->model->shared_count; k++)
+        take_median(block, own_count(block->model) + k, &theta[k]);
+    Choice choice = {block, canonicaliser, .theta = theta};
+    choice.least = cost_with(&choice, theta, NULL);
+    for (size_t i = 0; i < min_size(block->count, CURVES_TRIED); i++)
+        if (block->trials[i].cost < INFINITY) consider(&choice, block->trials[i].p, NULL);
+    const Symmetries *all = canonicaliser->symmetries;
+    for (size_t k = 0; k < all->count; k++)
+        if (swaps_shared_for_own(block->model, &all->items[k])) consider_other_term(&choice, &all->items[k]);
 }
 
 /* They stay among the free, with equal bounds, so that the model's programs still serve. */

@@ -4,6 +4,7 @@
 #ifndef MANYMIN_FIT_SHARED_START_H
 #define MANYMIN_FIT_SHARED_START_H
 
+#include "methods/fit/analysis/canonical.h"
 #include "methods/fit/engine/block.h"
 
 /* Leaves the user's starts in `theta`, and 1 where there is none. False if any is lacking. */
@@ -11,7 +12,7 @@ bool given_shared_starts(const Problem *model, double *theta);
 
 CurveRange shared_sample(const Data *data);
 /* From a block that holds the separate fits of that sample. */
-void choose_shared_starts(Block *block, double *theta);
+void choose_shared_starts(Block *block, Canonicaliser *canonicaliser, double *theta);
 
 /* The same model with the shared parameters fixed at `theta`. Check the pool afterwards. */
 Problem with_shared_fixed(const Problem *model, const double *theta, Pool *pool);
