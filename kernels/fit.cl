@@ -8,6 +8,8 @@
 
 #include "fit/access.h"
 
+#include "fit/robust_losses.h"
+
 #include "fit/gather.h"
 #include "fit/loss.h"
 #include "least_squares/qr.h"

@@ -1,5 +1,5 @@
-/* The losses, as the host and the kernel both number them. A new one needs a row here and its mathematics in
- * loss.h. Those from HUBER on are robust: they have a scale, and share all but their rho. */
+/* The losses, as the host and the kernel both number them. A new one needs a row here and its mathematics. Those
+ * from HUBER on are robust, and in robust_losses.h; the others are in loss.h. */
 #ifndef MANYMIN_LOSS_KINDS_H
 #define MANYMIN_LOSS_KINDS_H
 
