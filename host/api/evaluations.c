@@ -67,7 +67,7 @@ static json_t *identity_of(const manymin_problem *problem, const Results *about,
 }
 
 manymin_code manymin_evaluations_open(manymin_problem *problem, const char *path, const char *const *command,
-                                      size_t outputs, int retries, manymin_evaluations **opened) {
+                                      size_t outputs, unsigned flags, manymin_evaluations **opened) {
     if (opened) *opened = NULL;
     if (!problem) return MANYMIN_BAD_INPUT;
     manymin_context *context = problem->context;
@@ -84,11 +84,14 @@ manymin_code manymin_evaluations_open(manymin_problem *problem, const char *path
     }
     self->context = context;
     self->pool = pool;
-    self->kept = (Evaluations){.pool = &self->pool, .dimension = about->dimension, .outputs = outputs};
+    self->kept = (Evaluations){.pool = &self->pool,
+                               .dimension = about->dimension,
+                               .outputs = outputs,
+                               .last_counts = flags & MANYMIN_LAST_REPEAT};
     json_t *identity = identity_of(problem, about, command, outputs, &self->fault);
     if (identity &&
         journal_open(&self->kept.journal, path, "manymin-evaluations", identity, &self->pool, &self->fault))
-        evaluations_read(&self->kept, retries);
+        evaluations_read(&self->kept, flags & MANYMIN_RETRY_FAILURES);
     json_decref(identity);
     manymin_results_free(about);
     code = leave(self);

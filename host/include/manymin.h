@@ -381,11 +381,16 @@ MANYMIN_API manymin_code manymin_search_finish(manymin_search *search, manymin_r
  * Opening one creates it if need be, and locks it until it is freed. A file that is in use, damaged or another
  * problem's is refused, and left as it is. What is added is on disk when the call returns. */
 
+enum {
+    MANYMIN_RETRY_FAILURES = 1, /* the failures in the file are forgotten */
+    MANYMIN_LAST_REPEAT = 2 /* of several entries at one point the last counts, and not the first success */
+};
+
 /* The evaluations of a problem, which is known by its variables, bounds, targets, constants and direction, by
- * the number of `outputs` at a point, and by `command`: words that name the objective, ending with NULL. With
- * `retries`, the failures in the file are forgotten. */
+ * the number of `outputs` at a point, and by `command`: words that name the objective, ending with NULL.
+ * `flags` is a sum of those above. */
 MANYMIN_API manymin_code manymin_evaluations_open(manymin_problem *problem, const char *path,
-                                                  const char *const *command, size_t outputs, int retries,
+                                                  const char *const *command, size_t outputs, unsigned flags,
                                                   manymin_evaluations **evaluations);
 MANYMIN_API void manymin_evaluations_free(manymin_evaluations *evaluations);
 /* These two are for use in a callback, or between ask and tell, and take arrays in that form. NULL for `rows` is

@@ -63,11 +63,11 @@ static bool reserve(Evaluations *self, size_t more) {
     return has_room || OUT_OF_MEMORY(self->journal.fault);
 }
 
-/* Takes in the record that lies after the last. It replaces an earlier one at its point, unless it alone failed. */
+/* Takes in the record that lies after the last. */
 static void remember(Evaluations *self) {
     const double *record = record_at(self, ++self->count);
     size_t *bucket = find_bucket(self, *record, record + 1);
-    if (!*bucket || !has_failed(self, record)) *bucket = self->count;
+    if (!*bucket || self->last_counts || has_failed(self, record_at(self, *bucket))) *bucket = self->count;
 }
 
 static void mark_failed(const Evaluations *self, double *record) {

@@ -8,7 +8,8 @@ typedef struct {
     Journal journal;
     Pool *pool;
     size_t dimension, outputs;
-    double *records; /* end to end; each is its row, its point and its values */
+    bool last_counts; /* of the records at one point; otherwise the first success does */
+    double *records;  /* end to end; each is its row, its point and its values */
     size_t count, capacity;
     size_t *buckets, bucket_count; /* a record's number from 1, or 0 */
 } Evaluations;

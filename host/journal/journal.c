@@ -158,6 +158,12 @@ static bool open_and_lock(Journal *journal) {
         close(descriptor);
         return OUT_OF_MEMORY(journal->fault);
     }
+    /* A device may never end, so it counts as empty; and the whole machine shares it, so it is not locked. */
+    struct stat about;
+    if (fstat(descriptor, &about) != 0)
+        return system_refused(journal, MANYMIN_BAD_INPUT, MANYMIN_FILE_NOT_READ, "open");
+    journal->is_read = !S_ISREG(about.st_mode);
+    if (journal->is_read) return true;
     /* Where the file system has no locks, the journal is used without. */
     if (flock(descriptor, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK) {
         fault_explain(journal->fault, MANYMIN_BAD_INPUT,
@@ -165,11 +171,6 @@ static bool open_and_lock(Journal *journal) {
                       "%s is in use by another manymin", journal->path);
         return false;
     }
-    /* A device may never end, so it counts as empty. */
-    struct stat about;
-    if (fstat(descriptor, &about) != 0)
-        return system_refused(journal, MANYMIN_BAD_INPUT, MANYMIN_FILE_NOT_READ, "open");
-    journal->is_read = !S_ISREG(about.st_mode);
     return true;
 }
 

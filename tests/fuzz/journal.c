@@ -11,7 +11,8 @@ static void try_journal(manymin_context *context, manymin_problem *problem, int 
     const char *const command[] = {"f", NULL};
     double x = 1, values[2] = {3, 4}, found[2] = {0};
     manymin_evaluations *evaluations = NULL;
-    manymin_code code = manymin_evaluations_open(problem, path, command, 2, (int)(size % 2), &evaluations);
+    manymin_code code =
+        manymin_evaluations_open(problem, path, command, 2, (unsigned)(size % 4), &evaluations);
     if (code) {
         MUST(code == MANYMIN_BAD_INPUT && manymin_context_cause(context) != MANYMIN_OTHER_CAUSE);
         MUST(lseek(file, 0, SEEK_END) == (off_t)size);

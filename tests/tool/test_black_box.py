@@ -224,3 +224,15 @@ def test_a_killed_job_leaves_no_file():
             time.sleep(0.02)
         job.kill()
     assert sorted(path.name for path in Path().iterdir()) == ["calls", "simulate"]
+
+
+def test_of_repeated_entries_the_first_success_counts():
+    """A noisy program's point is recorded several times when jobs that run side by side meet it together."""
+    Path("never").write_text("#!/bin/sh\nexit 1\n")
+    Path("never").chmod(0o755)
+    job = ("minimize", "--command", "./never", "--bounds", "a=0:4", "--start", "a=2", "--method", "sa")
+    job += ("--max-evals", 1, "--journal", "run.jsonl")
+    run(*job, status=1)
+    with Path("run.jsonl").open("a") as journal:
+        journal.writelines(json.dumps({"row": 0, "x": [2], "outputs": [f]}) + "\n" for f in (5, 3))
+    assert results(*job)[0]["f"] == 5

@@ -2,8 +2,11 @@
 
 import ctypes
 import errno
+import functools
 import json
+import re
 import resource
+import warnings
 from pathlib import Path
 
 import manymin
@@ -188,3 +191,52 @@ def test_entries_of_another_format_are_checked_and_come_back():
     assert np.array_equal(values, [1, np.nan, 0], equal_nan=True)
     assert (library.manymin_journal_next(journal, ctypes.byref(line)), line.value) == (0, 0)
     library.manymin_journal_free(journal)
+
+
+def distance(points, centre):
+    total = centre["c"] if isinstance(centre, dict) else centre
+    return (points[:, 0] - np.mean(total)) ** 2
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        lambda c: (distance, (np.int64(c),)),
+        lambda c: (distance, (np.float32(c),)),
+        lambda c: (distance, ([c, c],)),
+        lambda c: (distance, (np.full((2, 2), c),)),
+        lambda c: (distance, ({"c": c, "unused": object()},)),
+        lambda c: (functools.partial(distance, centre=c), ()),
+    ],
+    ids=["int64", "float32", "list", "array", "mapping", "partial"],
+)
+def test_other_data_are_another_problem(given):
+    def solve(centre):
+        function, args = given(centre)
+        return manymin.minimize(
+            function, [(0, 9)], args=args, journal="run.jsonl", method="rbf", max_evals=30
+        )
+
+    assert solve(2).x == pytest.approx([2], abs=1e-3)
+    written = Path("run.jsonl").read_bytes()
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert solve(2).x == pytest.approx([2], abs=1e-3)
+    with pytest.raises(manymin.InputError, match="another problem"):
+        solve(7)
+    assert Path("run.jsonl").read_bytes() == written
+
+
+def test_a_journal_without_a_digest_of_its_data_opens_with_a_warning():
+    job = {"args": (np.int64(2),), "journal": "run.jsonl", "method": "rbf", "max_evals": 30}
+    first = manymin.minimize(distance, [(0, 9)], **job)
+    older, count = re.subn(r', "sha256:\w+"', "", Path("run.jsonl").read_text())
+    Path("run.jsonl").write_text(older)
+    with pytest.warns(manymin.ManyminWarning, match="does not record the data"):
+        assert manymin.minimize(distance, [(0, 9)], **job).x == first.x
+    assert (count, Path("run.jsonl").read_text()) == (1, older)
+
+
+def test_an_empty_name_is_refused():
+    with pytest.raises(manymin.InputError, match="cannot open the journal"):
+        manymin.minimize(distance, [(0, 9)], args=2, journal="")

@@ -136,7 +136,8 @@ void black_box_open_journal(BlackBox *box, const Arguments *arguments) {
     const char **command = ARRAY(const char *, box->word_count + 1);
     memcpy((void *)command, (void *)box->words, box->word_count * sizeof *command);
     signal(SIGXFSZ, SIG_IGN);
-    check(manymin_evaluations_open(box->problem, path, command, box->outputs, box->retries, &box->journal));
+    check(manymin_evaluations_open(box->problem, path, command, box->outputs,
+                                   box->retries ? MANYMIN_RETRY_FAILURES : 0, &box->journal));
     sinks_protect(path);
     check(manymin_evaluations_give(box->journal, box->problem));
 }

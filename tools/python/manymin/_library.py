@@ -37,8 +37,8 @@ class ManyminWarning(UserWarning):
 
 # These are the header's codes, and one of its causes.
 BAD_INPUT, NO_MEMORY, FILE_FAILURE = 1, 3, 6
-FILE_NOT_WRITTEN = 4
-EXCEPTIONS = {BAD_INPUT: InputError, NO_MEMORY: MemoryError, FILE_FAILURE: InputError}
+FOREIGN_JOURNAL = 6
+EXCEPTIONS = {BAD_INPUT: InputError, NO_MEMORY: MemoryError}
 
 # A letter for the result and for each argument.
 TYPES: dict[str, Any] = {
@@ -207,7 +207,7 @@ class Handle:
         if code:
             context = (self.context or self).pointer
             message = text(C["context_error"](context))
-            if C["context_cause"](context) == FILE_NOT_WRITTEN:
+            if code == FILE_FAILURE:
                 raise OSError(C["context_errno"](context), message)
             raise EXCEPTIONS.get(code, DeviceError)(message)
 

@@ -1,3 +1,5 @@
+from __future__ import annotations
+
 import math
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -10,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from manymin._columns import as_mapping
 from manymin._constraints import CalledConstraints, Constraint
+from manymin._journal import Journal
 from manymin._library import (
     C,
     Context,
@@ -23,7 +26,7 @@ from manymin._library import (
     inspect,
     warn,
 )
-from manymin._objective import Journal, Objective, ask_and_tell
+from manymin._objective import Objective, ask_and_tell
 from manymin._progress import Progress
 
 Function = Callable[..., ArrayLike]
@@ -262,8 +265,10 @@ def minimize(
         args: Further arguments for a function, which follow the points.
         vectorized: If False, functions get one point at a time, as in SciPy. That holds for constraints too.
         journal: A file that records each value of a function, so that a later call need not compute it again.
-            The file knows the function by its name and by the numbers and text in `args`, not by its code:
-            use a new file after changing that. One with other bounds or targets is refused.
+            The file knows the function by its name, and by the numbers, text and arrays in `args` or in a
+            `functools.partial`. One with others, or with other bounds or targets, is refused. It knows
+            nothing of the function's code or of the variables that it closes over, and all lambdas have one
+            name: use a new file after changing those.
         maximize: If True, looks for the greatest value instead.
         method: "auto" mixes global and local searches. "rbf" spends the fewest evaluations, for a costly
             function. "cmaes", "de" (differential evolution), "sa" (annealing) and "hka" (heuristic Kalman)
@@ -291,7 +296,7 @@ def minimize(
             f"the objective is a formula, a list of residuals' formulas or a function, not {objective!r}"
         )
     args = args if isinstance(args, tuple) else (args,)
-    if not callable(objective) and (args or journal):
+    if not callable(objective) and (args or journal is not None):
         raise InputError(
             "`args` and `journal` go with a function; a formula takes its constants from `params`"
         )
@@ -361,7 +366,7 @@ def minimize(
             if dim is None and not any(given):
                 raise InputError("a function needs `dim`, a start x0, or bounds for each variable")
             function = Objective(objective, args, vectorized, len(wanted))
-            kept = Journal(journal, function, problem) if journal else None
+            kept = None if journal is None else Journal(journal, objective, args, function.outputs, problem)
             results = ask_and_tell(function, kept, len(wanted), problem, options, context)
         else:
             results = context.solve(C["minimize"], problem, options)

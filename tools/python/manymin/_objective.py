@@ -1,14 +1,13 @@
 """A Python function as an objective, which the library asks for points."""
 
 import ctypes
-import os
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from manymin._library import C, Context, Floats, Handle, InputError, Results, c_strings, floats, inspect, warn
+from manymin._journal import Journal
+from manymin._library import C, Context, Floats, Handle, InputError, Results, floats, inspect
 
 ONE_POINT_REMEDY = (
     "the function gets points as rows; for one that takes a single point, pass vectorized=False"
@@ -67,56 +66,6 @@ class Objective:
         if len(points) == points.shape[1] > 1 and not self.has_answered:
             return np.vstack([self.of_rows(points[:-1]), self.of_rows(points[-1:])])
         return self.of_rows(points)
-
-
-class Journal(Handle):
-    """The library's journal of evaluations, which spares an objective the points that it holds."""
-
-    def __init__(self, path: str | os.PathLike[str], objective: Objective, problem: Handle) -> None:
-        try:
-            encoded = os.fsencode(path)
-        except TypeError as error:
-            raise InputError(f"cannot open the journal {path}: {error}") from None
-        if b"\0" in encoded:
-            raise InputError(f"{path!r} has a zero character")
-        name = getattr(objective.function, "__qualname__", type(objective.function).__qualname__)
-        constants = (repr(item) for item in objective.args if isinstance(item, int | float | str))
-        command, pointer = c_strings(["python", name, *constants]), ctypes.c_void_p()
-        problem.check(
-            C["evaluations_open"](
-                problem.pointer, encoded, command, objective.outputs, False, ctypes.byref(pointer)
-            )
-        )
-        super().__init__("evaluations", problem.context, pointer.value)
-        self.path, self.outputs, self.replayed_failures = path, objective.outputs, 0
-
-    def find(self, points: Floats) -> tuple[Floats, NDArray[np.bool_]]:
-        values, found = np.empty((len(points), self.outputs)), np.empty(len(points), bool)
-        C["evaluations_find"](
-            self.pointer, len(points), points.ctypes.data, None, values.ctypes.data, found.ctypes.data
-        )
-        return values, found
-
-    def evaluate(self, objective: Objective, points: Floats) -> Floats:
-        points = floats(points)
-        values, found = self.find(points)
-        self.replayed_failures += int(np.isnan(values[found, 0]).sum())
-        if found.all():
-            return values
-        new = points[~found]
-        values[~found] = objective(new)
-        self.call("add", len(new), new, None, values[~found], None)
-        # The search must be told what a later one will find here.
-        stored, found = self.find(points)
-        return np.where(found[:, None], stored, values)
-
-    def close(self) -> None:
-        self.free()
-        if self.replayed_failures:
-            warn(
-                f"{self.replayed_failures} failures were taken from {self.path}, and not tried again; "
-                "delete their lines for that"
-            )
 
 
 def ask_and_tell(
