@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from conftest import (
     DEVICES,
+    ROOT,
     SHARED,
     from_tier,
     needs_shared,
@@ -269,3 +270,9 @@ def test_the_last_fit_is_right_past_two_gigabytes_and_the_largest_buffer(device)
     run(*job, "--output", "f.npy", env={"POCL_MEMORY_LIMIT": "1"})
     Path("y.npy").unlink()
     assert np.load("f.npy")["a"][[0, 1, -1]] == pytest.approx([2, 0, 7])
+
+
+def test_the_rate_counts_only_fits_that_were_finished():
+    job = ("fit", "y = a*exp(-k*t)", ROOT / "docs" / "examples" / "decays.csv", "--by", "sample")
+    assert "fits a second" in run(*job).stdout
+    assert "fits a second" not in run(*job, "--max-evals", 2).stdout

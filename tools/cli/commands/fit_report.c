@@ -223,6 +223,15 @@ static const char *list_of_data(const Fit *fit) {
     return list;
 }
 
+/* Curves that were cut short, or never reached, are no fits. */
+static void show_rate(const Batch *batch) {
+    size_t fitted = 0;
+    for (size_t i = 0; i < batch->count; i++)
+        fitted += batch->status[i] != MANYMIN_BUDGET && batch->status[i] != MANYMIN_INTERRUPTED;
+    if (fitted > 1 && batch->solve_seconds > 0)
+        printf("%.0f fits a second\n", (double)fitted / batch->solve_seconds);
+}
+
 int report_fit(const Fit *fit, const Outputs *outputs, Sink *fitted, Format fitted_format) {
     const Arguments *arguments = fit->arguments;
     bool has_covariance = argument(arguments, "covariance");
@@ -246,8 +255,7 @@ int report_fit(const Fit *fit, const Outputs *outputs, Sink *fitted, Format fitt
             show_many(batch, &results);
         printf("\nTaken as data: %s\n", list_of_data(fit));
         show_timing(batch);
-        if (batch->count > 1 && batch->solve_seconds > 0 && !was_interrupted())
-            printf("%.0f fits a second\n", (double)batch->count / batch->solve_seconds);
+        show_rate(batch);
     }
     explain(batch);
     explain_integration(fit);
