@@ -29,6 +29,9 @@ static const char *find_device(void) {
     for (size_t row = 1; (name = manymin_describe(context, "devices", row, "name")); row++)
         if (strstr(name, device) || strstr(manymin_describe(context, "devices", row, "description"), device))
             return manymin_describe(context, "devices", row, "name");
+    /* The tier that has everything also installs every driver, so there the fault must be ours. */
+    const char *tier = getenv("MANYMIN_TEST_TIER");
+    if (tier && !strcmp(tier, "all")) fail_msg("there is no device '%s'", device);
     printf("SKIPPED every case, as there is no device '%s'\n", device);
     exit(SKIPPED);
 }
