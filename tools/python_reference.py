@@ -1,6 +1,4 @@
-"""Prints docs/python-reference.md, from the docstrings of the manymin package that Python finds.
-
-    MANYMIN_LIBRARY=build/libmanymin.so PYTHONPATH=tools/python python3 tools/python_reference.py
+"""Writes docs/python-reference.md, from the docstrings of the manymin package that Python finds.
 
 A docstring explains names in its sections "Arguments:" and "Fields:", as `name: text` with further lines
 indented. This fails unless those are exactly the arguments and fields that the code has.
@@ -11,6 +9,7 @@ import re
 import sys
 from collections.abc import Iterator
 from dataclasses import dataclass, is_dataclass
+from pathlib import Path
 from typing import Any
 
 import manymin
@@ -57,7 +56,8 @@ def entry_for(title: str, item: Any) -> Entry:
         entry.names["Arguments"].append(name)
         if argument.default is not argument.empty:
             entry.defaults[name] = f"`{argument.default!r}`"
-        words.append(name if argument.kind == argument.POSITIONAL_OR_KEYWORD else "")
+        word = name if argument.default is argument.empty else f"{name}={argument.default!r}"
+        words.append(word if argument.kind == argument.POSITIONAL_OR_KEYWORD else "")
     positional = [word for word in words if word]
     rest = ["*, ..."] * (len(positional) < len(words))
     entry.call = f"{title}({', '.join(positional + rest)})"
@@ -115,6 +115,6 @@ def page() -> str:
 
 if __name__ == "__main__":
     try:
-        print(page(), end="")
+        (Path(__file__).parents[1] / "docs" / "python-reference.md").write_text(page())
     except UnexplainedError as error:
         sys.exit(str(error))

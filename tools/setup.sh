@@ -7,3 +7,5 @@ tools/packages.sh build
 cmake -S . -B build -G Ninja
 cmake --build build
 tools/demo.sh
+echo
+echo "The command is build/manymin. docs/tutorial.md goes on from here."

@@ -29,7 +29,7 @@ const Flag output_flags[] = {
 
 const Flag job_flags[] = {
     {"set", "KEY=VALUE,...", "settings of the method; 'manymin methods' lists them", true},
-    {"max-evals", "N", "evaluations for each run; never exceeded", false},
+    {"max-evals", "N", "evaluations for each run or curve; never exceeded", false},
     {"max-time", "SECONDS", "time for the whole job", false},
     {"seed", "N", "of the random numbers (default 1)", false},
     {0},

@@ -1,5 +1,7 @@
 """scipy.optimize.curve_fit, for any number of curves."""
 
+from __future__ import annotations
+
 import inspect
 from collections.abc import Callable, Sequence
 from dataclasses import fields
@@ -107,7 +109,7 @@ def job_of(options: dict[str, Any], method: str | None) -> Job:
     if budget := options.pop("maxfev", None) or options.pop("max_nfev", None):
         options["max_evals"] = budget
     # As in SciPy, a robust loss gives way at 1 unless that is changed.
-    if "f_scale" in options or options.get("loss") in ("huber", "soft_l1", "cauchy"):
+    if "f_scale" in options or options.get("loss", "linear") not in ("linear", "squares", "poisson"):
         options.setdefault("loss_scale", options.pop("f_scale", 1.0))
     if options.get("loss", "linear") == "linear":
         options |= {"loss": "squares", "loss_scale": None}

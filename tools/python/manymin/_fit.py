@@ -1,3 +1,5 @@
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -146,8 +148,8 @@ def fit(
             apart likewise.
         data: Named columns: a mapping of arrays, a data frame of pandas or polars, a structured array, or
             xarray's labelled arrays. An index or a coordinate serves as a column. A 2-D array has a curve a
-            row, and arrays broadcast as in NumPy, so one row of times can serve all curves. Points with NaN
-            or a masked value are left out.
+            row, and arrays broadcast as in NumPy, so one row of times can serve all curves. Points with NaN,
+            infinity or a masked value are left out, and counted in the result's `missing`.
         start: First guesses by name, such as {"k": 0.5}. Each is a number, an array with an element for each
             curve, or a Series, which is matched by label. For a function, a list in the order of its
             parameters will do. If a parameter has none, or the fit from yours fails, a start is searched for.
@@ -167,7 +169,8 @@ def fit(
             or formulas by name.
         sigma: The standard deviation of each measurement of the response: a column's name, a formula of
             columns such as "sqrt(y)", or an array. Each residual is divided by it, so noisy points count for
-            less. Without it, all count alike.
+            less. Without it, all count alike. A point whose sigma is 0 or less is left out, as a count of 0
+            is by "sqrt(y)"; for counts, use the loss "poisson" instead.
         absolute_sigma: If False, `sigma` gives only the points' relative weights, and the size of the noise
             is estimated from the residuals. If True, `sigma` is that size, and doubling it doubles `stderr`.
             Only with the loss "squares".

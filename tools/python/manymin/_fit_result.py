@@ -88,8 +88,9 @@ class FitResult:
     Fields:
         parameters: The fitted values, by name.
         stderr: The standard errors of the parameters and derived values, by name. They are those of the model
-            linearised at the minimum, and take no account of bounds. They are NaN unless the fit converged,
-            and 0 for a fixed parameter.
+            linearised at the minimum, and take no account of bounds. They are NaN unless the fit converged
+            and, where the noise is estimated, has more points than parameters. They are 0 for a fixed
+            parameter.
         status: How each fit ended. "converged": at a minimum. "budget": out of evaluations or time.
             "stalled": no step helps, but this is not shown to be a minimum. "singular": the data cannot tell
             the parameters apart. "too_few_points": there are fewer than free parameters. "non_finite": the

@@ -1,5 +1,7 @@
 """Studies, which the command runs. It calls back for the algorithms that are Python functions."""
 
+from __future__ import annotations
+
 import hashlib
 import inspect
 import json
