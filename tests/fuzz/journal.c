@@ -20,7 +20,8 @@ static void try_journal(manymin_context *context, manymin_problem *problem, int 
     }
     MUST(manymin_evaluations_add(evaluations, 1, &x, NULL, values, NULL) == MANYMIN_OK);
     manymin_evaluations_free(evaluations);
-    MUST(manymin_evaluations_open(problem, path, command, 2, 0, &evaluations) == MANYMIN_OK);
+    MUST(manymin_evaluations_open(problem, path, command, 2, MANYMIN_LAST_REPEAT, &evaluations) ==
+         MANYMIN_OK);
     MUST(manymin_evaluations_find(evaluations, 1, &x, NULL, found, NULL) == 1 && found[1] == values[1]);
     manymin_evaluations_free(evaluations);
 }
