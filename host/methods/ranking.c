@@ -161,3 +161,12 @@ void pick_lowest(const double *merit, size_t count, size_t wanted, Ranked *ranke
     ranked[0] = ranked[lowest];
     ranked[lowest] = first;
 }
+
+double value_of_rank(const double *values, size_t count, size_t rank, Ranked *ranked) {
+    if (!count) return 0;
+    double value = -INFINITY;
+    pick_lowest(values, count, rank + 1, ranked);
+    for (size_t i = 0; i <= rank; i++)
+        value = fmax(value, ranked[i].merit);
+    return value;
+}

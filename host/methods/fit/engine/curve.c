@@ -82,12 +82,7 @@ void curve_read(Curve *curve, size_t index) {
 }
 
 static double median_of(const double *values, size_t count, Ranked *ranked) {
-    if (!count) return 0;
-    double median = -INFINITY;
-    pick_lowest(values, count, count / 2 + 1, ranked);
-    for (size_t i = 0; i <= count / 2; i++)
-        median = fmax(median, ranked[i].merit);
-    return median;
+    return value_of_rank(values, count, count / 2, ranked);
 }
 
 void curve_subtract(Curve *curve, const double *p) {

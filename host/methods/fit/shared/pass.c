@@ -6,6 +6,11 @@
 #include "methods/fit/inference/errors.h"
 #include "methods/fit/inference/statistics.h"
 
+static Pass new_pass(Passes *self, Results *results) {
+    return (Pass){results, .curves = POOL_ARRAY(&self->pool, double, self->job->count * self->curve_size),
+                  .total = POOL_ARRAY(&self->pool, double, self->total_size)};
+}
+
 bool passes_open(Passes *self, Job *job, FitterShape shape, const double *theta, bool has_own_starts) {
     size_t s = job->problem->shared_count, own = job->problem->free_count - s,
            size = TOTAL_FIELDS + s + s * (s + 1);
@@ -16,16 +21,11 @@ bool passes_open(Passes *self, Job *job, FitterShape shape, const double *theta,
                      size,
                      size + own * s,
                      .spare = results_like(job->results, job->count),
-
                      .has_own_starts = has_own_starts};
     self->exchanged = POOL_ARRAY(&self->pool, double, job->shards *size);
     size_for_job(&self->shape, job, 0);
-    for (size_t k = 0; k < 2; k++)
-        *(k ? &self->tried : &self->kept) =
-            (Pass){k ? self->spare : job->results,
-                   POOL_ARRAY(&self->pool, double, job->count * self->curve_size),
-                   POOL_ARRAY(&self->pool, double, size),
-                   {0}};
+    self->kept = new_pass(self, job->results);
+    self->tried = new_pass(self, self->spare);
     memcpy(self->kept.theta, theta, s * sizeof *theta);
     memset(self->held + own, true, s);
     return (self->spare || OUT_OF_MEMORY(job->fault)) && pool_check(&self->pool, job->fault);

@@ -28,8 +28,7 @@ static void take_median(const Block *block, size_t j, double *value) {
     EACH_TRIAL(trial, block) {
         if (trial->cost < INFINITY && isfinite(trial->p[j])) values[count++] = trial->p[j];
     }
-    rank_all(values, count, ranked);
-    if (count) *value = ranked[count / 2].merit;
+    if (count) *value = value_of_rank(values, count, count / 2, ranked);
 }
 
 typedef struct {
@@ -46,9 +45,9 @@ static bool swaps_shared_for_own(const Problem *model, const Symmetry *symmetry)
     return symmetry->kind == SYMMETRY_SWAP && mixes;
 }
 
-/* Lowers each curve's entry of `costs` to what it reaches with these shared values, from its separate fit or,
- * given a `swap`, from that with two terms swapped. A robust loss keeps the scales of the separate fits. */
-static void lower_costs(const Choice *self, const double *theta, const Symmetry *swap, double *costs) {
+/* Lists what each fitted curve costs with these shared values, from its separate fit or, given a `swap`, from
+ * that with two terms swapped. Returns how many there are. A robust loss keeps the separate fits' scales. */
+static size_t list_costs(const Choice *self, const double *theta, const Symmetry *swap, double *costs) {
     Block *block = self->block;
     size_t s = block->model->shared_count, own = own_count(block->model);
     bool held[MOST_PARAMETERS] = {0};
@@ -62,22 +61,20 @@ static void lower_costs(const Choice *self, const double *theta, const Symmetry 
         retry->cost = INFINITY;
     }
     descend_plainly(block, block->retries, block->retry_count);
-    for (size_t i = 0; i < block->retry_count; i++)
-        costs[block->origins[i]] = fmin(costs[block->origins[i]], block->retries[i].cost);
+    size_t count = 0;
+    EACH_RETRY(retry, block)
+        costs[count++] = retry->cost;
     block_drop_retries(block);
+    return count;
 }
 
 /* The sample's cost with these shared values. With a `swap`, each curve may give them to either term. */
 static double cost_with(const Choice *self, const double *theta, const Symmetry *swap) {
-    const Block *block = self->block;
-    double costs[SAMPLED_CURVES] = {0}, total = 0;
-    for (size_t i = 0; i < block->count; i++)
-        if (block_can_retry(block, &block->trials[i]) && block->trials[i].cost < INFINITY)
-            costs[i] = INFINITY;
-    lower_costs(self, theta, NULL, costs);
-    if (swap) lower_costs(self, theta, swap, costs);
-    for (size_t i = 0; i < block->count; i++)
-        total += costs[i];
+    double costs[SAMPLED_CURVES], swapped[SAMPLED_CURVES] = {0}, total = 0;
+    size_t count = list_costs(self, theta, NULL, costs);
+    if (swap) list_costs(self, theta, swap, swapped);
+    for (size_t i = 0; i < count; i++)
+        total += swap ? fmin(costs[i], swapped[i]) : costs[i];
     return total;
 }
 

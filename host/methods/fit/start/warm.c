@@ -96,8 +96,7 @@ static void search_warm_starts(void *shared) {
 
 static double median_of(const double *values, size_t count) {
     Ranked ranked[MOST_WARM_STARTS];
-    rank_all(values, count, ranked);
-    return count ? ranked[(count - 1) / 2].merit : 0;
+    return value_of_rank(values, count, (count - 1) / 2, ranked);
 }
 
 static UsualFit usual_fit(const Problem *model, const WarmStarts *warm) {
