@@ -21,6 +21,7 @@ FUNCTIONS |= {
     "max": np.maximum,
     "min": np.minimum,
 }
+USUAL_NOISE = 10**-2.5, 10**-1.5
 # A range's ends; within a factor of ten it is drawn evenly, and otherwise by ratio.
 TABLE = """
 line             | a*x+b                                           | 0 10 30     | a=-5:5 b=-5:5
@@ -86,6 +87,7 @@ class Model:
     formula: str
     grid: list[str]
     ranges: dict[str, tuple[float, float]]
+    noise: tuple[float, float]  # as shares of a curve's range
 
     @property
     def function(self) -> Callable[..., Any]:
@@ -100,6 +102,8 @@ class Model:
         return [bool(re.search(r"\b(sin|cos)\(", self.formula)) and name in "pq" for name in self.ranges]
 
     def points(self, random: np.random.Generator) -> Any:
+        if self.grid[0] == "at":
+            return np.array(self.grid[1:], float)
         *kind, low, high, count = self.grid
         ends = float(low), float(high), int(count)
         if kind == ["uneven"]:
@@ -118,9 +122,12 @@ class Model:
 
 
 def read_model(line: str) -> Model:
-    name, formula, grid, ranges = (cell.strip() for cell in line.split("|"))
+    name, formula, grid, ranges, *noise = (cell.strip() for cell in line.split("|"))
     ends = (re.split("[=:]", item) for item in ranges.split())
-    return Model(name, formula, grid.split(), {key: (float(low), float(high)) for key, low, high in ends})
+    least, most = map(float, noise[0].split(":")) if noise else USUAL_NOISE
+    return Model(
+        name, formula, grid.split(), {key: (float(low), float(high)) for key, low, high in ends}, (least, most)
+    )
 
 
 MODELS = {model.name: model for model in map(read_model, TABLE.strip().splitlines())}

@@ -18,11 +18,11 @@ manymin = package()
 
 
 def simulate(model: Model, count: int, seed: int) -> tuple[Any, Any, Any]:
-    """Each curve has its own truth, and noise of 0.3% to 3% of its range."""
+    """Each curve has its own truth, and its own level of noise."""
     random = np.random.default_rng([seed, zlib.crc32(model.name.encode())])
     x, truths = model.points(random), model.truths(random, count)
     clean = model.function(x, *truths.T[:, :, None])
-    noise = np.ptp(clean, axis=1, keepdims=True) * 10 ** random.uniform(-2.5, -1.5, (count, 1))
+    noise = np.ptp(clean, axis=1, keepdims=True) * 10 ** random.uniform(*np.log10(model.noise), (count, 1))
     return x, clean + noise * random.normal(size=clean.shape), truths
 
 
