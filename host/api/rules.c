@@ -54,8 +54,15 @@ size_t manymin_best_runs(const double *f, const double *violation, size_t count,
 
 size_t manymin_notes_text(char *text, size_t room, double flags, const double *parameters,
                           const char *const *names, size_t count) {
-    static const char *const words[] = {"searched for another start", "worse than a constant",
-                                        "at a kink or step", "at bound", "undetermined"};
+    static const char *const words[] = {"searched for another start",
+                                        "worse than a constant",
+                                        "at a kink or step",
+                                        "at bound",
+                                        "undetermined",
+                                        "may be swapped",
+                                        "another fit is about as good",
+                                        "a lower minimum exists",
+                                        "lost in rounding errors"};
     size_t length = 0;
     if (room) *text = '\0';
 #define ADD(...)                                                                                             \

@@ -90,7 +90,7 @@ typedef enum {
     MANYMIN_SURROGATE_RMS, /* on request: the errors of rbf's last model near its answer */
     MANYMIN_SURROGATE_MAX,
     MANYMIN_NOTES,           /* of a fit: a sum of manymin_note flags, including those of its parameters */
-    MANYMIN_PARAMETER_NOTES, /* the last two of those flags, for each parameter */
+    MANYMIN_PARAMETER_NOTES, /* for each parameter, those of the flags that are about one */
     MANYMIN_GRADIENTS,       /* how many were computed, by a method that may use them */
     MANYMIN_MULTIPLIERS,     /* Lagrange's, one a constraint; NaN unless first-order optimality was shown */
     MANYMIN_DERIVED,         /* a number for each of a model's derived values */
@@ -104,7 +104,14 @@ typedef enum {
     MANYMIN_WORSE_THAN_CONSTANT = 2, /* the response's mean has a lower sum of squares */
     MANYMIN_AT_KINK = 4,             /* the minimum is at a kink or a step, and was shown by probing */
     MANYMIN_AT_BOUND = 8,
-    MANYMIN_UNDETERMINED = 16 /* the data do not determine it, so it has no error */
+    MANYMIN_UNDETERMINED = 16, /* the data do not determine it, so it has no error */
+    MANYMIN_SWAPPABLE =
+        32, /* its term and another could change places, and no start or bound says which is which */
+    MANYMIN_RIVAL = 64, /* other parameters, far outside these errors, fit about as well */
+    MANYMIN_LOWER_MINIMUM =
+        128, /* a search found a lower minimum than this one, which the given start leads to */
+    MANYMIN_ROUNDED =
+        256 /* rounding errors in the formula rival the residuals, so it has no sum of squares */
 } manymin_note;
 
 MANYMIN_API const char *manymin_version(void);

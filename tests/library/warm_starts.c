@@ -37,7 +37,7 @@ static void expect_own_starts(CurveRange range) {
     Block block;
     expect(block_open_sample(&block, &job, shape, range) && start_warm(&block, &warm));
     EACH_TRIAL(trial, &block) {
-        bool searched = is_warm_start(&warm, trial->curve);
+        bool searched = trial->curve % 21 == 10 && trial->curve < 10 + 21 * warm.count;
         expect_near(trial->p[0], searched ? -(double)trial->curve : 1 + (double)trial->curve, 1e-9);
         expect((trial->evaluations == SPENT) == searched);
     }

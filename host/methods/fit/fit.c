@@ -1,5 +1,6 @@
 #include "methods/fit/fit.h"
 
+#include "methods/fit/audit.h"
 #include "methods/fit/engine/shape.h"
 #include "methods/fit/pipeline.h"
 #include "methods/fit/shared/start.h"
@@ -18,9 +19,12 @@ static bool lacks_starts(const Problem *model) {
 /* Sizes the blocks, and finds the warm starts if there is a search. */
 static bool prepare(FitPlan *plan) {
     Job *job = plan->job;
-    plan->shape.patterns = plan->searches;
+    size_t curves = job->problem->data->curves;
+    plan->shape.patterns = plan->searches || curves <= FEW_CURVES;
     size_for_job(&plan->shape, job, plan->searches ? search_slots(job->device) : 0);
-    if (plan->searches) plan->warm = find_warm_starts(job, plan->shape);
+    if (plan->searches && curves > MOST_WARM_STARTS)
+        plan->warm = find_warm_starts(job, plan->shape, &plan->symmetries);
+    if (plan->searches && fault_free(job->fault)) choose_tests(plan);
     return fault_free(job->fault);
 }
 

@@ -1,15 +1,16 @@
 #include "methods/fit/pipeline.h"
 
 #include "methods/fit/engine/descent.h"
-#include "methods/fit/engine/kinks.h"
+#include "methods/fit/engine/hops.h"
 #include "methods/fit/inference/statistics.h"
 #include "methods/fit/start/doubt.h"
+#include "methods/fit/start/rivals.h"
 
 bool pipeline_open(Pipeline *self, const FitPlan *plan, Block *block) {
     *self = (Pipeline){plan, .block = block};
     analyser_open(&self->analyser, &block->curve, &block->pool);
     canonicaliser_open(&self->canonicaliser, &plan->symmetries, &self->analyser, &block->pool);
-    searcher_open(&self->searcher, block, &self->analyser, plan->warm.fits, plan->warm.count);
+    searcher_open(&self->searcher, block, &self->canonicaliser, plan->warm.fits, plan->warm.count);
     if (plan->job->confidence > 0) profiles_open(&self->profiles, block);
     return pool_check(&block->pool, plan->job->fault);
 }
@@ -31,33 +32,50 @@ static bool descend_by_nelder_mead(Pipeline *self) {
     return descend_by_simplex(self->block, *self->plan->simplex);
 }
 
-/* Searches and fits the block's retries, and keeps those that are better. */
-static bool search_again(Pipeline *self, Effort effort, size_t round, TieRule rule) {
+static bool search_every_curve(Pipeline *self) {
+    EACH_TRIAL(trial, self->block)
+        block_retry(self->block, trial);
+    return search_and_fit(&self->searcher, THOROUGH_SEARCH, 0, TIES_PREFER_POSITIVE);
+}
+
+/* With no warm starts, every curve has had the longest search already, but for the exact one. */
+static bool has_round(const Pipeline *self, const SearchRound *round) {
+    const Problem *model = self->block->model;
+    if (model->data->curves > round->most_curves) return false;
+    return round->effort->exact ? search_can_be_exact(model) : model->data->curves > MOST_WARM_STARTS;
+}
+
+static bool search_round(Pipeline *self, size_t round) {
     Block *block = self->block;
-    bool going = search_for_starts(&self->searcher, block->retries, block->retry_count, effort, round) &&
-                 descend_from_found_starts(block, block->retries, block->retry_count);
-    /* A search's cost may be of another loss or of a sample, so one that was cut short cannot compete. */
-    if (!going) {
-        EACH_RETRY(retry, block)
-            retry->cost = INFINITY;
+    const SearchRound *rules = &SEARCH_ROUNDS[round];
+    bool tests_linearity = self->plan->tests_linearity[round];
+    if (tests_linearity && !find_loose_fits(block, rules->linear_errors)) return false;
+    EACH_TRIAL(trial, block) {
+        bool can_retry = block_can_retry(block, trial),
+             doubted = can_retry && is_in_doubt(block, &self->canonicaliser, &self->plan->warm, trial, round);
+        trial->unsettled &= tests_linearity && can_retry && !doubted;
+        trial->gained = false;
+        if (doubted || trial->unsettled) block_retry(block, trial)->notes = 0;
     }
-    block_take_back(block, rule);
+    /* The warm starts had the random numbers of round 0. */
+    bool going = search_and_fit(&self->searcher, *rules->effort, 1 + round, TIES_PREFER_POSITIVE);
+    EACH_TRIAL(trial, block)
+        self->linearity_paid[round] |= trial->unsettled && trial->gained;
     return going;
 }
 
 static bool search_where_in_doubt(Pipeline *self) {
-    Block *block = self->block;
-    for (size_t round = 0; round < COUNT_OF(SEARCH_ROUNDS); round++) {
-        if (block->model->data->curves > SEARCH_ROUNDS[round].most_curves) continue;
-        EACH_TRIAL(trial, block) {
-            if (block_can_retry(block, trial) &&
-                is_in_doubt(block, &self->canonicaliser, &self->plan->warm, trial, round))
-                block_retry(block, trial)->notes = 0;
-        }
-        /* The warm starts had the random numbers of round 0. */
-        if (!search_again(self, *SEARCH_ROUNDS[round].effort, 1 + round, TIES_PREFER_POSITIVE)) return false;
-    }
+    for (size_t round = 0; round < ROUNDS; round++)
+        if (has_round(self, &SEARCH_ROUNDS[round]) && !search_round(self, round)) return false;
     return true;
+}
+
+static bool agree_on_twins(Pipeline *self) {
+    return take_typical_twins(self->block, &self->plan->warm);
+}
+
+static bool hop_between_gaps(Pipeline *self) {
+    return hop_over_kinks(self->block);
 }
 
 /* An image may have a great many pixels with no signal, so a large batch gets only the quick search. */
@@ -71,7 +89,18 @@ static bool search_where_start_failed(Pipeline *self) {
     Effort effort = curves <= FEW_CURVES    ? THOROUGH_SEARCH
                     : curves <= SOME_CURVES ? FAIR_SEARCH
                                             : QUICK_SEARCH;
-    return search_again(self, effort, 0, TIES_KEEP_FIRST);
+    return search_and_fit(&self->searcher, effort, 0, TIES_KEEP_FIRST);
+}
+
+/* The user may mean the minimum that the start leads to, so a better one is only noted. */
+static bool look_beyond_given_starts(Pipeline *self) {
+    Block *block = self->block;
+    if (!find_loose_fits(block, NOISE_ERRORS)) return false;
+    EACH_TRIAL(trial, block) {
+        if (!(trial->notes & MANYMIN_SEARCHED) && given_start_is_in_doubt(block, trial))
+            block_retry_aside(block, trial);
+    }
+    return search_and_fit(&self->searcher, FAIR_SEARCH, 0, ALWAYS_KEEP_FIRST);
 }
 
 static bool has_other_form(Pipeline *self, const Trial *trial) {
@@ -89,8 +118,7 @@ static bool take_canonical_form(Pipeline *self) {
     }
     EACH_RETRY(retry, block)
         make_canonical(&self->canonicaliser, retry->curve, retry->p);
-    bool going = descend_plainly(block, block->retries, block->retry_count) &&
-                 settle_kinks(block, block->retries, block->retry_count);
+    bool going = descend_again(block, block->retries, block->retry_count);
     block_take_back(block, TIES_TAKE_RETRY);
     return going;
 }
@@ -101,17 +129,26 @@ bool pipeline_fit(Pipeline *self) {
     bool searches = plan->searches, simplex = plan->simplex;
     bool one_minimum =
         model->structure->linear_count == model->free_count && model->loss.kind == LOSS_SQUARES;
+    bool warm = searches && model->data->curves > MOST_WARM_STARTS;
+    bool rescues = !searches && plan->rescues && !one_minimum;
+    /* A function of the user's may be slow, or fail far from its start; and a budget is for the fit. */
+    bool looks_beyond = rescues && model->data->curves <= FEW_CURVES && !model->called_model.callback &&
+                        !model->shared_count && plan->job->budget == UNLIMITED;
     const struct {
         bool (*run)(Pipeline *);
         bool wanted;
     } phases[] = {
-        {start_from_warm_starts, searches},
-        {descend_from_warm_starts, searches},
-        {search_where_in_doubt, searches},
+        {search_every_curve, searches && !warm},
+        {start_from_warm_starts, warm},
+        {descend_from_warm_starts, warm},
+        {search_where_in_doubt, searches && !one_minimum},
+        {hop_between_gaps, searches && model->structure->kinked},
+        {agree_on_twins, plan->warm.usual.has_twin},
         {descend_by_marquardt, !searches && !simplex},
         {descend_by_nelder_mead, simplex},
-        {search_where_start_failed, !searches && plan->rescues && !one_minimum},
+        {search_where_start_failed, rescues},
         {take_canonical_form, plan->symmetries.count || model->structure->periodic},
+        {look_beyond_given_starts, looks_beyond},
     };
     for (size_t k = 0; k < COUNT_OF(phases); k++)
         if (phases[k].wanted && !phases[k].run(self)) return false;
@@ -127,6 +164,11 @@ bool pipeline_report(Pipeline *self, bool finished) {
                 trial->status = job_cut_short(job);
         }
     }
-    if (fault_free(job->fault)) write_statistics(self->block);
+    EACH_TRIAL(trial, self->block)
+        trial->notes |=
+            (uint16_t)(notes_of_rivals(job, trial) |
+                       (self->plan->warm.usual.has_twin && trial->status == MANYMIN_CONVERGED ? MANYMIN_RIVAL
+                                                                                              : 0U));
+    if (fault_free(job->fault)) write_statistics(self->block, &self->plan->symmetries);
     return finished && (!(job->confidence > 0) || write_intervals(&self->profiles));
 }

@@ -15,7 +15,8 @@ typedef struct {
     const SimplexRules *simplex; /* NULL for Levenberg-Marquardt */
     bool searches, rescues;      /* for every curve's start; and where the given one fails */
     Symmetries symmetries;
-    WarmStarts warm; /* none unless it searches */
+    WarmStarts warm;              /* none unless it searches, and has more curves than that would search */
+    bool tests_linearity[ROUNDS]; /* test 2 of start/doubt.h, before each round */
 } FitPlan;
 
 /* One thread's. It points into itself, so it must stay where it was opened. */
@@ -26,6 +27,7 @@ typedef struct {
     Canonicaliser canonicaliser;
     Searcher searcher;
     Profiles profiles;
+    bool linearity_paid[ROUNDS]; /* a fit that only that test doubted was not the lowest */
 } Pipeline;
 
 /* Its memory is the block's, and goes with that. */

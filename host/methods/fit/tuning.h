@@ -3,6 +3,8 @@
 #ifndef MANYMIN_FIT_TUNING_H
 #define MANYMIN_FIT_TUNING_H
 
+#include <math.h>
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -88,7 +90,7 @@ enum { MOST_POINTS_READ = 1 << 15 };
  * evaluated. */
 #define LARGEST_UNSEEN_STEP 1e-3
 /* Rounding can end progress short of the tolerance. That is still a minimum if what is left is this share of
- * a standard error; or, for the end of a simplex, which places it less exactly, the larger share. */
+ * a standard error; or the larger share, at the end of a simplex, which places it less exactly, and where the cost's own errors hide the rest. */
 #define NEAR_ENOUGH 1e-3
 #define NEAR_ENOUGH_FOR_VERDICT 0.03
 /* The same holds if the step is within so many times the rounding errors of the residuals, or promises no
@@ -135,6 +137,29 @@ enum { RUNGS = 20 };
  * near their best at each rung, and need few steps. */
 enum { MOST_SWEEPS = 30, PROBE_STEPS = 25 };
 
+/* A hop's distance, in standard errors. The nearest reach the next gaps of dense points, and a minimum beyond the
+ * farthest is for the search to find. A piece between two kinks is smooth, so its minimum takes few steps. */
+static const double HOPS[] = {-0.25, 0.25, -0.5, 0.5, -1, 1, -1.5, 1.5, -2.5, 2.5, -4, 4};
+enum { MOST_HOP_SWEEPS = 4, HOP_EVALUATIONS = 30 };
+
+/* ---- engine: rounding ---- */
+
+/* A converged fit is examined only if its terms cancel to this many times the data. */
+#define SUSPECT_SENSITIVITY 1e6
+enum { ROUNDING_ROWS = 8 };
+/* Errors within so many epsilons of the data are those of any formula. */
+#define USUAL_ROUNDING_EPSILONS 1e3
+/* The bound is a worst case, which is seldom approached within a hundredth. */
+#define TRUSTED_RSS_SHARE 1e-4
+
+/* ---- analysis: landmarks ---- */
+
+/* A strong peak has a dip on either side, so this leaves room for a few features. */
+enum { LANDMARKS = 6 };
+/* Windows that overlap show one feature unless their lengths differ by more than this factor. A window moves by
+ * its length over the other number, which loses under a fifth of the statistic. */
+enum { SAME_FEATURE_WIDTHS = 4, PLACES_A_WINDOW = 4 };
+
 /* ---- analysis: spectra ---- */
 
 /* Bins for each cycle, so that a peak's top is never far from one; and how much higher than the highest
@@ -142,10 +167,19 @@ enum { MOST_SWEEPS = 30, PROBE_STEPS = 25 };
 enum { OVERSAMPLING = 4, GRID_MARGIN = 2, LARGEST_GRID = 1 << 21 };
 /* Points nearer than this share of the range are one point, repeated. */
 #define LEAST_GAP 0x1p-40
-/* Uneven points resolve more than their mean spacing does, but clustered ones not without limit. */
+/* The usual band of uneven points is wider than their mean spacing gives, but that of clustered ones not without
+ * limit. */
 enum { MOST_CYCLES_A_POINT = 4 };
+/* Off a grid, no frequency is an alias of another, so only cost limits the band. These reach a period of hours in a
+ * star's few dozen nights over years, with a transform of a few milliseconds. A long curve's usual band may be as wide
+ * already, and is still widened so many times. */
+enum { FAR_CYCLES_A_POINT = 256, FAR_CYCLES = 1 << 14, LEAST_WIDENING = 4 };
+/* So noise alone takes a fit beyond the usual band about once in this many. */
+#define LOOK_ELSEWHERE_ODDS 20
 /* Times that were rounded for printing lie this near their grid, in steps. */
 #define GRID_TOLERANCE 0.05
+/* Many finer grids are tried, so those must fit far better than by chance. */
+#define EXACT_GRID_TOLERANCE 1e-3
 /* A few tones, with their side lobes. */
 enum { SPECTRAL_PEAKS = 6 };
 /* A robust fit cuts residuals off at this many medians before it looks at their spectrum. */
@@ -162,6 +196,8 @@ enum { SPECTRAL_PEAKS = 6 };
 enum { FEW_NONLINEAR = 6, SOME_NONLINEAR = 16 };
 /* Terms with more parameters of their own than this are paired in order of appearance alone. */
 enum { MOST_PERMUTED = 3 };
+/* An angle may enter as 6 t in one place and as t in another, as in a hexagonal crystal. */
+enum { MOST_TURNS = 6 };
 /* A model may be undefined at the first random points, as sqrt(x - a) is. */
 enum { GENERIC_ATTEMPTS = 4 };
 /* A generic parameter is of order 1, but not so near 0 or 1 as to make terms alike; and the generic points are
@@ -204,9 +240,10 @@ static const Decades USUAL_ARGUMENT_RANGE = {-0.7, 1.5}, WIDE_ARGUMENT_RANGE = {
  * for which so many tries fell outside. */
 #define BOUNDS_SHARE (1.0 / 3)
 enum { GUESS_ATTEMPTS = 6 };
-/* Peaks are commoner than dips, and the smoothed landmarks are a better guide than the raw. */
-#define DIP_SHARE 0.3
-#define RAW_LANDMARK_SHARE 0.3
+/* A feature that is moved to a landmark mostly takes its width too; but that may be shared with others. The
+ * argument of its shape is then about 1 at the landmark's edge. */
+#define RESIZED_SHARE 0.7
+static const Decades EDGE_ARGUMENT_RANGE = {-0.5, 0.3};
 /* Only one feature can be at the highest point, so the first goes to a landmark more often than the rest. */
 #define FIRST_AT_LANDMARK_SHARE 0.45
 #define LATER_AT_LANDMARK_SHARE 0.2
@@ -231,20 +268,33 @@ enum { STATES_A_TRACE = 8 };
 typedef struct {
     size_t draws, descents;       /* in a generation */
     size_t generations, patience; /* the most, and the most in a row that gain nothing */
+    double cycles; /* how far it looks for the frequencies of uneven points, if beyond the usual */
+    bool exact;    /* on all of a long curve's points, and with Poisson's loss where that is the job's */
 } Effort;
 
 /* About 150, 1,500, 4,000 and 20,000 evaluations for an easy model. */
-static const Effort QUICK_SEARCH = {64, 6, 4, 1}, WARM_SEARCH = {256, 24, 16, 2},
-                    FAIR_SEARCH = {512, 32, 8, 2}, THOROUGH_SEARCH = {2048, 192, 16, 3};
+static const Effort QUICK_SEARCH = {64, 6, 4, 1, 0, false}, WARM_SEARCH = {256, 24, 16, 2, FAR_CYCLES, false},
+                    FAIR_SEARCH = {512, 32, 8, 2, FAR_CYCLES / 8.0, false},
+                    THOROUGH_SEARCH = {2048, 192, 16, 3, FAR_CYCLES, false};
+/* A sample can hide a weak signal, and squares misjudge low counts. This takes up to a second for the longest curve. */
+static const Effort EXACT_SEARCH = {512, 48, 8, 2, 0, true};
+enum { LONGEST_EXACT_SEARCH = 1 << 14 };
 /* An evaluation by integrating or by a callback costs hundreds of a formula's, so a generation has at most
  * these. */
 enum { MOST_COSTLY_DRAWS = 384, MOST_COSTLY_DESCENTS = 32 };
 /* The trials that a stream's searches hold at once: enough to fill a GPU, or to stay in a CPU's cache. A
  * launch has room for a share of them, and refills its slots from the rest. */
 enum { SEARCH_WIDTH = 1 << 13, SEARCH_WIDTH_ON_GPU = 1 << 17, SEARCH_TRIALS_A_SLOT = 4 };
-/* The different minima that a search remembers and varies; and those of them that are tried on all the points
- * of a long curve, as its sample may rank them wrongly. */
-enum { ELITE = 6, CONFIRMED_ELITE = 3 };
+/* The different minima that a search remembers and varies; and the most, after the best, that are fitted in full.
+ * Those are within so many variances of the best, which leaves room for a sample to rank them wrongly. */
+enum { ELITE = 6, RUNNERS_UP = 3 };
+#define RUNNER_UP_VARIANCES 20
+/* A rival within so many variances is at least a twentieth as likely as the fit. At so many standard errors, the
+ * linearised model would make it 3,000 times less likely. */
+#define RIVAL_VARIANCES 6
+#define RIVAL_ERRORS 4
+/* A search has no errors to go by, and takes minima of one cost for two if some parameter differs by this share. */
+#define TWIN_DIFFERENCE 0.05
 /* A robust linear fit takes a few reweightings before one at the common scale. */
 enum { REWEIGHTINGS = 2 };
 /* Most descents that lead anywhere are recognisable after the first steps. For every so many descents, one of
@@ -256,8 +306,9 @@ enum { DESCENTS_A_FINISH = 8, FINISHING_STEPS_A_PARAMETER = 100 };
 /* The Cauchy loss's usual scale, in deviations of the noise; and its least, in heights of the data. */
 #define CAUCHY_SCALE 2.385
 #define LEAST_CAUCHY_SCALE 1e-4
-/* One draw in so many is fresh, lest all stay near one minimum. The others vary a known fit. */
-enum { DRAWS_A_FRESH_ONE = 3 };
+/* One draw in so many moves a feature to the misfit, if the model has any. Of the rest, one in so many is fresh,
+ * lest all stay near one minimum, and the others vary a known fit. */
+enum { DRAWS_A_RELOCATION = 4, DRAWS_A_FRESH_ONE = 3 };
 /* A variation redraws up to this many neighbouring parameters, which usually make one term. One in so many
  * aims at the data's landmarks and spectrum, and the others at those of what the best fit leaves. */
 enum { MOST_REDRAWN = 3, VARIATIONS_A_DATA_AIM = 3 };
@@ -280,14 +331,21 @@ enum { FEW_CURVES = 64, SOME_CURVES = 2000 };
 #define POOR_FIT 2
 /* A fit that leaves more than this share unexplained has missed the signal, if the usual one has not. */
 #define MOSTLY_UNEXPLAINED 0.5
-/* A term that the warm starts show at this many standard errors should not fall below half of that. */
-#define SIGNIFICANT 8.0
+/* A model counts as linear over a distance if one step comes back to within this share of it. */
+#define LINEAR_MISS 0.5
+/* Where the residuals are only noise, a lower minimum is seldom further than so many standard errors. */
+#define NOISE_ERRORS 6
+/* A large batch's sample: one curve in so many, but enough to show nearly always a fault of three curves in 1,000,
+ * and no more than would show one of one in 1,000. */
+enum { CURVES_AN_AUDITED_ONE = 128, LEAST_AUDITED = 1024, MOST_AUDITED = 3072 };
+/* As a round's `pattern_limit`, below. */
+#define GIVEN_START_PATTERN 3.3
 /* Residuals that are within so many times the model's error, beside the data, have no pattern to read. */
 #define EXACT_FIT_ERRORS 1e3
 /* Rounding alone can put the fit of a constant this far above the mean's sum of squares. */
 #define WORSE_THAN_CONSTANT_SHARE 1e-4
 
-/* A fit in doubt is searched in up to three rounds, each costlier and so asking for stronger evidence. */
+/* A fit in doubt is searched in rounds, each costlier and so asking for stronger evidence. */
 typedef struct {
     const Effort *effort;
     size_t most_curves;           /* a larger batch goes without this round */
@@ -296,24 +354,29 @@ typedef struct {
      * these multiples of that in one fit of 100, of 2,000 and of 100,000, which keeps the cost of each round
      * to a few passes a curve. */
     double pattern_limit;
-    double poor_fit; /* times the usual misfit */
+    double poor_fit;      /* times the usual misfit */
+    double linear_errors; /* the most standard errors over which the model must be linear; see doubt.h */
 } SearchRound;
 
 static const SearchRound SEARCH_ROUNDS[] = {
-    {&QUICK_SEARCH, SIZE_MAX, SIZE_MAX, 2.3, POOR_FIT},
-    {&FAIR_SEARCH, SIZE_MAX, SIZE_MAX, 3.3, POOR_FIT *POOR_FIT},
-    {&THOROUGH_SEARCH, SOME_CURVES, FEW_CURVES, 4.3, POOR_FIT *POOR_FIT}};
+    {&QUICK_SEARCH, SIZE_MAX, SIZE_MAX, 2.3, POOR_FIT, INFINITY},
+    {&FAIR_SEARCH, SIZE_MAX, SIZE_MAX, 3.3, POOR_FIT *POOR_FIT, NOISE_ERRORS},
+    {&THOROUGH_SEARCH, SOME_CURVES, FEW_CURVES, 4.3, POOR_FIT *POOR_FIT, NOISE_ERRORS},
+    {&EXACT_SEARCH, FEW_CURVES, FEW_CURVES, 4.3, POOR_FIT *POOR_FIT, NOISE_ERRORS}};
+enum { ROUNDS = sizeof SEARCH_ROUNDS / sizeof *SEARCH_ROUNDS };
 
 /* ---- inference: profile intervals ---- */
 
-/* Bisection alone would place an end in half of these rounds. A round's fit starts from a near one. */
-enum { MOST_PROFILE_ROUNDS = 40, PROFILE_EVALUATIONS_A_PARAMETER = 100 };
+/* Bisection alone would place an end in a tenth of these rounds; the rest are for fits that run along valleys. A round's fit starts from a near one. */
+enum { MOST_PROFILE_ROUNDS = 100, PROFILE_EVALUATIONS_A_PARAMETER = 100 };
 /* An end is placed to this share of its distance. */
 #define END_TOLERANCE 1e-3
 /* Before it is bracketed, the distance grows at most this much a round; and beyond so many times the linear
- * estimate, there is taken to be no end. */
+ * estimate, there is taken to be no end. A parameter that has changed by that factor has run off. */
 #define MOST_PROFILE_GROWTH 4
 #define ENDLESS 1e6
+/* A profile is level if doubling the distance closes no more than this share of the way to the goal. */
+#define LEVEL_SHARE 0.01
 /* A secant keeps this share of the bracket away from either side. */
 #define LEAST_BRACKET_SHARE 0.02
 /* A parameter with no standard error has no linear estimate, and starts this far out: a share of itself, and

@@ -48,7 +48,6 @@ static void adopt(Fit *fit, const double *moved) {
 
 /* A phase may have to go round by whole turns to get within its bounds. */
 static void turn_into_bounds(const Fit *fit, double *p) {
-    static const double no_row[MOST_COLUMNS];
     const Symmetries *all = fit->self->symmetries;
     for (const Symmetry *symmetry = all->items; symmetry && symmetry < all->items + all->count; symmetry++) {
         if (symmetry->kind != SYMMETRY_WHOLE_TURN) continue;
@@ -56,14 +55,13 @@ static void turn_into_bounds(const Fit *fit, double *p) {
         Variable variable = problem_variable(fit->model, fit->curve, j);
         double excess = p[j] - variable_clip(&variable, p[j]);
         if (excess == 0) continue;
-        double period = period_of(fit->self->matcher.probe, j, p, no_row);
+        double period = symmetry->amounts[0] * period_of(fit->self->matcher.probe, j, p);
         p[j] -= copysign(ceil(fabs(excess) / period) * period, excess);
     }
 }
 
 static bool move_by(const Fit *fit, const Symmetry *symmetry, double *moved) {
-    static const double no_row[MOST_COLUMNS];
-    apply_symmetry(&fit->self->matcher, symmetry, no_row, fit->p, moved);
+    apply_symmetry(&fit->self->matcher, symmetry, fit->p, moved);
     turn_into_bounds(fit, moved);
     return (symmetry->map || match_on_curve(fit, moved)) && is_allowed(fit, moved);
 }
@@ -230,7 +228,8 @@ static void fold_frequency(Fit *fit, size_t j) {
 }
 
 /* An angle goes to within half a turn of 0, and a shift to within half a period of the first point. */
-static void wrap_phase(Fit *fit, size_t j) {
+static void wrap_phase(Fit *fit, const Symmetry *turn) {
+    size_t j = turn->index[0];
     static const double no_row[MOST_COLUMNS];
     ModelProbe *probe = fit->self->matcher.probe;
     const ParameterRole *roles = fit->model->structure->roles;
@@ -241,13 +240,30 @@ static void wrap_phase(Fit *fit, size_t j) {
             centre = fit->p[j] - probe_value(probe, roles[j].angle, fit->p, sampling->first) /
                                      probe_value(probe, roles[j].angle_slope, fit->p, no_row);
     }
-    double period = period_of(probe, j, fit->p, no_row),
+    double period = turn->amounts[0] * period_of(probe, j, fit->p),
            turns = round((fit->p[j] - or_else(centre, 0)) / period);
     if (turns == 0) return;
     memcpy(moved, fit->p, fit->model->free_count * sizeof *moved);
     moved[j] -= turns * period;
     turn_into_bounds(fit, moved);
     if (fabs(moved[j] - fit->p[j]) > period / 2 && is_allowed(fit, moved)) adopt(fit, moved);
+}
+
+/* Takes off as many joint turns as bring the parameters nearest their starts, or 0. */
+static void wrap_jointly(Fit *fit, const Symmetry *turn) {
+    double along = 0, length = 0, moved[MOST_PARAMETERS];
+    for (size_t k = 0; k < turn->count; k++) {
+        size_t j = turn->index[k];
+        along +=
+            turn->amounts[k] * (fit->p[j] - or_else(problem_variable(fit->model, fit->curve, j).start, 0));
+        length += turn->amounts[k] * turn->amounts[k];
+    }
+    double turns = round(along / length);
+    if (turns == 0) return;
+    memcpy(moved, fit->p, fit->model->free_count * sizeof *moved);
+    for (size_t k = 0; k < turn->count; k++)
+        moved[turn->index[k]] -= turns * turn->amounts[k];
+    if (is_allowed(fit, moved)) adopt(fit, moved);
 }
 
 bool make_canonical(Canonicaliser *self, size_t curve, double *p) {
@@ -261,12 +277,37 @@ bool make_canonical(Canonicaliser *self, size_t curve, double *p) {
     for (size_t i = 0; i < all->count; i++)
         if (all->items[i].kind == SYMMETRY_HALF_TURN) mend_signs(&fit, &all->items[i]);
     for (size_t i = 0; i < all->count; i++)
-        if (all->items[i].kind == SYMMETRY_WHOLE_TURN) wrap_phase(&fit, all->items[i].index[0]);
+        if (all->items[i].kind == SYMMETRY_WHOLE_TURN) wrap_phase(&fit, &all->items[i]);
+    for (size_t i = 0; i < all->count; i++)
+        if (all->items[i].kind == SYMMETRY_JOINT_TURN) wrap_jointly(&fit, &all->items[i]);
     return fit.changed;
 }
 
 bool swap_terms(Canonicaliser *self, const Symmetry *swap, size_t curve, const double *p, double *moved) {
     return move_by(&(Fit){self, self->matcher.probe->model, curve, (double *)p, false}, swap, moved);
+}
+
+static bool are_told_apart(const Problem *model, size_t curve, size_t a, size_t b) {
+    Variable first = problem_variable(model, curve, a), second = problem_variable(model, curve, b);
+    return compare(first.start, second.start) || isnan(first.start) != isnan(second.start) ||
+           first.lower != second.lower || first.upper != second.upper;
+}
+
+void find_swappable(const Problem *model, const Symmetries *symmetries, size_t curve, bool *swappable) {
+    memset(swappable, false, model->free_count);
+    for (size_t i = 0; i < symmetries->count; i++) {
+        const Symmetry *swap = &symmetries->items[i];
+        bool has_amplitudes = swap->amplitudes[0] != NO_PARAMETER, free = swap->kind == SYMMETRY_SWAP;
+        for (size_t k = 0; free && k < swap->count; k += 2)
+            free = !are_told_apart(model, curve, swap->index[k], swap->index[k + 1]);
+        if (!free ||
+            (has_amplitudes && are_told_apart(model, curve, swap->amplitudes[0], swap->amplitudes[1])))
+            continue;
+        for (size_t k = 0; k < swap->count; k++)
+            swappable[swap->index[k]] = true;
+        if (has_amplitudes) swappable[swap->amplitudes[0]] = swappable[swap->amplitudes[1]] = true;
+        if (swap->complement != NO_PARAMETER) swappable[swap->complement] = true;
+    }
 }
 
 bool exceeds_sampling_rate(Canonicaliser *self, size_t curve, const double *p) {

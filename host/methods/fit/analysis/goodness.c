@@ -9,9 +9,8 @@ double unexplained_share(const Problem *model, const Trial *trial) {
     return (is_robust(model->loss.kind) ? trial->robust_squares : trial->rss) / trial->total_squares;
 }
 
-double t_value(const Problem *model, const Trial *trial, size_t j) {
-    double variance = model->loss.kind == LOSS_POISSON ? 1 : residual_variance(model, trial);
-    return fabs(trial->p[j]) / (trial->p[model->free_count + j] * sqrt(variance));
+double noise_variance(const Problem *model, const Trial *trial) {
+    return model->loss.kind == LOSS_POISSON ? 1 : residual_variance(model, trial);
 }
 
 double residual_correlation(Curve *curve, Trial *trial) {

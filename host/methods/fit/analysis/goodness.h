@@ -7,10 +7,10 @@
 
 /* The variance of the noise, as far as the loss can tell it. */
 double residual_variance(const Problem *model, const Trial *trial);
+/* The same, or 1 for counts. A change of the cost over this is a chi-squared statistic. */
+double noise_variance(const Problem *model, const Trial *trial);
 /* 1 - R^2; for a robust loss, with the outliers discounted. */
 double unexplained_share(const Problem *model, const Trial *trial);
-/* Parameter j's distance from 0, in standard errors. */
-double t_value(const Problem *model, const Trial *trial, size_t j);
 /* Of neighbouring residuals. The device cannot measure it where the points are in no order; it is then
  * measured here, and kept in the trial. */
 double residual_correlation(Curve *curve, Trial *trial);

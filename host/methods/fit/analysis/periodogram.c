@@ -9,9 +9,15 @@ static size_t grid_for(double cycles) {
     return size;
 }
 
+double widest_band(size_t points) {
+    double n = (double)points;
+    return fmin(fmax(fmin(FAR_CYCLES_A_POINT * n, FAR_CYCLES), 2 * MOST_CYCLES_A_POINT * n),
+                (double)LARGEST_GRID / (2 * OVERSAMPLING * GRID_MARGIN));
+}
+
 void periodogram_open(Periodogram *self, const Problem *model, Pool *pool) {
     size_t points = model->structure->periodic ? model->data->longest : 0,
-           room = grid_for(MOST_CYCLES_A_POINT * (double)points);
+           room = grid_for(widest_band(points));
     *self = (Periodogram){POOL_ARRAY(pool, double, min_size(points, LARGEST_GRID)),
                           POOL_ARRAY(pool, double, room),
                           POOL_ARRAY(pool, double, room),
@@ -29,6 +35,18 @@ static double grid_of(const Ranked *gaps, size_t count) {
         steps += round(ratio);
     }
     return steps;
+}
+
+/* Whole days, say, need not include two in a row. Such a grid counts only if the gaps lie on it exactly. */
+static double finer_grid_of(const Ranked *gaps, size_t count) {
+    for (size_t parts = 2; (double)parts / gaps[0].merit <= 2 * widest_band(count); parts++) {
+        double steps = (double)parts / gaps[0].merit;
+        size_t i = 1;
+        while (i < count && fabs(remainder(gaps[i].merit * steps, 1)) <= EXACT_GRID_TOLERANCE)
+            i++;
+        if (i == count) return round(steps);
+    }
+    return 0;
 }
 
 /* Even points resolve half a cycle for each gap. For uneven ones the lower quartile of the gaps takes its
@@ -59,6 +77,7 @@ void find_sampling(Periodogram *self, Curve *curve, size_t j, const double *p, S
     sampling->grid = grid_of(curve->ranked, gaps);
     sampling->resolvable =
         curve->thinning * fmin(0.5 / curve->ranked[gaps / 4].merit, MOST_CYCLES_A_POINT * (double)gaps);
+    if (sampling->grid == 0) sampling->grid = finer_grid_of(curve->ranked, gaps);
     if (sampling->grid > 0)
         sampling->resolvable = fmin(sampling->resolvable * (1 + GRID_TOLERANCE), sampling->grid / 2);
 }

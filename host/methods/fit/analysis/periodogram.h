@@ -25,6 +25,9 @@ typedef struct {
     size_t room, tabled;
 } Periodogram;
 
+/* The most cycles that a spectrum of so many points can span. */
+double widest_band(size_t points);
+
 /* Check the pool afterwards. */
 void periodogram_open(Periodogram *self, const Problem *model, Pool *pool);
 /* For parameter j, with the others at p. Leaves the points' t in the periodogram. */

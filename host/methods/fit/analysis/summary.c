@@ -12,32 +12,10 @@ void analyser_open(Analyser *self, Curve *curve, Pool *pool) {
 }
 
 void summary_open(CurveSummary *summary, const Problem *model, Pool *pool) {
-    summary->spread = POOL_ARRAY(pool, double, (SPREAD_ROWS + 2 * LANDMARKS) * model->predictor_count);
-    summary->landmarks = summary->spread ? summary->spread + SPREAD_ROWS * model->predictor_count : NULL;
+    summary->spread = POOL_ARRAY(pool, double, SPREAD_ROWS * model->predictor_count);
+    landmarks_open(&summary->of_data, model, pool);
+    landmarks_open(&summary->of_misfit, model, pool);
     summary->bands = model->structure->periodic ? POOL_ARRAY(pool, FrequencyBand, model->free_count) : NULL;
-}
-
-static double median_of_three(const double *r) {
-    return fmax(fmin(r[0], r[1]), fmin(fmax(r[0], r[1]), r[2]));
-}
-
-/* A running median of three passes over a lone outlier, and a mean of three of those over noise. */
-static void find_landmarks(const Curve *curve, double *rows) {
-    size_t at[LANDMARKS] = {0}, width = curve->model->predictor_count;
-    double extreme[LANDMARKS] = {0};
-    for (size_t i = 0; i < curve->count; i++) {
-        const double *r = curve->residuals + i;
-        double smooth = i < 2 || i + 2 >= curve->count
-                            ? 0
-                            : median_of_three(r - 2) + median_of_three(r - 1) + median_of_three(r);
-        double values[LANDMARKS] = {smooth, -smooth, *r, -*r};
-        for (size_t k = 0; k < LANDMARKS; k++) {
-            at[k] = values[k] > extreme[k] ? i : at[k];
-            extreme[k] = fmax(values[k], extreme[k]);
-        }
-    }
-    for (size_t k = 0; k < LANDMARKS; k++)
-        memcpy(rows + k * width, curve_row(curve, at[k]), width * sizeof *rows);
 }
 
 static void neutral_point(const Problem *model, size_t curve, double *p) {
@@ -71,13 +49,18 @@ static void find_band(Analyser *self, size_t j, double *p, FrequencyBand *band) 
         band->lowest = fmax(band->lowest, at[START] - resolvable);
         band->highest = at[START] + resolvable;
     }
-    band->highest = fmin(band->highest, fmax(bounded, band->lowest));
+    band->usual = band->highest = fmin(band->highest, fmax(bounded, band->lowest));
+    double distinct = band->sampling.grid > 0 ? band->sampling.grid / 2 : INFINITY;
+    band->farthest =
+        fmax(band->usual, fmin(bounded, band->lowest + fmin(distinct, widest_band(self->curve->count))));
 }
 
-static void find_spectra(Analyser *self, CurveSummary *summary, double median, bool of_misfit) {
+/* The first spectra of a curve also find its bands. */
+typedef enum { FIRST_OF_DATA, OF_DATA, OF_MISFIT } SpectrumKind;
+
+static void find_spectra(Analyser *self, CurveSummary *summary, double limit, SpectrumKind kind) {
     const Problem *model = self->curve->model;
-    double p[MOST_PARAMETERS],
-        limit = is_robust(model->loss.kind) && median > 0 ? OUTLIER_MEDIANS * median : INFINITY;
+    double p[MOST_PARAMETERS];
     neutral_point(model, summary->curve, p);
     for (size_t j = 0; summary->bands && j < model->free_count; j++) {
         FrequencyBand *band = &summary->bands[j];
@@ -85,10 +68,15 @@ static void find_spectra(Analyser *self, CurveSummary *summary, double median, b
         if (model->structure->roles[j].frequency)
             find_sampling(&self->periodogram, self->curve, j, p, &band->sampling);
         if (band->sampling.resolvable == 0) continue;
-        find_band(self, j, p, band);
+        if (kind == FIRST_OF_DATA) find_band(self, j, p, band);
         band->residual = find_spectrum(&self->periodogram, self->curve, limit, band->lowest, band->highest);
-        if (!of_misfit) band->data = band->residual;
+        if (kind != OF_MISFIT) band->data = band->residual;
     }
+}
+
+static double outlier_limit(Curve *curve) {
+    double median = is_robust(curve->model->loss.kind) ? curve_median_residual(curve) : 0;
+    return median > 0 ? OUTLIER_MEDIANS * median : INFINITY;
 }
 
 void summarise_curve(Analyser *self, size_t index, CurveSummary *summary) {
@@ -113,27 +101,46 @@ void summarise_curve(Analyser *self, size_t index, CurveSummary *summary) {
                curve_row(curve, k * (max_size(curve->count, 1) - 1) / (SPREAD_ROWS - 1)),
                width * sizeof(double));
     curve_subtract(curve, NULL);
-    find_landmarks(curve, summary->landmarks);
-    memcpy(summary->landmarks + LANDMARKS * width, summary->landmarks, LANDMARKS * width * sizeof(double));
-    double median = curve_median_residual(curve);
-    summary->noise = curve_noise(curve);
-    find_spectra(self, summary, median, false);
+    double limit = outlier_limit(curve);
+    find_landmarks(curve, limit, &summary->of_data);
+    summary->of_misfit.count = 0;
+    summary->noise = is_robust(curve->model->loss.kind) ? curve_noise(curve) : 0;
+    find_spectra(self, summary, limit, FIRST_OF_DATA);
 }
 
 void summarise_misfit(Analyser *self, const double *p, CurveSummary *summary) {
     Curve *curve = self->curve;
     curve_read(curve, summary->curve);
     curve_subtract(curve, p);
-    find_landmarks(curve, summary->landmarks + LANDMARKS * curve->model->predictor_count);
-    find_spectra(self, summary, curve_median_residual(curve), true);
+    double limit = outlier_limit(curve);
+    if (!curve->model->dynamics) find_landmarks(curve, limit, &summary->of_misfit);
+    find_spectra(self, summary, limit, OF_MISFIT);
 }
 
-bool is_resolvable(Analyser *self, const CurveSummary *summary, const double *p) {
+bool widen_bands(Analyser *self, CurveSummary *summary, double cycles) {
+    bool wider = false;
+    for (size_t j = 0; summary->bands && j < self->curve->model->free_count && cycles > 0; j++) {
+        FrequencyBand *band = &summary->bands[j];
+        double highest = fmin(band->farthest, fmax(band->lowest + cycles, LEAST_WIDENING * band->usual));
+        if (band->sampling.resolvable == 0 || highest <= BAND_TOLERANCE * band->highest) continue;
+        band->highest = highest;
+        wider = true;
+    }
+    if (!wider) return false;
+    curve_read(self->curve, summary->curve);
+    curve_subtract(self->curve, NULL);
+    find_spectra(self, summary, outlier_limit(self->curve), OF_DATA);
+    return true;
+}
+
+double frequency_handicap(Analyser *self, const CurveSummary *summary, const double *p, double freedom) {
+    double odds = 1;
     for (size_t j = 0; summary->bands && j < self->curve->model->free_count; j++) {
         const FrequencyBand *band = &summary->bands[j];
-        if (band->sampling.resolvable > 0 &&
-            cycles_of(&self->curve->probe, &band->sampling, j, p) > BAND_TOLERANCE * band->highest)
-            return false;
+        double cycles =
+            band->sampling.resolvable > 0 ? cycles_of(&self->curve->probe, &band->sampling, j, p) : NAN;
+        if (cycles > BAND_TOLERANCE * band->farthest) return INFINITY;
+        if (cycles > BAND_TOLERANCE * band->usual) odds *= LOOK_ELSEWHERE_ODDS * cycles / band->usual;
     }
-    return true;
+    return odds == 1 ? 1 : pow(odds, 2 / fmax(freedom, 0));
 }

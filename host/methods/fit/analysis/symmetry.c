@@ -51,22 +51,23 @@ bool match_linear(LinearMatcher *self, const double *rows, size_t count, size_t 
     return values_agree(self->probe, rows, count, stride, from, to, tolerance);
 }
 
-double period_of(ModelProbe *probe, size_t j, const double *p, const double *row) {
+double period_of(ModelProbe *probe, size_t j, const double *p) {
+    static const double any_row[MOST_COLUMNS];
     const ParameterRole *role = &probe->model->structure->roles[j];
-    return role->turn / fabs(probe_value(probe, role->angle_slope, p, row));
+    return role->turn / fabs(probe_value(probe, role->angle_slope, p, any_row));
 }
 
-void apply_symmetry(LinearMatcher *matcher, const Symmetry *symmetry, const double *row, const double *from,
-                    double *to) {
+void apply_symmetry(LinearMatcher *matcher, const Symmetry *symmetry, const double *from, double *to) {
     size_t linear = matcher->count;
     memcpy(to, from, matcher->probe->model->free_count * sizeof *to);
     for (size_t k = 0; k < symmetry->count; k++) {
         size_t j = symmetry->index[k];
-        to[j] = symmetry->kind == SYMMETRY_NEGATE ? -from[j]
-                : symmetry->kind == SYMMETRY_SWAP
-                    ? from[symmetry->index[k ^ 1]]
-                    : from[j] + period_of(matcher->probe, j, from, row) /
-                                    (symmetry->kind == SYMMETRY_HALF_TURN ? 2 : 1);
+        switch (symmetry->kind) {
+        case SYMMETRY_NEGATE: to[j] = -from[j]; break;
+        case SYMMETRY_SWAP: to[j] = from[symmetry->index[k ^ 1]]; break;
+        case SYMMETRY_JOINT_TURN: to[j] += symmetry->amounts[k]; break;
+        default: to[j] += symmetry->amounts[k] * period_of(matcher->probe, j, from);
+        }
     }
     if (symmetry->complement != NO_PARAMETER) to[symmetry->complement] = 1 - from[symmetry->complement];
     for (size_t i = 0; symmetry->map && i < linear; i++) {
@@ -122,7 +123,7 @@ static bool choose_generic_point(Experiment *self, size_t attempt) {
 
 static bool holds(Experiment *self, const Symmetry *symmetry) {
     double moved[MOST_PARAMETERS];
-    apply_symmetry(&self->matcher, symmetry, self->rows, self->p, moved);
+    apply_symmetry(&self->matcher, symmetry, self->p, moved);
     return symmetry->map ? values_agree(&self->probe, self->rows, self->row_count, row_stride(self), self->p,
                                         moved, SAME_VALUES)
                          : match_linear(&self->matcher, self->rows, self->row_count, row_stride(self),
@@ -153,7 +154,7 @@ static bool holds_by_constant_map(Experiment *self, Symmetry *symmetry) {
     for (size_t k = linear + 1; k-- > 0;) {
         memcpy(from, self->p, self->model->free_count * sizeof *from);
         if (k < linear) from[self->matcher.linear[k]]++;
-        apply_symmetry(&self->matcher, symmetry, self->rows, from, to);
+        apply_symmetry(&self->matcher, symmetry, from, to);
         match_linear(&self->matcher, self->rows, self->row_count, row_stride(self), from, to, SAME_VALUES);
         for (size_t i = 0; i < linear; i++) {
             if (k == linear) base[i] = to[self->matcher.linear[i]];
@@ -200,7 +201,44 @@ static bool try_move(Experiment *self, Symmetry symmetry) {
 }
 
 #define MOVE(kind, count, ...)                                                                               \
-    ((Symmetry){kind, count, {__VA_ARGS__}, NO_PARAMETER, {NO_PARAMETER, NO_PARAMETER}, NULL})
+    ((Symmetry){kind, count, {__VA_ARGS__}, NO_PARAMETER, {NO_PARAMETER, NO_PARAMETER}, NULL, {0}})
+
+/* A phase's period is that of the first angle that it is in, and the model's may be a multiple. */
+static void try_turns(Experiment *self, size_t j) {
+    Symmetry turn = MOVE(SYMMETRY_WHOLE_TURN, 1, j);
+    turn.amounts[0] = 1;
+    while (turn.amounts[0] < MOST_TURNS && !holds_simply(self, &turn))
+        turn.amounts[0]++;
+    if (!holds_simply(self, &turn)) turn.amounts[0] = 1;
+    Symmetry half = turn;
+    half.kind = SYMMETRY_HALF_TURN;
+    half.amounts[0] /= 2;
+    try_move(self, half);
+    try_move(self, turn);
+}
+
+/* Solves sum slope_k amount_k = turn at every point, over the parameters from nonlinear number `first` on that are in
+ * its angle. */
+static void try_joint_turn(Experiment *self, size_t first) {
+    const ParameterRole *roles = self->model->structure->roles, *own = &roles[self->nonlinear[first]];
+    Symmetry turn = MOVE(SYMMETRY_JOINT_TURN, 0, 0);
+    for (size_t a = first; a < self->nonlinear_count && turn.count < LONGEST_MOVE; a++) {
+        Expression angle = roles[self->nonlinear[a]].angle;
+        if (angle.count && angle.nodes[angle.count - 1] == own->angle.nodes[own->angle.count - 1])
+            turn.index[turn.count++] = self->nonlinear[a];
+    }
+    if (turn.count < 2) return;
+    double triangle[LONGEST_MOVE * (LONGEST_MOVE + 1)] = {0}, row[LONGEST_MOVE + 1];
+    for (size_t i = 0; i < self->row_count; i++) {
+        for (size_t k = 0; k < turn.count; k++)
+            row[k] = probe_value(&self->probe, roles[turn.index[k]].angle_slope, self->p,
+                                 self->rows + i * row_stride(self));
+        row[turn.count] = own->turn;
+        triangle_add(triangle, row, 0, turn.count);
+    }
+    triangle_solve(triangle, turn.amounts, turn.count);
+    if (holds_simply(self, &turn)) try_move(self, turn);
+}
 
 static void try_signs_and_turns(Experiment *self) {
     const ParameterRole *roles = self->model->structure->roles;
@@ -208,8 +246,8 @@ static void try_signs_and_turns(Experiment *self) {
     Symmetry every_angle = MOVE(SYMMETRY_NEGATE, 0, 0);
     for (size_t a = 0; a < count; a++) {
         const ParameterRole *role = &roles[index[a]];
-        if (role->phase) try_move(self, MOVE(SYMMETRY_HALF_TURN, 1, index[a]));
-        if (role->phase) try_move(self, MOVE(SYMMETRY_WHOLE_TURN, 1, index[a]));
+        if (role->phase) try_turns(self, index[a]);
+        if (role->frequency && role->its_phase == NO_PARAMETER) try_joint_turn(self, a);
         try_move(self, MOVE(SYMMETRY_NEGATE, 1, index[a]));
         if (role->its_phase != NO_PARAMETER)
             try_move(self, MOVE(SYMMETRY_NEGATE, 2, index[a], role->its_phase));

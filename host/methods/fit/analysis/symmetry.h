@@ -9,7 +9,13 @@
 #include "problem/structure.h"
 
 enum { LONGEST_MOVE = 8 };
-typedef enum { SYMMETRY_NEGATE, SYMMETRY_SWAP, SYMMETRY_HALF_TURN, SYMMETRY_WHOLE_TURN } SymmetryKind;
+typedef enum {
+    SYMMETRY_NEGATE,
+    SYMMETRY_SWAP,
+    SYMMETRY_HALF_TURN,
+    SYMMETRY_WHOLE_TURN,
+    SYMMETRY_JOINT_TURN /* of parameters that share an angle, as in tan(a (1 - x) + b x) */
+} SymmetryKind;
 
 typedef struct {
     SymmetryKind kind;
@@ -18,6 +24,8 @@ typedef struct {
     size_t amplitudes[2];              /* the linear parameters of swapped terms, or NO_PARAMETER */
     /* The new linear parameters are this matrix times the old and a 1. NULL if that depends on the others. */
     const double *map;
+    double amounts
+        [LONGEST_MOVE]; /* of a turn: in periods of its phase, or what is added to each of several parameters */
 } Symmetry;
 
 typedef struct {
@@ -41,10 +49,9 @@ void matcher_open(LinearMatcher *self, ModelProbe *probe, Pool *pool);
 bool match_linear(LinearMatcher *self, const double *rows, size_t count, size_t stride, const double *from,
                   double *to, double tolerance);
 
-/* `row` is any point of the curve. The linear parameters are changed only if the symmetry has a map. */
-void apply_symmetry(LinearMatcher *matcher, const Symmetry *symmetry, const double *row, const double *from,
-                    double *to);
+/* The linear parameters are changed only if the symmetry has a map. */
+void apply_symmetry(LinearMatcher *matcher, const Symmetry *symmetry, const double *from, double *to);
 /* How much a phase changes in a whole turn. */
-double period_of(ModelProbe *probe, size_t j, const double *p, const double *row);
+double period_of(ModelProbe *probe, size_t j, const double *p);
 
 #endif

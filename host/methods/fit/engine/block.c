@@ -53,29 +53,38 @@ Trial *block_retry(Block *self, const Trial *trial) {
     return retry;
 }
 
+Trial *block_retry_aside(Block *self, const Trial *trial) {
+    Trial *retry = block_retry(self, trial);
+    retry->traced = false;
+    retry->notes &= (uint16_t)~MANYMIN_AT_KINK;
+    return retry;
+}
+
 /* Robust fits with scales of their own have costs that cannot be compared. So both are measured by the Cauchy
  * loss at the smaller scale, where the host can evaluate the model. */
-static void measure_robustly(Block *self, const Trial *retry, const Trial *first, double *costs) {
+double block_excess(Block *self, const Trial *retry, const Trial *first) {
     Curve *curve = &self->curve;
-    double scale = fmin(retry->scale, first->scale);
-    if (self->model->dynamics) return;
+    double scale = fmin(retry->scale, first->scale), costs[2] = {0, 0};
+    if (!is_robust(self->model->loss.kind) || self->model->dynamics ||
+        !(retry->cost + first->cost < INFINITY))
+        return retry->cost - first->cost;
     curve_read(curve, first->curve);
     for (size_t k = 0; k < 2; k++) {
         curve_subtract(curve, (k ? first : retry)->p);
-        costs[k] = 0;
         for (size_t i = 0; i < curve->count; i++)
             costs[k] += scale * scale * log1p(curve->residuals[i] / scale * (curve->residuals[i] / scale));
     }
+    return costs[0] - costs[1];
 }
 
-static bool replaces(Block *self, const Trial *retry, const Trial *first, TieRule rule) {
-    if (!(retry->cost < INFINITY && first->cost < INFINITY)) return retry->cost < INFINITY;
-    double costs[] = {retry->cost, first->cost};
-    if (is_robust(self->model->loss.kind) && rule != TIES_TAKE_RETRY)
-        measure_robustly(self, retry, first, costs);
-    double margin = cost_margin(self->job, BETWEEN_FITS, first, costs[1]);
+/* Sets *gains if the retry is at a lower minimum. */
+static bool replaces(Block *self, const Trial *retry, const Trial *first, TieRule rule, bool *gains) {
+    /* A trial with no points has never run, and so lacks even a status. */
+    if (!(retry->cost < INFINITY && first->cost < INFINITY)) return retry->cost < INFINITY || !first->points;
+    double excess = rule == TIES_TAKE_RETRY ? retry->cost - first->cost : block_excess(self, retry, first);
+    double margin = cost_margin(self->job, BETWEEN_FITS, first, first->cost);
     if (rule == TIES_TAKE_RETRY) margin += first->cost / first->points / ALIAS_VARIANCE_DIVISOR;
-    if (fabs(costs[0] - costs[1]) > margin) return costs[0] < costs[1];
+    if (fabs(excess) > margin) return *gains = excess < 0;
     bool converges = retry->status == MANYMIN_CONVERGED, converged = first->status == MANYMIN_CONVERGED;
     if (converges != converged) return converges;
     if (rule == TIES_PREFER_POSITIVE)
@@ -84,11 +93,13 @@ static bool replaces(Block *self, const Trial *retry, const Trial *first, TieRul
 }
 
 void block_take_back(Block *self, TieRule rule) {
-    for (size_t i = 0; i < self->retry_count; i++) {
-        const Trial *retry = &self->retries[i];
-        Trial *trial = &self->trials[self->origins[i]];
+    for (size_t i = 0; i < self->retry_count && rule != ALWAYS_KEEP_FIRST; i++) {
+        Trial *retry = &self->retries[i], *trial = block_origin(self, retry);
+        bool gains = false;
         trial->evaluations = retry->evaluations;
-        if (replaces(self, retry, trial, rule)) trial_copy(self->job, trial, retry);
+        retry->traced = trial->traced;
+        if (replaces(self, retry, trial, rule, &gains)) trial_copy(self->job, trial, retry);
+        trial->gained |= gains;
     }
     block_drop_retries(self);
 }

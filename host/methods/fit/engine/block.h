@@ -39,12 +39,22 @@ static inline bool block_can_retry(const Block *self, const Trial *trial) {
 
 /* Adds a copy of the trial to the retries. */
 Trial *block_retry(Block *self, const Trial *trial);
+/* The same for an attempt that will mostly lose, and so is left out of the trace. */
+Trial *block_retry_aside(Block *self, const Trial *trial);
+
+static inline Trial *block_origin(const Block *self, const Trial *retry) {
+    return &self->trials[self->origins[retry - self->retries]];
+}
+
+/* By how much a retry costs more than its trial. */
+double block_excess(Block *self, const Trial *retry, const Trial *first);
 
 /* What decides where the costs are the same, and both fits or neither have converged. */
 typedef enum {
     TIES_KEEP_FIRST,
     TIES_PREFER_POSITIVE, /* amplitudes */
-    TIES_TAKE_RETRY       /* which is the same fit in another form */
+    TIES_TAKE_RETRY,      /* which is the same fit in another form */
+    ALWAYS_KEEP_FIRST     /* and its count of evaluations, whatever the costs */
 } TieRule;
 
 /* Ends the retries. Each adds its evaluations to its trial, and replaces that if it is the better. */

@@ -1,6 +1,7 @@
 #include "methods/fit/engine/descent.h"
 
 #include "methods/fit/engine/kinks.h"
+#include "methods/fit/engine/rounding.h"
 
 static void allow(const Job *job, Trial *trials, size_t count, uint64_t usual) {
     for (Trial *trial = trials; trial < trials + count; trial++) {
@@ -13,6 +14,25 @@ bool descend_plainly(Block *block, Trial *trials, size_t count) {
     allow(block->job, trials, count, EVALUATIONS_A_PARAMETER * (block->model->free_count + 1));
     return fitter_run(&block->fitter, trials, count,
                       (Request){AIM_MINIMUM, block->model->loss.kind, .errors = true});
+}
+
+bool descend_briefly(Block *block, Trial *trials, size_t count, uint64_t evaluations) {
+    for (Trial *trial = trials; trial < trials + count; trial++)
+        trial->budget = min_size(trial->evaluations + evaluations, block->job->budget);
+    return fitter_run(&block->fitter, trials, count,
+                      (Request){AIM_MINIMUM, block->model->loss.kind, .errors = true});
+}
+
+/* How every descent ends. */
+static bool conclude(Block *block, Trial *trials, size_t count) {
+    if (!settle_kinks(block, trials, count)) return false;
+    for (Trial *trial = trials; trial < trials + count; trial++)
+        allow_for_rounding(block->job, &block->curve, trial);
+    return true;
+}
+
+bool descend_again(Block *block, Trial *trials, size_t count) {
+    return descend_plainly(block, trials, count) && conclude(block, trials, count);
 }
 
 bool descend_roughly(Block *block) {
@@ -70,7 +90,7 @@ bool descend_from_given_starts(Block *block, bool redundant) {
     for (Direction direction = 0; direction < DIRECTIONS && has_any(block, MANYMIN_NON_FINITE); direction++)
         if (!retry_nudged(block, MANYMIN_NON_FINITE, direction, SLIGHT_NUDGE)) return false;
     if (!redundant && !retry_nudged(block, MANYMIN_SINGULAR, UP_AND_DOWN, LARGE_NUDGE)) return false;
-    return settle_kinks(block, block->trials, block->count);
+    return conclude(block, block->trials, block->count);
 }
 
 bool descend_from_found_starts(Block *block, Trial *trials, size_t count) {
@@ -85,7 +105,7 @@ bool descend_from_found_starts(Block *block, Trial *trials, size_t count) {
             if (model->free[j].linear) trial->p[j] = fabs(trial->p[j]);
         if (!descend_plainly(block, trial, 1)) return false;
     }
-    return settle_kinks(block, trials, count);
+    return conclude(block, trials, count);
 }
 
 /* Gives each trial the robust scale of its present residuals. One whose scale has stayed as it was loses its
@@ -123,5 +143,5 @@ bool descend_by_simplex(Block *block, SimplexRules rules) {
         if (estimates && !estimate_scales(block, !round, &settled)) return false;
         if (!fit_by_simplex(&block->fitter, block->trials, block->count, loss.kind, rules)) return false;
     }
-    return settle_kinks(block, block->trials, block->count);
+    return conclude(block, block->trials, block->count);
 }

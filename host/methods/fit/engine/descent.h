@@ -8,6 +8,8 @@
 
 /* Levenberg-Marquardt alone, with errors. */
 bool descend_plainly(Block *block, Trial *trials, size_t count);
+/* The same, for no more than so many evaluations. */
+bool descend_briefly(Block *block, Trial *trials, size_t count, uint64_t evaluations);
 /* Brings the block's trials near their minima if the model has differential equations, on integrals that cost
  * a fraction. */
 bool descend_roughly(Block *block);
@@ -17,6 +19,8 @@ bool descend_roughly(Block *block);
 bool descend_from_given_starts(Block *block, bool redundant);
 /* From starts that were found with another loss than the job's, or on a sample of the points. */
 bool descend_from_found_starts(Block *block, Trial *trials, size_t count);
+/* From a minimum in another form. */
+bool descend_again(Block *block, Trial *trials, size_t count);
 /* The whole block by Nelder-Mead. */
 bool descend_by_simplex(Block *block, SimplexRules rules);
 

@@ -73,6 +73,18 @@ static bool climb_ladder(KinkSearch *search, size_t j, bool *gained) {
     return *gained = true;
 }
 
+/* All that a probe does not know of the trial that it stands for. */
+static void take_history(Trial *to, const Trial *from) {
+    to->evaluations = from->evaluations;
+    to->iterations = from->iterations;
+    to->notes = from->notes;
+    to->gained = from->gained;
+    to->traced = from->traced;
+    to->unsettled = from->unsettled;
+    to->has_rival = from->has_rival;
+    to->rival_cost = from->rival_cost;
+}
+
 /* The errors come from one side's derivatives, and a step's position has none. */
 static bool conclude(KinkSearch *search) {
     const Problem *model = search->block->model;
@@ -90,12 +102,10 @@ static bool conclude(KinkSearch *search) {
     for (size_t j = 0; j < m && shown; j++)
         shown = isfinite(whole->p[m + j]) || (held[j] && isnan(whole->p[m + j]) && search->bounded[j]);
     if (!(whole->cost < INFINITY)) return true;
-    whole->evaluations = trial->evaluations;
-    whole->iterations = trial->iterations;
-    whole->notes =
-        (uint8_t)(trial->notes | (shown && whole->status != MANYMIN_CONVERGED ? MANYMIN_AT_KINK : 0));
-    whole->traced = trial->traced;
+    Trial before = *trial;
     trial_copy(search->block->job, trial, whole);
+    take_history(trial, &before);
+    if (shown && whole->status != MANYMIN_CONVERGED) trial->notes |= MANYMIN_AT_KINK;
     if (shown) trial->status = MANYMIN_CONVERGED;
     return true;
 }

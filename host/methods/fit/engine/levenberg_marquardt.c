@@ -19,15 +19,15 @@ static void open_region(LmState *state) {
 }
 
 /* Resizes the region by how the step did, and says whether to take it. Where the predicted reduction is too
- * small for the cost to show, the derivatives are trusted. */
+ * small for the cost to show, the derivatives are trusted, unless they too say that the step overshot, as it can where
+ * the residuals are large. */
 static bool judge_step(LmState *state, const double *report, size_t stride, unsigned flags) {
     double cost =
         flags & LOST_A_PARAMETER && REPORT(COST) > WORTH_A_PARAMETER * state->cost ? INFINITY : REPORT(COST);
     double fall = state->cost - cost, length = REPORT(LENGTH);
     bool visible = REPORT(PREDICTED) > state->cost_noise, damped = flags & WAS_DAMPED;
-    double ratio = visible                      ? fall / REPORT(PREDICTED)
-                   : fall >= -state->cost_noise ? (POOR_RATIO + GOOD_RATIO) / 2
-                                                : -1;
+    bool worse = !(fall >= -state->cost_noise) || (fall < 0 && REPORT(REDUCTION) > state->reduction);
+    double ratio = visible ? fall / REPORT(PREDICTED) : worse ? -1 : (POOR_RATIO + GOOD_RATIO) / 2;
     state->idle_steps = visible ? 0 : (uint8_t)(state->idle_steps + 1);
     if (!(ratio >= POOR_RATIO))
         state->radius = length * (fall >= 0                        ? SHRINKAGE_IF_POOR
@@ -65,6 +65,8 @@ static bool is_at_noise(const LmState *state, const Trial *trial, double times) 
 }
 
 static bool is_near_enough(const LmRules *rules, const LmState *state, const Trial *trial, double errors) {
+    bool is_hidden = state->reduction <= state->cost_noise;
+    if (is_hidden) errors = fmax(errors, NEAR_ENOUGH_FOR_VERDICT);
     return is_at_noise(state, trial, NEAR_NOISE) ||
            is_negligible(state, trial, 1, UNKNOWN_RATE_MARGIN * rules->tolerance) ||
            state->reduction <=
@@ -129,6 +131,7 @@ static uint32_t first_decision(const LmRules *rules, LmState *state, Trial *tria
     open_region(state);
     switch (rules->aim) {
     case AIM_COST: return finish(trial, MANYMIN_BUDGET);
+    case AIM_STEP:
     case AIM_LINEAR: state->radius = INFINITY; return finish(trial, MANYMIN_CONVERGED) | DO_STEP;
     case AIM_VERDICT:
         return finish(trial, is_near_enough(rules, state, trial, NEAR_ENOUGH_FOR_VERDICT) ? MANYMIN_CONVERGED

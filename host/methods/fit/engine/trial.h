@@ -13,6 +13,7 @@
 typedef enum {
     AIM_COST,    /* evaluate, no more */
     AIM_LINEAR,  /* solve for the linear parameters alone */
+    AIM_STEP,    /* take one Gauss-Newton step, and stop unseen */
     AIM_VERDICT, /* say whether this is a minimum, without moving */
     AIM_MINIMUM
 } Aim;
@@ -44,8 +45,12 @@ typedef struct {
     uint64_t evaluations, iterations;
     uint32_t points, free_count;
     manymin_status status;
-    uint8_t notes; /* the manymin_note flags that are about the whole fit */
+    uint16_t notes; /* the manymin_note flags that are about the whole fit */
+    bool gained;    /* set when a retry finds a lower minimum */
     bool traced;
+    bool unsettled; /* a phase's mark on the trials that it has more to try for */
+    bool has_rival; /* see start/rivals.h */
+    double rival_cost;
 } Trial;
 
 static inline size_t trial_size(const Job *job) {

@@ -8,6 +8,10 @@ typedef struct End {
     double side, variance, goal, first, distance;
     double inner, inner_tau, outer, outer_tau; /* the bracket; `outer` is infinite until there is one */
     double *start;                             /* the fit at `inner` */
+    /* The fit at `distance` goes on from `latest` while it runs along a valley; `best` is its cost so far. */
+    double *latest, best;
+    unsigned continuations;
+    bool outer_checked; /* it was fitted from a start beside it */
 } End;
 
 void profiles_open(Profiles *self, Block *block) {
@@ -17,7 +21,7 @@ void profiles_open(Profiles *self, Block *block) {
                        capacity,
                        .ends = POOL_ARRAY(pool, End, capacity),
                        .trials = POOL_ARRAY(pool, Trial, capacity),
-                       .numbers = POOL_ARRAY(pool, double, 2 * capacity * m),
+                       .numbers = POOL_ARRAY(pool, double, 3 * capacity * m),
                        .held = POOL_ARRAY(pool, bool, m *m)};
     for (size_t j = 0; self->held && j < m; j++)
         self->held[j * m + j] = true;
@@ -56,6 +60,7 @@ static void open_ends(Profiles *self, const Trial *fit) {
             distance,
             distance,
             .outer = INFINITY,
+            .latest = self->numbers + (2 * self->capacity + self->count) * m,
             .start = memcpy(self->numbers + (self->capacity + self->count) * m, fit->p, m * sizeof *fit->p)};
         write_end(self, end, NAN);
         self->count++;
@@ -65,7 +70,8 @@ static void open_ends(Profiles *self, const Trial *fit) {
 static void aim(Profiles *self, End *end, Trial *trial, double *p) {
     size_t m = self->block->model->free_count;
     Variable variable = problem_variable(self->block->model, end->fit->curve, end->j);
-    memcpy(p, end->start, m * sizeof *p);
+    memcpy(p, end->continuations ? end->latest : end->start, m * sizeof *p);
+    if (!end->continuations) memcpy(end->latest, p, m * sizeof *p);
     p[end->j] = variable_clip(&variable, end->fit->p[end->j] + end->side * end->distance);
     end->distance = fabs(p[end->j] - end->fit->p[end->j]);
     *trial = (Trial){end->fit->curve,
@@ -76,51 +82,107 @@ static void aim(Profiles *self, End *end, Trial *trial, double *p) {
                      .cost = INFINITY};
 }
 
-/* Takes in a fit at the end's distance, and chooses the next. False once the end is written. */
-static bool advance(Profiles *self, End *end, const Trial *trial) {
-    Variable variable = problem_variable(self->block->model, end->fit->curve, end->j);
-    double tau = sqrt(fmax(trial->cost - end->fit->cost, 0) / end->variance), here = end->distance,
-           estimate = end->fit->p[end->j];
-    double secant = end->inner + (here - end->inner) * (end->goal - end->inner_tau) / (tau - end->inner_tau);
-    bool inside = tau < end->goal, close = fabs(tau - end->goal) <= END_TOLERANCE * end->goal;
-    /* A fit that was cut short may be above the profile, and so says nothing of where that rises. */
-    if (!inside && trial->status == MANYMIN_BUDGET && trial->cost < INFINITY &&
-        here - end->inner <= END_TOLERANCE * here)
+static double tau_of(const End *end, double cost) {
+    return sqrt(fmax(cost - end->fit->cost, 0) / end->variance);
+}
+
+/* A fit that did not converge may be above the profile, as where another parameter runs off along a curved valley. So it
+ * goes on from further along its way, as in Hooke and Jeeves's pattern move, until that gains nothing. */
+static bool is_continued(const Problem *model, End *end, const Trial *trial) {
+    double tau = tau_of(end, trial->cost);
+    bool gains = !end->continuations || tau < tau_of(end, end->best) - END_TOLERANCE * end->goal / 2;
+    end->best = end->continuations ? fmin(end->best, trial->cost) : trial->cost;
+    if (trial->status == MANYMIN_CONVERGED || !gains || tau < end->goal * (1 - END_TOLERANCE) ||
+        !(tau < MOST_PROFILE_GROWTH * end->goal))
         return false;
-    *(inside ? &end->inner : &end->outer) = here;
-    *(inside ? &end->inner_tau : &end->outer_tau) = tau;
-    if (inside) memcpy(end->start, trial->p, self->block->model->free_count * sizeof *trial->p);
-    double bound = end->side < 0 ? variable.lower : variable.upper, width = end->outer - end->inner;
-    if (inside && (trial->p[end->j] == bound || here > ENDLESS * end->first)) {
-        write_end(self, end, bound);
-        return false;
-    }
-    if ((close && trial->status != MANYMIN_BUDGET) || width <= END_TOLERANCE * here) {
-        write_end(
-            self, end,
-            variable_clip(&variable, estimate + end->side * (close ? here * end->goal / tau : end->inner)));
-        return false;
-    }
-    double share = (end->goal - end->inner_tau) / (end->outer_tau - end->inner_tau);
-    /* Where the profile is steep or has no value, the secant would creep. */
-    if (!(end->outer_tau < MOST_PROFILE_GROWTH * end->goal)) share = 0.5;
-    end->distance = end->outer < INFINITY
-                        ? end->inner + width * fmin(fmax(share, LEAST_BRACKET_SHARE), 1 - LEAST_BRACKET_SHARE)
-                    : secant > here ? fmin(secant, MOST_PROFILE_GROWTH * here)
-                                    : MOST_PROFILE_GROWTH * here;
+    for (size_t k = 0; k < model->free_count; k++)
+        end->latest[k] = trial->p[k] + (model->free[k].linear ? 0 : trial->p[k] - end->latest[k]);
+    end->continuations++;
     return true;
 }
 
+/* A level profile along which another parameter has run off would go on until that overflows. */
+static bool is_endless(const Problem *model, const End *end, const Trial *trial, double tau) {
+    bool level = end->distance >= 2 * end->inner && tau - end->inner_tau <= LEVEL_SHARE * (end->goal - tau),
+         runs_off = false;
+    for (size_t k = 0; k < model->free_count; k++)
+        runs_off |= trial->p[k] != 0 && fabs(log(fabs(trial->p[k] / end->fit->p[k]))) > log(ENDLESS);
+    return end->distance > ENDLESS * end->first || (level && runs_off);
+}
+
+static void narrow_bracket(const Problem *model, End *end, const Trial *trial, double tau) {
+    double here = end->distance;
+    if (!(tau < end->goal)) {
+        end->outer_checked = here - end->inner <= END_TOLERANCE * here;
+        end->outer = here;
+        end->outer_tau = tau;
+        return;
+    }
+    end->inner = here;
+    end->inner_tau = tau;
+    if (here >= end->outer * (1 - END_TOLERANCE / 2)) end->outer = INFINITY;
+    if (trial->cost == end->best) memcpy(end->start, trial->p, model->free_count * sizeof *trial->p);
+}
+
+/* `secant` is where the line through the last two fits reaches the goal. */
+static double next_distance(const End *end, double secant) {
+    double width = end->outer - end->inner, farthest = MOST_PROFILE_GROWTH * end->inner;
+    if (end->outer == INFINITY) return secant > end->inner ? fmin(secant, farthest) : farthest;
+    /* The profile seems to jump, but the fit there may only have lost its way from a distant start. */
+    if (width <= END_TOLERANCE * end->outer) return end->outer;
+    /* Where the profile is steep or has no value, the secant would creep. */
+    double share = end->outer_tau < MOST_PROFILE_GROWTH * end->goal
+                       ? (end->goal - end->inner_tau) / (end->outer_tau - end->inner_tau)
+                       : 0.5;
+    return end->inner + width * fmin(fmax(share, LEAST_BRACKET_SHARE), 1 - LEAST_BRACKET_SHARE);
+}
+
+/* Takes in a fit at the end's distance, and chooses the next. Returns the distance of the end itself, or NaN until
+ * that is known. */
+static double advance(const Problem *model, End *end, const Trial *trial) {
+    if (is_continued(model, end, trial)) return NAN;
+    end->continuations = 0;
+    Variable variable = problem_variable(model, end->fit->curve, end->j);
+    double tau = tau_of(end, end->best), here = end->distance;
+    double secant = end->inner + (here - end->inner) * (end->goal - end->inner_tau) / (tau - end->inner_tau);
+    bool at_bound = trial->p[end->j] == (end->side < 0 ? variable.lower : variable.upper);
+    if (tau < end->goal && (at_bound || is_endless(model, end, trial, tau))) return INFINITY;
+    /* A profile that is levelling off is near the goal over a long way. */
+    if (fabs(tau - end->goal) <= END_TOLERANCE * end->goal && fabs(secant - here) <= LEVEL_SHARE * here)
+        return secant;
+    narrow_bracket(model, end, trial, tau);
+    if (end->outer_checked && end->outer < INFINITY) return end->inner;
+    end->distance = next_distance(end, secant);
+    return NAN;
+}
+
+/* Solving for the linear parameters first keeps up with one that grows exponentially along the profile. */
+static bool fit_at_distances(Profiles *self) {
+    const Problem *model = self->block->model;
+    Fitter *fitter = &self->block->fitter;
+    if (model->structure->linear_count && model->loss.kind == LOSS_SQUARES &&
+        !fitter_run(fitter, self->trials, self->count, (Request){AIM_LINEAR, LOSS_SQUARES, .errors = false}))
+        return false;
+    return fitter_run(fitter, self->trials, self->count,
+                      (Request){AIM_MINIMUM, model->loss.kind, .errors = false});
+}
+
 static bool close_ends(Profiles *self) {
+    const Problem *model = self->block->model;
     for (size_t round = 0; round < MOST_PROFILE_ROUNDS && self->count; round++) {
         size_t open = 0;
         for (size_t i = 0; i < self->count; i++)
-            aim(self, &self->ends[i], &self->trials[i], self->numbers + i * self->block->model->free_count);
-        if (!fitter_run(&self->block->fitter, self->trials, self->count,
-                        (Request){AIM_MINIMUM, self->block->model->loss.kind, .errors = false}))
-            return false;
-        for (size_t i = 0; i < self->count; i++)
-            if (advance(self, &self->ends[i], &self->trials[i])) self->ends[open++] = self->ends[i];
+            aim(self, &self->ends[i], &self->trials[i], self->numbers + i * model->free_count);
+        if (!fit_at_distances(self)) return false;
+        for (size_t i = 0; i < self->count; i++) {
+            End *end = &self->ends[i];
+            Variable variable = problem_variable(model, end->fit->curve, end->j);
+            double distance = advance(model, end, &self->trials[i]);
+            if (isnan(distance))
+                self->ends[open++] = *end;
+            else
+                write_end(self, end, variable_clip(&variable, end->fit->p[end->j] + end->side * distance));
+        }
         self->count = open;
     }
     self->count = 0;

@@ -2,9 +2,10 @@
 #ifndef MANYMIN_FIT_STATISTICS_H
 #define MANYMIN_FIT_STATISTICS_H
 
+#include "methods/fit/analysis/symmetry.h"
 #include "methods/fit/engine/block.h"
 
 /* For every trial of the block, into the job's results. */
-void write_statistics(const Block *block);
+void write_statistics(const Block *block, const Symmetries *symmetries);
 
 #endif

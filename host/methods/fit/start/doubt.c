@@ -4,10 +4,10 @@
 #include "methods/fit/engine/costs.h"
 
 /* With redundant parameters, as in a*b*x, every fit is singular, and no start would do better. */
-static bool descent_failed(Canonicaliser *canonicaliser, const Trial *trial) {
+static bool descent_failed(Canonicaliser *canonicaliser, const Trial *trial, bool any_frequency) {
     bool at_minimum = trial->status == MANYMIN_CONVERGED ||
                       (trial->status == MANYMIN_SINGULAR && canonicaliser->symmetries->redundant);
-    return !at_minimum || exceeds_sampling_rate(canonicaliser, trial->curve, trial->p);
+    return !at_minimum || (!any_frequency && exceeds_sampling_rate(canonicaliser, trial->curve, trial->p));
 }
 
 static bool residuals_are_rounding(const Block *block, const Trial *trial) {
@@ -35,10 +35,47 @@ static bool misses_the_signal(const Problem *model, const UsualFit *usual, const
            usual->unexplained < MOSTLY_UNEXPLAINED / POOR_FIT;
 }
 
-static bool lacks_a_usual_term(const Problem *model, const UsualFit *usual, const Trial *trial) {
+/* How far nonlinear parameter j is moved. */
+static double displacement(const Problem *model, const Trial *trial, size_t j, double most_errors) {
+    double errors = fmin(2 * sqrt(trial->points - trial->free_count), most_errors);
+    return model->free[j].linear
+               ? 0
+               : errors * sqrt(noise_variance(model, trial)) * trial->p[model->free_count + j];
+}
+
+static bool has_come_back(const Problem *model, const Trial *probe, const Trial *fit, double most_errors) {
+    bool back = probe->cost < INFINITY;
     for (size_t j = 0; j < model->free_count; j++)
-        if (usual->significant[j] && t_value(model, trial, j) < SIGNIFICANT / 2) return true;
-    return false;
+        back &= model->free[j].linear ||
+                fabs(probe->p[j] - fit->p[j]) <= LINEAR_MISS * displacement(model, fit, j, most_errors);
+    return back;
+}
+
+static bool probe_linearity(Block *block, double most_errors, double side) {
+    const Problem *model = block->model;
+    EACH_TRIAL(trial, block) {
+        if (trial->unsettled || trial->status != MANYMIN_CONVERGED || !block_can_retry(block, trial) ||
+            residuals_are_rounding(block, trial))
+            continue;
+        Trial *probe = block_retry_aside(block, trial);
+        probe->budget = probe->evaluations + 1;
+        for (size_t j = 0; j < model->free_count; j++)
+            probe->p[j] += side * displacement(model, trial, j, most_errors);
+    }
+    bool going = fitter_run(&block->fitter, block->retries, block->retry_count,
+                            (Request){AIM_STEP, model->loss.kind, .errors = false});
+    EACH_RETRY(probe, block) {
+        Trial *trial = block_origin(block, probe);
+        trial->unsettled = !has_come_back(model, probe, trial, most_errors);
+    }
+    block_drop_retries(block);
+    return going;
+}
+
+bool find_loose_fits(Block *block, double most_errors) {
+    EACH_TRIAL(trial, block)
+        trial->unsettled = false;
+    return (probe_linearity(block, most_errors, 1) && probe_linearity(block, most_errors, -1));
 }
 
 bool is_in_doubt(Block *block, Canonicaliser *canonicaliser, const WarmStarts *warm, Trial *trial,
@@ -47,16 +84,20 @@ bool is_in_doubt(Block *block, Canonicaliser *canonicaliser, const WarmStarts *w
     const UsualFit *usual = &warm->usual;
     const SearchRound *rules = &SEARCH_ROUNDS[round];
     bool all_tests = model->data->curves <= rules->most_curves_all_tests;
-    if (is_warm_start(warm, trial->curve)) return false;
-    if (descent_failed(canonicaliser, trial)) return all_tests;
+    if (descent_failed(canonicaliser, trial, usual->exceeds_sampling_rate)) return all_tests;
     if (residuals_are_rounding(block, trial)) return false;
     if (residuals_are_correlated(block, usual, trial, rules->pattern_limit)) return true;
     if (!all_tests) return false;
     if (!round && !warm->alike) return true;
     return residuals_exceed_usual(model, usual, trial, rules->poor_fit) ||
-           misses_the_signal(model, usual, trial) || lacks_a_usual_term(model, usual, trial);
+           misses_the_signal(model, usual, trial);
 }
 
 bool given_start_failed(const Block *block, Canonicaliser *canonicaliser, const Trial *trial) {
-    return is_worse_than_constant(block->model, trial) || descent_failed(canonicaliser, trial);
+    return is_worse_than_constant(block->model, trial) || descent_failed(canonicaliser, trial, false);
+}
+
+bool given_start_is_in_doubt(Block *block, Trial *trial) {
+    return trial->status == MANYMIN_CONVERGED && !residuals_are_rounding(block, trial) &&
+           (trial->unsettled || residuals_are_correlated(block, &(UsualFit){0}, trial, GIVEN_START_PATTERN));
 }

@@ -4,6 +4,8 @@
 #include "methods/fit/start/draw.h"
 #include "methods/fit/start/guess_equations.h"
 
+#include "fit.cl"
+
 #include <string.h>
 
 /* What a parameter may be, if the formula does not say. A new kind needs a name here, a place in `kinds` and a
@@ -11,7 +13,7 @@
 typedef enum {
     ORDER_ONE,
     POSITION,          /* anywhere along a predictor */
-    LANDMARK,          /* near where the curve is highest or lowest */
+    LANDMARK,          /* near a peak or a dip */
     WIDTH,             /* a share of a predictor's range */
     RATE,              /* a multiple of that range's inverse */
     POWER_OF_REACH,    /* a coefficient of a low power of x */
@@ -41,10 +43,11 @@ static void any_row(const Draw *draw, double *row) {
         row[k] = from[k] + part * (from[width + k] - from[k]);
 }
 
-static const double *any_landmark(const Draw *draw) {
-    bool dip = chance(draw->random, DIP_SHARE), raw = chance(draw->random, RAW_LANDMARK_SHARE);
-    size_t k = (dip ? 1U : 0U) + (raw ? 2U : 0U) + (draw->by_misfit ? LANDMARKS : 0U);
-    return draw->summary->landmarks + k * draw->probe->model->predictor_count;
+static const Landmark *any_landmark(const Draw *draw) {
+    const CurveSummary *summary = draw->summary;
+    const Landmarks *all =
+        draw->by_misfit && summary->of_misfit.count ? &summary->of_misfit : &summary->of_data;
+    return &all->items[early_below(draw->random, all->count)];
 }
 
 static double guess_of_kind(const Draw *draw, GuessKind kind) {
@@ -58,7 +61,7 @@ static double guess_of_kind(const Draw *draw, GuessKind kind) {
     case ORDER_ONE: return sign * decades(random, ORDER_ONE_RANGE);
     case POSITION: return low + range * random_uniform(random);
     case LANDMARK: {
-        double place = summary->predictor_count ? any_landmark(draw)[k] : 0;
+        double place = summary->predictor_count ? any_landmark(draw)->centre[k] : 0;
         return place + range / LANDMARK_SCATTER_DIVISOR * random_normal(random);
     }
     case WIDTH: return sign * range * decades(random, WIDTH_RANGE);
@@ -114,19 +117,25 @@ static void guess_position(const Draw *draw, const ParameterRole *role, const do
         p[j] = before;
 }
 
-/* Makes one of the parameter's sites matter at some point. */
-static void guess_scale(const Draw *draw, const ParameterRole *role, double *p, size_t j) {
-    Random *random = draw->random;
-    const Site *site = &role->sites[random_below(random, role->site_count)];
-    double row[MOST_COLUMNS], before = p[j];
-    any_row(draw, row);
-    double size =
-        decades(random, chance(random, USUAL_ARGUMENT_SHARE) ? USUAL_ARGUMENT_RANGE : WIDE_ARGUMENT_RANGE);
+/* Solves for the value at which a site has `size` at `row`, beside what it is compared with. */
+static void size_site(const Draw *draw, const Site *site, const double *row, double size, double *p,
+                      size_t j) {
+    double before = p[j];
     if (site->kind != SITE_ARGUMENT) size *= fabs(probe_value(draw->probe, site->other, p, row));
     Quantity quantity = {site->own, row, NULL, true};
     if (probe_solve(draw->probe, quantity, size, p, j)) return;
     p[j] = copysign(1, before);
     if (!probe_solve(draw->probe, quantity, size, p, j)) p[j] = before;
+}
+
+/* Makes one of the parameter's sites matter at some point. */
+static void guess_scale(const Draw *draw, const ParameterRole *role, double *p, size_t j) {
+    Random *random = draw->random;
+    const Site *site = &role->sites[random_below(random, role->site_count)];
+    double row[MOST_COLUMNS];
+    any_row(draw, row);
+    Decades range = chance(random, USUAL_ARGUMENT_SHARE) ? USUAL_ARGUMENT_RANGE : WIDE_ARGUMENT_RANGE;
+    size_site(draw, site, row, decades(random, range), p, j);
 }
 
 /* Solves for the value that gives a number of cycles: mostly a strong peak's, or else any in the band. */
@@ -167,11 +176,9 @@ typedef enum { FIRST_POSITIONS, FREQUENCIES, SCALES, POSITIONS_AGAIN, PHASES, ST
 
 static void follow_formula(const Draw *draw, Stage stage, const double *row, double *p, size_t j) {
     const ParameterRole *role = &draw->probe->model->structure->roles[j];
-    /* A phase that also has a site outside its angle is likely to be the centre of an envelope. */
-    bool is_position = role->position && (!role->phase || role->site_count > 2);
     if (role->frequency && draw->summary->bands[j].sampling.resolvable > 0) {
         if (stage == FREQUENCIES) guess_frequency(draw, &draw->summary->bands[j], p, j);
-    } else if (is_position) {
+    } else if (places_a_feature(role)) {
         if (stage == FIRST_POSITIONS || stage == POSITIONS_AGAIN) guess_position(draw, role, row, p, j);
     } else if (role->phase) {
         if (stage == PHASES) guess_phase(draw, role, p, j);
@@ -209,12 +216,49 @@ void guess_parameters(ModelProbe *probe, const CurveSummary *summary, const bool
                 Draw placer = {draw.probe, summary, &replay, by_misfit};
                 any_row(&placer, row);
                 if (chance(&replay, positions == 1 ? FIRST_AT_LANDMARK_SHARE : LATER_AT_LANDMARK_SHARE))
-                    memcpy(row, any_landmark(&placer), model->predictor_count * sizeof *row);
+                    memcpy(row, any_landmark(&placer)->centre, model->predictor_count * sizeof *row);
             }
             Variable variable = problem_variable(model, summary->curve, j);
             double before = p[j];
             follow_formula(&draw, stage, row, p, j);
             if (!is_inside(&variable, p[j])) p[j] = before;
         }
+    }
+}
+
+static bool mentions(const Problem *model, Expression expression, size_t j) {
+    for (size_t i = 0; i < expression.count; i++) {
+        const Node *node = &model->formula.graph.nodes[expression.nodes[i]];
+        if (node->op == OP_VARIABLE && (size_t)node->place == model->free[j].index) return true;
+    }
+    return false;
+}
+
+/* Where parameter k meets parameter j, as a width meets its peak's position; or NULL. */
+static const Site *site_beside(const Problem *model, size_t k, size_t j) {
+    const ParameterRole *role = &model->structure->roles[k];
+    for (const Site *site = role->sites; site < role->sites + role->site_count; site++)
+        if (mentions(model, site->own, j) || mentions(model, site->other, j)) return site;
+    return NULL;
+}
+
+void guess_at_misfit(ModelProbe *probe, const CurveSummary *summary, size_t j, Random *random, double *p) {
+    const Problem *model = probe->model;
+    const ParameterRole *roles = model->structure->roles;
+    Draw draw = {probe, summary, random, true};
+    const Landmark *landmark = any_landmark(&draw);
+    bool resizes = chance(random, RESIZED_SHARE);
+    double before[MOST_PARAMETERS];
+    memcpy(before, p, model->free_count * sizeof *p);
+    /* With several predictors, a feature has a position along each. */
+    for (size_t k = 0; k < model->free_count; k++)
+        if (k == j || (model->predictor_count > 1 && roles[k].position && site_beside(model, k, j)))
+            guess_position(&draw, &roles[k], landmark->centre, p, k);
+    for (size_t k = 0; k < model->free_count; k++) {
+        const Site *site =
+            resizes && !roles[k].position && !roles[k].frequency ? site_beside(model, k, j) : NULL;
+        if (site) size_site(&draw, site, landmark->edge, decades(random, EDGE_ARGUMENT_RANGE), p, k);
+        Variable variable = problem_variable(model, summary->curve, k);
+        if (!is_inside(&variable, p[k])) p[k] = before[k];
     }
 }

@@ -12,4 +12,12 @@
 void guess_parameters(ModelProbe *probe, const CurveSummary *summary, const bool *wanted, bool by_misfit,
                       Random *random, double *p);
 
+/* A phase that also has a site outside its angle is likely to be the centre of an envelope. */
+static inline bool places_a_feature(const ParameterRole *role) {
+    return role->position && (!role->phase || role->site_count > 2);
+}
+
+/* Moves the feature that parameter j places to a landmark of the misfit, and mostly gives it that one's width. */
+void guess_at_misfit(ModelProbe *probe, const CurveSummary *summary, size_t j, Random *random, double *p);
+
 #endif

@@ -1,16 +1,17 @@
 #include "methods/fit/start/search.h"
 
-#include "methods/fit/engine/costs.h"
-#include "methods/fit/start/draw.h"
-#include "methods/fit/start/guess.h"
+#include "methods/fit/engine/rounding.h"
+#include "methods/fit/start/elite.h"
+#include "methods/fit/start/propose.h"
 
 /* The search for one curve's start. */
 typedef struct StartSearch {
     Trial *target;
     CurveSummary summary;
     Random random;
-    Trial elite[ELITE]; /* the best first */
-    size_t elite_count, idle;
+    Elite elite;
+    Trial twin; /* as good as the best at some time, with other parameters */
+    size_t idle;
     uint64_t allowance;
     double scale;       /* of a robust loss, the same for all its trials */
     size_t first_trial; /* of those that are running */
@@ -28,8 +29,10 @@ size_t search_slots(const Device *device) {
     return search_width(device) / SEARCH_TRIALS_A_SLOT;
 }
 
-void searcher_open(Searcher *self, Block *block, Analyser *analyser, const Trial *known, size_t known_count) {
-    *self = (Searcher){block, analyser, known, known_count, .capacity = search_width(block->job->device)};
+void searcher_open(Searcher *self, Block *block, Canonicaliser *canonicaliser, const Trial *known,
+                   size_t known_count) {
+    *self = (Searcher){block, canonicaliser, canonicaliser->analyser,
+                       known, known_count,   .capacity = search_width(block->job->device)};
     self->most_searches = min_size(self->capacity / QUICK_SEARCH.draws, block->capacity);
 }
 
@@ -41,8 +44,10 @@ static bool take_memory(Searcher *self) {
     self->chosen = POOL_ARRAY(pool, Trial, self->capacity);
     self->ranked = POOL_ARRAY(pool, Ranked, self->capacity);
     self->costs = POOL_ARRAY(pool, double, self->capacity);
-    self->numbers = POOL_ARRAY(pool, double, (self->capacity + self->most_searches * ELITE) * m);
+    self->numbers = POOL_ARRAY(pool, double, (self->capacity + self->most_searches * (ELITE + 1)) * m);
     self->searches = POOL_ARRAY(pool, StartSearch, self->most_searches + 1);
+    self->runners = POOL_ARRAY(pool, double, self->block->capacity *RUNNERS_UP *m);
+    self->runner_counts = POOL_ARRAY(pool, uint8_t, self->block->capacity);
     for (size_t s = 0; !pool->failed && s < self->most_searches; s++)
         summary_open(&self->searches[s].summary, model_of(self), pool);
     return pool_check(pool, self->block->job->fault);
@@ -55,15 +60,23 @@ static LossKind search_loss(const Problem *model) {
     return is_robust(model->loss.kind) ? LOSS_CAUCHY : LOSS_SQUARES;
 }
 
-static bool run(Searcher *self, Trial *trials, size_t count, Aim aim) {
+static bool descend(Searcher *self, Trial *trials, size_t count) {
+    const Problem *model = model_of(self);
+    LossKind loss =
+        self->effort.exact && model->loss.kind == LOSS_POISSON ? LOSS_POISSON : search_loss(model);
     return fitter_run(&self->block->fitter, trials, count,
-                      (Request){aim, search_loss(model_of(self)), .sampled = true});
+                      (Request){AIM_MINIMUM, loss, .sampled = !self->effort.exact});
+}
+
+bool search_can_be_exact(const Problem *model) {
+    return !model->dynamics && model->data->longest <= LONGEST_EXACT_SEARCH &&
+           (model->data->longest > SEGMENT || model->loss.kind == LOSS_POISSON);
 }
 
 /* From linear parameters of 0, the first reweighting already bounds the pull of any outlier. */
-bool screen_starts(Fitter *fitter, Trial *trials, size_t count) {
+bool screen_starts(Fitter *fitter, Trial *trials, size_t count, bool sampled) {
     const Problem *model = fitter->job->problem;
-    Request request = {AIM_LINEAR, search_loss(model), .sampled = true};
+    Request request = {AIM_LINEAR, search_loss(model), .sampled = sampled};
     double scales[4096];
     for (size_t first = 0; first < count && request.loss != LOSS_SQUARES && model->structure->linear_count;
          first += COUNT_OF(scales)) {
@@ -94,86 +107,54 @@ static void settle(const Trial *trial, StartSearch *search) {
     search->target->evaluations += trial->evaluations;
 }
 
-static Trial *new_trial(Searcher *self, size_t index, const StartSearch *search) {
+/* At the parameters of `from`, unless that is NULL. */
+static Trial *new_trial(Searcher *self, size_t index, const StartSearch *search, const Trial *from) {
     self->trials[index] = (Trial){search->target->curve, self->numbers + index * model_of(self)->free_count,
                                   .scale = search->scale, .cost = INFINITY};
+    if (from) memcpy(self->trials[index].p, from->p, model_of(self)->free_count * sizeof *from->p);
     return &self->trials[index];
 }
 
-static void copy_point(const Problem *model, Trial *to, const Trial *from) {
-    memmove(to->p, from->p, model->free_count * sizeof *to->p);
+static bool differ_in_size(const double *a, const double *b, size_t count) {
+    bool differ = false;
+    for (size_t j = 0; j < count; j++)
+        differ |= fabs(fabs(a[j]) - fabs(b[j])) > TWIN_DIFFERENCE * fabs(b[j]);
+    return differ;
 }
 
-/* The fit that a start varies, the better ones more often; or NULL for a fresh start. */
-static const Trial *choose_parent(const Searcher *self, StartSearch *search) {
-    size_t known = search->elite_count + self->known_count;
-    size_t pick = early_below(&search->random, max_size(known, 1));
-    if (!known || one_in(&search->random, DRAWS_A_FRESH_ONE)) return NULL;
-    return pick < search->elite_count ? &search->elite[pick] : &self->known[pick - search->elite_count];
+/* Two minima of one cost that no known symmetry relates, as where a drug's rates of absorption and elimination change
+ * places and its volume makes up for that. */
+static bool are_twins(const Searcher *self, const Trial *a, const Trial *b) {
+    size_t m = model_of(self)->free_count;
+    double forms[2][MOST_PARAMETERS];
+    if (a->status != MANYMIN_CONVERGED || b->status != MANYMIN_CONVERGED ||
+        !starts_tie(self->block->job, a, b) || !differ_in_size(a->p, b->p, m))
+        return false;
+    for (size_t k = 0; k < 2; k++)
+        make_canonical(self->canonicaliser, a->curve, memcpy(forms[k], (k ? b : a)->p, m * sizeof(double)));
+    return differ_in_size(forms[0], forms[1], m);
 }
 
-static void draw(const Searcher *self, StartSearch *search, Trial *trial, bool keeps_given) {
-    const Problem *model = model_of(self);
-    Random *random = &search->random;
-    const Trial *parent = keeps_given ? NULL : choose_parent(self, search);
-    size_t m = model->free_count, nonlinear = max_size(m - model->structure->linear_count, 1), place = 0;
-    size_t first = random_below(random, nonlinear), span = 1 + random_below(random, MOST_REDRAWN);
-    bool wanted[MOST_PARAMETERS], jitters = parent && one_in(random, VARIATIONS_A_JITTER);
-    for (size_t j = 0; j < m; j++) {
-        double given = keeps_given ? problem_variable(model, trial->curve, j).start : NAN;
-        bool linear = model->free[j].linear,
-             varied = !linear && (place++ + nonlinear - first) % nonlinear < span;
-        wanted[j] = parent ? varied && !jitters : !linear && isnan(given);
-        trial->p[j] = linear   ? 0
-                      : parent ? parent->p[j] * (varied && jitters ? exp(JITTER * random_normal(random)) : 1)
-                               : given;
-    }
-    /* A new frequency makes its phase meaningless. */
-    for (size_t j = 0; j < m && parent; j++)
-        if (wanted[j] && model->structure->roles[j].its_phase != NO_PARAMETER)
-            wanted[model->structure->roles[j].its_phase] = true;
-    guess_parameters(&self->block->curve.probe, &search->summary, wanted,
-                     parent && !one_in(random, VARIATIONS_A_DATA_AIM), random, trial->p);
-}
-
-static bool ties(const Searcher *self, const Trial *a, const Trial *b) {
-    return fabs(a->cost - b->cost) <=
-           cost_margin(self->block->job, BETWEEN_STARTS, a, fmin(a->cost, b->cost));
-}
-
-/* Of two fits that tie, the better has converged; or has fewer negative amplitudes; or is under half as
- * sensitive, as its parameters are smaller. */
-static bool is_better(const Searcher *self, const Trial *a, const Trial *b) {
-    if (!ties(self, a, b)) return a->cost < b->cost;
-    if ((a->status == MANYMIN_CONVERGED) != (b->status == MANYMIN_CONVERGED))
-        return a->status == MANYMIN_CONVERGED;
-    size_t negatives[] = {negative_amplitudes(model_of(self), a->p),
-                          negative_amplitudes(model_of(self), b->p)};
-    return negatives[0] != negatives[1] ? negatives[0] < negatives[1] : a->sensitivity < b->sensitivity / 2;
-}
-
-/* The elite are different minima, so a trial competes with the one that it ties with, or else with the last. */
+/* A frequency beyond the usual band, and a cost that rounding may have lowered, count against a trial. */
 static void offer(const Searcher *self, StartSearch *search, const Trial *trial) {
-    if (!(trial->cost < INFINITY) || !is_resolvable(self->analyser, &search->summary, trial->p)) return;
-    size_t place = 0;
-    while (place < search->elite_count && !ties(self, trial, &search->elite[place]))
-        place++;
-    place = min_size(place, ELITE - 1);
-    if (place == search->elite_count)
-        search->elite_count++;
-    else if (!is_better(self, trial, &search->elite[place]))
-        return;
-    Trial kept = *trial;
-    kept.p = search->elite[place].p;
-    copy_point(model_of(self), &kept, trial);
-    for (; place && kept.cost < search->elite[place - 1].cost; place--)
-        search->elite[place] = search->elite[place - 1];
-    search->elite[place] = kept;
+    Trial judged = *trial;
+    if (!(trial->cost <= search->elite.fits[ELITE - 1].cost && trial->cost < INFINITY)) return;
+    allow_for_rounding(self->block->job, &self->block->curve, &judged);
+    judged.cost *= frequency_handicap(self->analyser, &search->summary, trial->p,
+                                      (double)trial->points - trial->free_count);
+    Trial *best = search->elite.fits;
+    if (!starts_tie(self->block->job, best, &search->twin) && are_twins(self, &judged, best)) {
+        const Trial *other = is_better_start(self->block->job, &judged, best) ? best : &judged;
+        double *p = memcpy(search->twin.p, other->p, model_of(self)->free_count * sizeof *p);
+        search->twin = *other;
+        search->twin.p = p;
+    }
+    elite_offer(&search->elite, self->block->job, &judged);
 }
 
 /* Runs the trials, which each search has from its `first_trial` on, and offers each to its search. */
-static bool run_and_offer(Searcher *self, size_t count, Trial *trials, size_t total, Aim aim) {
-    bool going = run(self, trials, total, aim);
+static bool run_and_offer(Searcher *self, size_t count, Trial *trials, size_t total) {
+    bool going = descend(self, trials, total);
     self->searches[count].first_trial = total;
     for (StartSearch *search = self->searches; search < self->searches + count; search++) {
         for (size_t i = search->first_trial; i < search[1].first_trial; i++) {
@@ -186,8 +167,8 @@ static bool run_and_offer(Searcher *self, size_t count, Trial *trials, size_t to
 
 /* Half of those that descend are the best screened. The others are taken at even steps through the rest, as a
  * start's cost says little about where it leads. */
-static size_t choose(Searcher *self, StartSearch *search, const Trial *screened, Effort effort,
-                     Trial *chosen) {
+static size_t choose(Searcher *self, StartSearch *search, const Trial *screened, Trial *chosen) {
+    Effort effort = self->effort;
     for (size_t i = 0; i < effort.draws; i++) {
         settle(&screened[i], search);
         self->costs[i] = screened[i].cost;
@@ -202,28 +183,27 @@ static size_t choose(Searcher *self, StartSearch *search, const Trial *screened,
               &search->allowance);
         size_t stride = 2 * count < effort.descents ? 1 : max_size(finite / effort.descents, 1);
         for (rank += stride;
-             rank < finite && ties(self, &screened[self->ranked[rank].index], &chosen[count]);)
+             rank < finite &&
+             starts_tie(self->block->job, &screened[self->ranked[rank].index], &chosen[count]);)
             rank++;
     }
     return count;
 }
 
 /* Lets the best of the elite that were cut short finish their descents. */
-static bool finish_elite(Searcher *self, size_t count, size_t most) {
-    const Problem *model = model_of(self);
-    size_t total = 0;
+static bool finish_elite(Searcher *self, size_t count) {
+    size_t total = 0, most = divide_up(self->effort.descents, DESCENTS_A_FINISH);
     for (StartSearch *search = self->searches; search < self->searches + count; search++) {
         search->first_trial = total;
-        for (Trial *elite = search->elite; elite < search->elite + min_size(search->elite_count, most);
-             elite++) {
+        for (size_t k = 0; k < min_size(search->elite.count, most); k++) {
+            Trial *elite = &search->elite.fits[k];
             if (elite->status != MANYMIN_BUDGET) continue;
-            Trial *trial = new_trial(self, total++, search);
-            copy_point(model, trial, elite);
-            grant(trial, FINISHING_STEPS_A_PARAMETER * (model->free_count + 1), &search->allowance);
+            grant(new_trial(self, total++, search, elite),
+                  FINISHING_STEPS_A_PARAMETER * (model_of(self)->free_count + 1), &search->allowance);
             elite->status = MANYMIN_STALLED;
         }
     }
-    return run_and_offer(self, count, self->trials, total, AIM_MINIMUM);
+    return run_and_offer(self, count, self->trials, total);
 }
 
 static bool has_some_start(const Problem *model, size_t curve) {
@@ -233,33 +213,61 @@ static bool has_some_start(const Problem *model, size_t curve) {
     return some;
 }
 
-/* A generation that keeps what starts there are comes before the usual ones, so that they can only help. */
-static bool breed(Searcher *self, size_t count, Effort effort, bool keeps_given) {
+static void draw_generation(Searcher *self, size_t s, bool keeps_given) {
     const Problem *model = model_of(self);
-    size_t total = 0, screenings = search_loss(model) == LOSS_SQUARES ? 1 : 1 + REWEIGHTINGS;
-    for (size_t s = 0; s < count; s++) {
-        StartSearch *search = &self->searches[s];
-        bool breeds =
-            keeps_given ? has_some_start(model, search->target->curve) : search->idle < effort.patience;
-        uint64_t share = breeds ? search->allowance / 2 : 0;
-        if (share && search->elite_count)
-            summarise_misfit(self->analyser, search->elite->p, &search->summary);
-        search->allowance -= share;
-        for (size_t i = 0; i < effort.draws; i++) {
-            Trial *trial = new_trial(self, s * effort.draws + i, search);
-            grant(trial, share < screenings ? 0 : screenings, &share);
-            if (trial->budget) draw(self, search, trial, keeps_given);
-        }
-        search->allowance += share;
+    StartSearch *search = &self->searches[s];
+    size_t screenings = search_loss(model) == LOSS_SQUARES ? 1 : 1 + REWEIGHTINGS;
+    bool breeds =
+        keeps_given ? has_some_start(model, search->target->curve) : search->idle < self->effort.patience;
+    uint64_t share = breeds ? search->allowance / 2 : 0;
+    if (share && search->elite.count)
+        summarise_misfit(self->analyser, search->elite.fits->p, &search->summary);
+    search->allowance -= share;
+    Proposer proposer = {&self->block->curve.probe, &search->summary, &search->random,
+                         search->elite.fits,        self->known,      search->elite.count,
+                         self->known_count};
+    for (size_t i = 0; i < self->effort.draws; i++) {
+        Trial *trial = new_trial(self, s * self->effort.draws + i, search, NULL);
+        grant(trial, share < screenings ? 0 : screenings, &share);
+        if (trial->budget) (keeps_given ? complete_given_start : propose_start)(&proposer, trial->p);
     }
-    if (!screen_starts(&self->block->fitter, self->trials, count * effort.draws)) return false;
+    search->allowance += share;
+}
+
+/* A generation that keeps what starts there are comes before the usual ones, so that they can only help. */
+static bool breed(Searcher *self, size_t count, bool keeps_given) {
+    size_t total = 0, draws = self->effort.draws;
+    for (size_t s = 0; s < count; s++)
+        draw_generation(self, s, keeps_given);
+    if (!screen_starts(&self->block->fitter, self->trials, count * draws, !self->effort.exact)) return false;
     for (size_t s = 0; s < count; s++) {
         self->searches[s].first_trial = total;
-        total +=
-            choose(self, &self->searches[s], self->trials + s * effort.draws, effort, self->chosen + total);
+        total += choose(self, &self->searches[s], self->trials + s * draws, self->chosen + total);
     }
-    return run_and_offer(self, count, self->chosen, total, AIM_MINIMUM) &&
-           finish_elite(self, count, divide_up(effort.descents, DESCENTS_A_FINISH));
+    return run_and_offer(self, count, self->chosen, total) && finish_elite(self, count);
+}
+
+static bool any_goes_on(const Searcher *self, size_t count) {
+    bool any = false;
+    for (size_t s = 0; s < count; s++)
+        any |= self->searches[s].idle < self->effort.patience;
+    return any;
+}
+
+static bool evolve(Searcher *self, size_t count) {
+    for (size_t generation = 0; generation < self->effort.generations && any_goes_on(self, count);
+         generation++) {
+        for (size_t s = 0; s < count; s++)
+            self->searches[s].target->cost = self->searches[s].elite.fits->cost;
+        if (!breed(self, count, false)) return false;
+        for (StartSearch *search = self->searches; search < self->searches + count; search++) {
+            const Trial *best = search->elite.fits;
+            bool gained = best->cost < (1 - WORTHWHILE_GAIN) * search->target->cost &&
+                          !starts_tie(self->block->job, best, search->target);
+            search->idle = gained ? 0 : search->idle + 1;
+        }
+    }
+    return true;
 }
 
 static bool begin_searches(Searcher *self, Trial *targets, size_t count, size_t round) {
@@ -276,82 +284,80 @@ static bool begin_searches(Searcher *self, Trial *targets, size_t count, size_t 
             fmax(fmax(CAUCHY_SCALE * search->summary.noise, or_else(model->loss.scale, 0)),
                  model->sigma == NO_NODE ? LEAST_CAUCHY_SCALE * search->summary.height : LEAST_CAUCHY_SCALE);
         if (!(search->scale > 0)) search->scale = 1;
-        for (size_t e = 0; e < ELITE; e++)
-            search->elite[e] = (Trial){
-                .p = self->numbers + (self->capacity + s * ELITE + e) * model->free_count, .cost = INFINITY};
-        Trial *own = new_trial(self, s, search);
-        copy_point(model, own, target);
-        grant(own, target->cost < INFINITY ? FIRST_STEPS : 0, &search->allowance);
+        search->twin = (Trial){.p = self->numbers + (self->capacity + s * (ELITE + 1)) * model->free_count,
+                               .cost = INFINITY};
+        elite_clear(&search->elite, model, search->twin.p + model->free_count);
+        grant(new_trial(self, s, search, target), target->cost < INFINITY ? FIRST_STEPS : 0,
+              &search->allowance);
     }
-    return run_and_offer(self, count, self->trials, count, AIM_MINIMUM);
+    return run_and_offer(self, count, self->trials, count);
 }
 
-/* A sample may rank a long curve's minima wrongly, so its best few descend on all the points. */
-static bool confirm_on_all_points(Searcher *self, size_t count) {
-    const Problem *model = model_of(self);
-    size_t total = 0;
+/* Gives one more generation to each search whose points resolve higher frequencies than it has tried. */
+static void widen_searches(Searcher *self, size_t count) {
     for (StartSearch *search = self->searches; search < self->searches + count; search++) {
-        search->first_trial = total;
-        for (size_t e = 0; e < min_size(search->elite_count, CONFIRMED_ELITE) &&
-                           curve_length(model->data, search->target->curve) > SEGMENT;
-             e++) {
-            Trial *trial = new_trial(self, total++, search);
-            copy_point(model, trial, &search->elite[e]);
-            grant(trial, FIRST_STEPS, &search->allowance);
-        }
+        bool wider = widen_bands(self->analyser, &search->summary, self->effort.cycles);
+        search->idle = self->effort.patience - wider;
     }
-    bool going = fitter_run(&self->block->fitter, self->trials, total,
-                            (Request){AIM_MINIMUM, search_loss(model), .errors = false});
-    self->searches[count].first_trial = total;
-    for (StartSearch *search = self->searches; search < self->searches + count; search++) {
-        double least = INFINITY;
-        for (const Trial *trial = self->trials + search->first_trial;
-             trial < self->trials + search[1].first_trial; trial++) {
-            settle(trial, search);
-            if (!(trial->cost < least) || !is_resolvable(self->analyser, &search->summary, trial->p))
-                continue;
-            least = trial->cost;
-            copy_point(model, search->elite, trial);
-        }
+}
+
+/* Those that would lose by their handicap alone are left out, as the fits that follow know nothing of it. */
+static bool is_runner_up(const Searcher *self, const StartSearch *search, const Trial *trial) {
+    const Trial *best = search->elite.fits;
+    double freedom = fmax((double)best->points - best->free_count, 1);
+    return trial->status != MANYMIN_BUDGET &&
+           trial->cost <= best->cost * (1 + RUNNER_UP_VARIANCES / freedom) &&
+           frequency_handicap(self->analyser, &search->summary, trial->p, freedom) == 1;
+}
+
+static void end_search(Searcher *self, const StartSearch *search) {
+    const Elite *elite = &search->elite;
+    size_t m = model_of(self)->free_count,
+           place = (size_t)(block_origin(self->block, search->target) - self->block->trials);
+    uint8_t *count = &self->runner_counts[place];
+    if (elite->count) memcpy(search->target->p, elite->fits->p, m * sizeof(double));
+    search->target->cost = search->target->rss = elite->fits->cost;
+    for (size_t k = 0; k < elite->count && *count < RUNNERS_UP; k++) {
+        const Trial *trial = k ? &elite->fits[k] : &search->twin;
+        if (is_runner_up(self, search, trial))
+            memcpy(self->runners + (place * RUNNERS_UP + (*count)++) * m, trial->p, m * sizeof(double));
     }
+}
+
+static bool search_group(Searcher *self, Trial *targets, size_t count, size_t round) {
+    bool going =
+        begin_searches(self, targets, count, round) && breed(self, count, true) && evolve(self, count);
+    if (going) widen_searches(self, count);
+    going = going && evolve(self, count);
+    for (size_t s = 0; s < count; s++)
+        end_search(self, &self->searches[s]);
     return going;
 }
 
-static bool search_group(Searcher *self, Trial *targets, size_t count, Effort effort, size_t round) {
-    bool going = begin_searches(self, targets, count, round);
-    if (going) going = breed(self, count, effort, true);
-    for (size_t generation = 0, waiting = count; generation < effort.generations && going && waiting;
-         generation++) {
-        for (size_t s = 0; s < count; s++)
-            targets[s].cost = self->searches[s].elite->cost;
-        going = breed(self, count, effort, false);
-        waiting = 0;
-        for (StartSearch *search = self->searches; search < self->searches + count; search++) {
-            bool gained = search->elite->cost < (1 - WORTHWHILE_GAIN) * search->target->cost &&
-                          !ties(self, search->elite, search->target);
-            search->idle = gained ? 0 : search->idle + 1;
-            waiting += search->idle < effort.patience;
-        }
-    }
-    going = going && confirm_on_all_points(self, count);
-    for (const StartSearch *search = self->searches; search < self->searches + count; search++) {
-        if (search->elite_count) copy_point(model_of(self), search->target, search->elite);
-        search->target->cost = search->target->rss = search->elite->cost;
-    }
-    return going;
-}
-
-bool search_for_starts(Searcher *self, Trial *targets, size_t count, Effort effort, size_t round) {
-    const Problem *model = model_of(self);
+static Effort effort_for(const Problem *model, Effort effort) {
     /* A linear model has one minimum. */
-    if (model->structure->linear_count == model->free_count) effort = (Effort){1, 1, 1, 1};
-    if (model->dynamics)
-        effort =
-            (Effort){min_size(effort.draws, MOST_COSTLY_DRAWS),
-                     min_size(effort.descents, MOST_COSTLY_DESCENTS), effort.generations, effort.patience};
-    size_t at_once = min_size(self->capacity / effort.draws, self->most_searches);
-    bool going = !count || take_memory(self);
-    for (size_t first = 0; first < count && going; first += at_once)
-        going = search_group(self, targets + first, min_size(at_once, count - first), effort, round);
+    if (model->structure->linear_count == model->free_count) return (Effort){1, 1, 1, 1, .exact = false};
+    if (model->dynamics) {
+        effort.draws = min_size(effort.draws, MOST_COSTLY_DRAWS);
+        effort.descents = min_size(effort.descents, MOST_COSTLY_DESCENTS);
+    }
+    return effort;
+}
+
+bool search_for_retries(Searcher *self, Effort effort, size_t round) {
+    Block *block = self->block;
+    self->effort = effort_for(block->model, effort);
+    size_t at_once = min_size(self->capacity / self->effort.draws, self->most_searches);
+    bool going = take_memory(self);
+    if (going) memset(self->runner_counts, 0, block->count);
+    for (size_t first = 0; first < block->retry_count && going; first += at_once)
+        going =
+            search_group(self, block->retries + first, min_size(at_once, block->retry_count - first), round);
     return going;
+}
+
+const double *runner_up(const Searcher *self, const Trial *trial, size_t rank) {
+    size_t place = (size_t)(trial - self->block->trials);
+    if (rank >= self->runner_counts[place]) return NULL;
+    return self->runners + (place * RUNNERS_UP + rank) * model_of(self)->free_count;
 }

@@ -3,13 +3,7 @@
 #include "methods/fit/analysis/goodness.h"
 #include "methods/fit/engine/costs.h"
 #include "methods/fit/engine/descent.h"
-#include "methods/fit/start/search.h"
-
-bool is_warm_start(const WarmStarts *warm, size_t curve) {
-    for (size_t k = 0; k < warm->count; k++)
-        if (warm->fits[k].curve == curve) return true;
-    return false;
-}
+#include "methods/fit/start/rivals.h"
 
 /* The user's own starts come first. Linear parameters are then solved for. */
 static void start_from(const Problem *model, Trial *trial, const Trial *warm) {
@@ -24,7 +18,7 @@ static bool screen(Block *block, Trial *trials, size_t count) {
         trial->budget = block->job->budget / 2;
         trial->scale = NAN;
     }
-    return screen_starts(&block->fitter, trials, count);
+    return screen_starts(&block->fitter, trials, count, true);
 }
 
 /* Whether a screened start explains too little, both in itself and beside the usual fit. */
@@ -52,30 +46,53 @@ bool start_warm(Block *block, const WarmStarts *warm) {
         size_t i = range_place(block->fitter.rows.range, fit->curve);
         if (i >= block->count) continue;
         memcpy(block->trials[i].p, fit->p, block->model->free_count * sizeof(double));
+        block->trials[i].has_rival = fit->has_rival;
+        block->trials[i].rival_cost = fit->rival_cost;
         block->trials[i].evaluations = min_size(fit->evaluations, budget - 1);
     }
     return going;
 }
 
+bool take_typical_twins(Block *block, const WarmStarts *warm) {
+    EACH_TRIAL(trial, block) {
+        if (block_can_retry(block, trial))
+            start_from(block->model, block_retry_aside(block, trial), warm->fits);
+    }
+    if (!screen(block, block->retries, block->retry_count) ||
+        !descend_from_found_starts(block, block->retries, block->retry_count)) {
+        block_drop_retries(block);
+        return false;
+    }
+    block_take_back(block, TIES_TAKE_RETRY);
+    return true;
+}
+
 typedef struct {
     Job *job;
     FitterShape shape;
+    const Symmetries *symmetries;
     CurveRange range;
+    atomic_size_t beyond_sampling_rate; /* how many of the fits are */
     Trial fits[MOST_WARM_STARTS];
     Queue queue;
 } WarmSearch;
 
-static void search_block(Block *block) {
-    size_t curves = block->model->data->curves;
+static void search_block(WarmSearch *search, Block *block) {
+    Canonicaliser canonicaliser;
     Analyser analyser;
     Searcher searcher;
     analyser_open(&analyser, &block->curve, &block->pool);
-    searcher_open(&searcher, block, &analyser, NULL, 0);
+    canonicaliser_open(&canonicaliser, search->symmetries, &analyser, &block->pool);
+    searcher_open(&searcher, block, &canonicaliser, NULL, 0);
     if (!pool_check(&block->pool, block->job->fault)) return;
-    bool going = search_for_starts(&searcher, block->trials, block->count,
-                                   curves <= SOME_CURVES ? THOROUGH_SEARCH : WARM_SEARCH, 0);
-    /* If every curve is among them, there is no batch to describe. */
-    if (going && curves > MOST_WARM_STARTS) descend_from_found_starts(block, block->trials, block->count);
+    EACH_TRIAL(trial, block)
+        block_retry(block, trial);
+    search_and_fit(&searcher, block->model->data->curves <= SOME_CURVES ? THOROUGH_SEARCH : WARM_SEARCH, 0,
+                   TIES_PREFER_POSITIVE);
+    EACH_TRIAL(trial, block) {
+        if (trial->cost < INFINITY && exceeds_sampling_rate(&canonicaliser, trial->curve, trial->p))
+            atomic_fetch_add(&search->beyond_sampling_rate, 1);
+    }
 }
 
 static void search_warm_starts(void *shared) {
@@ -84,7 +101,7 @@ static void search_warm_starts(void *shared) {
     for (size_t first, count; queue_take(&search->queue, &first, &count);) {
         Block block;
         CurveRange part = {search->range.first + first * search->range.step, count, search->range.step};
-        if (block_open_sample(&block, job, search->shape, part)) search_block(&block);
+        if (block_open_sample(&block, job, search->shape, part)) search_block(search, &block);
         for (size_t i = 0; i < block.count && fault_free(job->fault); i++) {
             Trial *trial = &block.trials[i];
             if (trial->cost < INFINITY && trial->points) residual_correlation(&block.curve, trial);
@@ -103,16 +120,12 @@ static UsualFit usual_fit(const Problem *model, const WarmStarts *warm) {
     UsualFit usual = {0};
     double variances[MOST_WARM_STARTS], unexplained[MOST_WARM_STARTS], correlations[MOST_WARM_STARTS],
         chance = 0;
-    for (size_t j = 0; j < model->free_count; j++)
-        usual.significant[j] = model->free[j].linear && warm->count;
     for (size_t k = 0; k < warm->count; k++) {
         const Trial *fit = &warm->fits[k];
         variances[k] = or_else(residual_variance(model, fit), INFINITY);
         unexplained[k] = fmin(unexplained_share(model, fit), 1);
         correlations[k] = or_else(fit->correlation, 0);
         chance += 1 / sqrt(fit->points) / (double)warm->count;
-        for (size_t j = 0; j < model->free_count; j++)
-            usual.significant[j] &= t_value(model, fit, j) > SIGNIFICANT;
     }
     usual.variance = median_of(variances, warm->count);
     usual.unexplained = median_of(unexplained, warm->count);
@@ -161,11 +174,13 @@ static void put_typical_first(WarmStarts *warm, Job *job, FitterShape shape, Cur
     warm->alike = !fewest_missed;
 }
 
-WarmStarts find_warm_starts(Job *job, FitterShape shape) {
+WarmStarts find_warm_starts(Job *job, FitterShape shape, const Symmetries *symmetries) {
     WarmStarts warm = {0};
-    size_t curves = job->problem->data->curves, count = min_size(curves, MOST_WARM_STARTS);
+    size_t curves = job->problem->data->curves, count = MOST_WARM_STARTS;
+    EXPECTS(curves > count);
     WarmSearch search = {job,
                          shape,
+                         symmetries,
                          {curves / count / 2, count, curves / count},
                          .queue = {.total = count, .chunk = job->device->kind == DEVICE_GPU ? count : 1}};
     for (size_t k = 0; k < count; k++)
@@ -173,8 +188,13 @@ WarmStarts find_warm_starts(Job *job, FitterShape shape) {
     if (pool_check(job->pool, job->fault)) job_share(job, &search.queue, search_warm_starts, &search);
     for (size_t k = 0; k < count; k++)
         if (search.fits[k].cost < INFINITY) warm.fits[warm.count++] = search.fits[k];
-    if (curves <= MOST_WARM_STARTS || !fault_free(job->fault)) return warm;
+    if (!fault_free(job->fault)) return warm;
     warm.usual = usual_fit(job->problem, &warm);
+    warm.usual.exceeds_sampling_rate = 2 * search.beyond_sampling_rate > warm.count;
+    size_t twins = 0;
+    for (size_t k = 0; k < warm.count; k++)
+        twins += has_twin(job, &warm.fits[k]);
+    warm.usual.has_twin = 2 * twins > warm.count;
     put_typical_first(&warm, job, shape, search.range);
     return warm;
 }

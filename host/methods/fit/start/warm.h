@@ -4,27 +4,30 @@
 #ifndef MANYMIN_FIT_WARM_H
 #define MANYMIN_FIT_WARM_H
 
+#include "methods/fit/analysis/symmetry.h"
 #include "methods/fit/engine/block.h"
 
 /* Medians over the warm starts' own fits; see analysis/goodness.h. */
 typedef struct {
     double variance, unexplained;
-    double correlation;                /* 0 unless it is beyond chance */
-    bool significant[MOST_PARAMETERS]; /* a linear parameter that all of them show clearly */
+    double correlation;         /* 0 unless it is beyond chance */
+    bool exceeds_sampling_rate; /* as uneven points allow */
+    bool has_twin;              /* which is then the model's doing, and holds for every curve; see rivals.h */
 } UsualFit;
 
 typedef struct {
     size_t count;
     Trial fits[MOST_WARM_STARTS]; /* the most typical first */
-    /* These two are left at zero where every curve has its own search. */
-    bool alike; /* the first is a start from which all the others are reached */
+    bool alike;                   /* the first is a start from which all the others are reached */
     UsualFit usual;
 } WarmStarts;
 
 /* They are chosen from the whole job, so that its shards agree. Check the job's fault afterwards. */
-WarmStarts find_warm_starts(Job *job, FitterShape shape);
-bool is_warm_start(const WarmStarts *warm, size_t curve);
+WarmStarts find_warm_starts(Job *job, FitterShape shape, const Symmetries *symmetries);
 /* Gives each trial of the block its start. False if the job failed or was cut short. */
 bool start_warm(Block *block, const WarmStarts *warm);
+/* Where the model has twins, takes the one that the most typical warm start leads to, so that a name means the same in
+ * every curve. */
+bool take_typical_twins(Block *block, const WarmStarts *warm);
 
 #endif

@@ -1,0 +1,41 @@
+#include "methods/fit/audit.h"
+
+typedef struct {
+    const FitPlan *plan;
+    size_t step; /* between the curves of the sample */
+    Queue queue;
+    atomic_bool paid[ROUNDS];
+} Audit;
+
+static void fit_sample(void *shared) {
+    Audit *audit = shared;
+    const FitPlan *plan = audit->plan;
+    bool going = true;
+    for (size_t first, count; going && queue_take(&audit->queue, &first, &count);) {
+        Block block;
+        Pipeline pipeline;
+        going = block_open_sample(&block, plan->job, plan->shape,
+                                  (CurveRange){first * audit->step, count, audit->step}) &&
+                pipeline_open(&pipeline, plan, &block) && pipeline_fit(&pipeline);
+        for (size_t round = 0; round < ROUNDS && going; round++)
+            if (pipeline.linearity_paid[round]) atomic_store(&audit->paid[round], true);
+        block_close(&block);
+    }
+}
+
+void choose_tests(FitPlan *plan) {
+    Job *job = plan->job;
+    const Problem *model = job->problem;
+    size_t curves = model->data->curves;
+    for (size_t round = 0; round < ROUNDS; round++)
+        plan->tests_linearity[round] = true;
+    size_t wanted = min_size(max_size(curves / CURVES_AN_AUDITED_ONE, LEAST_AUDITED), MOST_AUDITED);
+    /* An odd step does not keep to a few columns of an image. */
+    size_t step = (max_size(curves / wanted, 1) - 1) | 1, count = curves / step;
+    if (step == 1 || model->structure->linear_count == model->free_count) return;
+    Audit audit = {plan, step,
+                   .queue = {.total = count, .chunk = divide_up(count, device_streams(job->device, count))}};
+    job_share(job, &audit.queue, fit_sample, &audit);
+    for (size_t round = 0; round < ROUNDS; round++)
+        plan->tests_linearity[round] = audit.paid[round];
+}

@@ -1,0 +1,18 @@
+/* A formula may lose its digits by cancellation, as (1 - exp(-x/t)) t does for a huge t. A descent can then fit the
+ * rounding errors, and reach a cost that its parameters do not have. With errors of length E in the residuals, all
+ * that is known of the true sum of squares is that it is at most
+ *
+ *     (sqrt(rss) + E)^2,
+ *
+ * so that is what such a fit competes with. E is estimated at a few points by disturbing the last bit of every
+ * operation, as in Vignes, "A Stochastic Arithmetic for Reliable Scientific Computation". */
+#ifndef MANYMIN_FIT_ROUNDING_H
+#define MANYMIN_FIT_ROUNDING_H
+
+#include "methods/fit/engine/curve.h"
+#include "methods/fit/engine/trial.h"
+
+/* Raises the cost to that bound, and notes it if it matters. A plain minimum is left as it is, unexamined. */
+void allow_for_rounding(const Job *job, Curve *curve, Trial *trial);
+
+#endif
