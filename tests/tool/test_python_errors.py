@@ -71,3 +71,19 @@ def test_reused_cells_are_counted_by_the_command_and_are_no_warning_in_python():
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         assert len(manymin.study("nm", problems="branin", runs=2, journal="cells.jsonl")) == 2
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda: manymin.minimize("x^2", restarts=True), r"a limit \(`max_evals`\)"),
+        (lambda: manymin.minimize("sum(i=1..n, x[i])"), r"a dimension \(`dim`\)"),
+        (lambda: manymin.study("nm"), "`problems`, `suite` or `formulas`"),
+        (lambda: manymin.study("nm", problems="branin", tolerance=0), "`tolerance` must"),
+        (lambda: manymin.minimize("x + --dim + )"), r"\n  x \+ --dim"),
+        (lambda: manymin.minimize("x", method="a --seed"), "'a --seed'"),
+    ],
+)
+def test_errors_name_keywords_and_leave_the_users_text(call, words):
+    with pytest.raises(manymin.InputError, match=words):
+        call()

@@ -237,6 +237,10 @@ def test_a_journal_without_a_digest_of_its_data_opens_with_a_warning():
     assert (count, Path("run.jsonl").read_text()) == (1, older)
 
 
-def test_an_empty_name_is_refused():
-    with pytest.raises(manymin.InputError, match="cannot open the journal"):
-        manymin.minimize(distance, [(0, 9)], args=2, journal="")
+@pytest.mark.filterwarnings("error::manymin.ManyminWarning")
+@pytest.mark.parametrize(("objective", "args"), [(distance, (2,)), ("(x-2)^2", ())])
+def test_false_and_an_empty_name_keep_no_journal(objective, args):
+    assert manymin.minimize(objective, [(0, 9)], args=args, journal=False).x == pytest.approx([2])
+    with pytest.warns(manymin.ManyminWarning, match="no journal is kept"):
+        assert manymin.minimize(objective, [(0, 9)], args=args, journal="").x == pytest.approx([2])
+    assert not list(Path().iterdir())

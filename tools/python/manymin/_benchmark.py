@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from manymin._library import C, Context, Floats, Handle, InputError, floats
+from manymin._arrays import floats
+from manymin._library import C, Context, Floats, Handle, InputError
 
 
 class BudgetSpent(BaseException):

@@ -2,53 +2,27 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import product
 from typing import Any
 from unicodedata import normalize
 
 import numpy as np
 from numpy.typing import NDArray
 
+from manymin._arrays import Array, Given, computed, is_pandas, is_xarray, read, unwrap
+from manymin._labels import leader_of, paired
 from manymin._library import InputError, match_columns
 from manymin._stacks import Shape, flatten_stacks
 
-Array = NDArray[Any]
-
-
-def as_column(name: str, values: Any) -> Array:
-    """The array itself where the library can read it; missing values become NaN."""
-    if np.ma.isMaskedArray(values):
-        values = np.ma.filled(values.astype(float), np.nan)
-    try:
-        array = np.asarray(values)
-        if array.dtype.kind == "O" and hasattr(values, "isna"):
-            array = values.to_numpy(dtype=float, na_value=np.nan)
-        if array.dtype.kind in "Mm":
-            raise TypeError(
-                "it has times; count them in some unit, as with (t - t.min()) / np.timedelta64(1, 's')"
-            )
-        if array.dtype.kind not in "fiubO":
-            raise TypeError(f"its type is {array.dtype}")
-        if array.dtype.kind == "O" or array.itemsize > 8:
-            array = array.astype(float)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"column '{name}' is not an array of real numbers: {error}") from None
-    return array
-
-
-def is_xarray(data: Any) -> bool:
-    return hasattr(data, "dims") and hasattr(data, "coords")
-
-
-def has_index(values: Any) -> bool:
-    return hasattr(values, "iloc")
+# The name of the column that an array of sigmas becomes.
+SIGMA = "the given sigma"
 
 
 def as_mapping(data: Any, response: str, with_index: bool = True) -> dict[Any, Any]:
     """A pandas index and xarray's coordinates are columns too. A lone array without a name is the
     response."""
-    if hasattr(data, "collect"):
-        data = data.collect()
+    data = computed(data)
     if is_xarray(data):
         values = (
             dict(data.data_vars)
@@ -56,7 +30,7 @@ def as_mapping(data: Any, response: str, with_index: bool = True) -> dict[Any, A
             else {response: data, data.name or response: data}
         )
         return {**dict(data.coords), **values}
-    if has_index(data) and with_index:
+    if is_pandas(data) and with_index:
         levels = {name or "index": data.index.get_level_values(k) for k, name in enumerate(data.index.names)}
         if data.ndim == 1:
             return {**levels, data.name or response: data}
@@ -86,6 +60,8 @@ class Curves:
     by: list[str] = field(default_factory=list)
     offsets: NDArray[np.uintp] | None = None
     order: Array | None = None
+    # Of the columns that had one.
+    units: dict[str, Any] = field(default_factory=dict)
 
     def extent(self) -> tuple[int, int]:
         try:
@@ -97,6 +73,15 @@ class Curves:
             raise InputError(f"the columns' shapes, as (curves, points), do not match: {shapes}") from None
         return (rows if self.offsets is None else len(self.offsets) - 1), points
 
+    def sizes(self) -> NDArray[np.intp]:
+        """The number of points in each curve."""
+        return np.full(*self.extent()) if self.offsets is None else np.diff(self.offsets).astype(np.intp)
+
+    def layout(self) -> tuple[int, int]:
+        """The shape that the columns broadcast to. With `by`, that is one row."""
+        count, points = self.extent()
+        return count if self.offsets is None else 1, points
+
     def along(self, name: str, curve: int) -> Array:
         """One curve's values of a column or an axis."""
         if name in self.axes:
@@ -104,10 +89,61 @@ class Curves:
                 np.indices(list(self.axes.values()))[list(self.axes).index(name)].ravel(), float
             )
         array = self.columns[name]
-        row = np.broadcast_to(array[curve if len(array) > 1 else 0], self.extent()[1]).astype(
-            float, copy=False
-        )
-        return row if self.offsets is None else row[self.offsets[curve] : self.offsets[curve + 1]]
+        row = array[curve if len(array) > 1 else 0]
+        if self.offsets is not None:
+            row = row[self.offsets[curve] : self.offsets[curve + 1]] if len(row) > 1 else row
+        if len(row) == 1:
+            row = np.broadcast_to(row, self.size(curve))
+        return np.asarray(row, float)
+
+    def size(self, curve: int) -> int:
+        if self.offsets is not None:
+            return int(self.offsets[curve + 1] - self.offsets[curve])
+        return int(max(math.prod(self.axes.values()), *(array.shape[1] for array in self.columns.values())))
+
+    def select(self, rows: Array) -> "Curves":
+        """Some of the curves, which may repeat, without their labels."""
+        if self.offsets is None:
+            columns = {
+                name: array[rows] if len(array) > 1 else np.broadcast_to(array, (len(rows), array.shape[1]))
+                for name, array in self.columns.items()
+            }
+            return Curves(columns, self.axes, units=self.units)
+        sizes = self.sizes()[rows]
+        offsets = np.concatenate([[0], np.cumsum(sizes)])
+        places = np.arange(offsets[-1]) + np.repeat(self.offsets[rows].astype(np.intp) - offsets[:-1], sizes)
+        columns = {name: array[:, places] for name, array in self.columns.items()}
+        return Curves(columns, offsets=offsets.astype(np.uintp), units=self.units)
+
+    def is_finite(self, name: str) -> Array:
+        """For every point, curve after curve."""
+        return np.broadcast_to(np.isfinite(self.columns[name]), self.layout()).ravel()
+
+    def count(self, flags: Array) -> NDArray[np.int64]:
+        """How many of each curve's points are flagged."""
+        flags = np.broadcast_to(flags, self.layout())
+        if self.offsets is None:
+            return np.asarray(np.count_nonzero(flags, axis=1))
+        return np.add.reduceat(flags[0], self.offsets[:-1].astype(np.intp), dtype=np.int64)
+
+    def by_response(self, values: Array, responses: int) -> list[Array]:
+        """The library's values, curve after curve and within each response after response, as an array for
+        each response that lies as the columns do."""
+        count, points = self.extent()
+        if self.offsets is None:
+            return list(values.reshape(count, responses, points).swapaxes(0, 1))
+        sizes = self.sizes()
+        places = np.arange(points) + np.repeat(self.offsets[:-1].astype(np.intp), sizes) * (responses - 1)
+        return [values[None, places + k * np.repeat(sizes, sizes)] for k in range(responses)]
+
+    def labels(self) -> list[Any]:
+        """What each curve is called, if the data say."""
+        if self.groups is not None:
+            return list(self.groups.tolist())
+        dims, names = list(self.coordinates), [labels.tolist() for labels in self.coordinates.values()]
+        if len(dims) > 1:
+            return [frozenset(zip(dims, each, strict=True)) for each in product(*names)]
+        return names[0] if names else []
 
 
 def group_numbers(labels: Any) -> Array:
@@ -157,35 +193,53 @@ def sort_by_group(curves: Curves, keys: list[Array]) -> None:
     )
 
 
-def align_dimensions(
-    given: Mapping[str, Any], available: Mapping[Any, Any], axes: list[str]
-) -> tuple[Curves, int]:
-    """Labelled arrays broadcast by name. A curve runs along `axes`, or else along the coordinates that are
-    named."""
-    dims = list(
-        dict.fromkeys(dim for array in sorted(given.values(), key=lambda a: -a.ndim) for dim in array.dims)
-    )
+def align_dimensions(given: Mapping[str, Given], response: str, axes: list[str]) -> tuple[Curves, int]:
+    """Labelled arrays broadcast by name. A plain one lies as the response does, if it has as many axes. A
+    curve runs along `axes`; or else along the coordinates that are named; or else along a predictor."""
+    lead = given[leader_of(given, response) or response]
+    given = {
+        name: replace(array, dims=lead.dims)
+        if not array.dims and array.values.ndim == len(lead.dims)
+        else array
+        for name, array in given.items()
+    }
+    widest = sorted(given.values(), key=lambda array: -len(array.dims))
+    dims = list(dict.fromkeys(dim for array in widest for dim in array.dims))
+    coordinates = {dim for name, array in given.items() if name in array.coordinates for dim in array.dims}
+    others = [array for name, array in given.items() if name not in (response, SIGMA) and array.values.ndim]
+    varying = {dim for array in others for dim in array.dims or dims[-1:]}
     own = (
         axes
-        or [
-            dim
-            for dim in dims
-            if any(dim in array.dims for name, array in given.items() if name in array.coords)
-        ]
-        or dims[-1:]
+        or [dim for dim in dims if dim in coordinates]
+        or [dim for dim in dims if dim in varying or not varying][-1:]
     )
     if unknown := set(own) - set(dims):
         raise InputError(f"`axes` names {sorted(unknown)}, but the data's dimensions are {dims}")
     dims = [dim for dim in dims if dim not in own] + own
-    sizes = {dim: size for array in given.values() for dim, size in array.sizes.items()}
-    columns = {
-        name: as_column(name, array.transpose(*(dim for dim in dims if dim in array.dims))).reshape(
-            [array.sizes.get(dim, 1) for dim in dims]
-        )
-        for name, array in given.items()
+    labels = {
+        dim: np.arange(size)
+        for array in widest
+        for dim, size in zip(array.dims, array.values.shape, strict=False)
     }
-    coordinates = {dim: np.asarray(available.get(dim, range(sizes[dim]))) for dim in dims[: -len(own)]}
-    return Curves(columns, coordinates=coordinates), len(own)
+    for array in [*widest, lead]:
+        labels |= {
+            dim: np.asarray(own)
+            for dim, own in zip(array.dims, array.labels, strict=False)
+            if own is not None
+        }
+    columns = {name: array.over(dims) if array.dims else array.values for name, array in given.items()}
+    return Curves(columns, coordinates={dim: labels[dim] for dim in dims[: -len(own)]}), len(own)
+
+
+def goes_by_dimension(given: Mapping[str, Given], response: str, axes: list[str]) -> bool:
+    """Plain arrays may go with those of xarray, unless they have more axes, or `axes` has other names, or the
+    leader is a lone curve that stands upright."""
+    leader = leader_of(given, response)
+    if leader is None or not (dims := given[leader].dims):
+        return False
+    plain = [array.values.ndim for array in given.values() if not array.dims and array.values.ndim]
+    is_upright = given[leader].values.shape[-1] == 1
+    return not plain or (max(plain) <= len(dims) and set(axes) <= set(dims) and not is_upright)
 
 
 def flatten_lone_curve(columns: dict[str, Array], response: str) -> None:
@@ -202,25 +256,29 @@ def flatten_lone_curve(columns: dict[str, Array], response: str) -> None:
 def arrange(
     available: Mapping[Any, Any], mentioned: Sequence[str], response: str, by: list[str], axes: list[str]
 ) -> Curves:
-    given = {name: available[name] for name in match_columns(mentioned, list(available))}
-    if not given:
+    names = match_columns(mentioned, list(available))
+    if not names:
         raise InputError(f"the model names none of the columns, which are {list(available)}")
     if axes and by:
         raise InputError("`by` groups the rows of a table, so it cannot go with `axes`")
-    if not by and all(map(is_xarray, given.values())):
-        curves, rank = align_dimensions(given, available, axes)
+    if missing := [name for name in by if name not in available]:
+        raise InputError(f"the data has no column '{missing[0]}'; its columns are {list(available)}")
+    given = {name: read(available[name], f"column '{name}'") for name in names}
+    keys = {name: unwrap(available[name]) for name in by if name not in given}
+    every = paired(given | keys, response)
+    given = {name: every[name] for name in names}
+    if not by and goes_by_dimension(given, response, axes):
+        curves, rank = align_dimensions(given, response, axes)
     else:
-        curves, rank = (
-            Curves({name: as_column(name, values) for name, values in given.items()}, by=by),
-            len(axes),
-        )
+        curves, rank = Curves({name: array.values for name, array in given.items()}, by=by), len(axes)
+    curves.units = {name: array.unit for name, array in given.items() if array.unit is not None}
     if rank:
         curves.columns, curves.batch, lengths = flatten_stacks(curves.columns, rank)
         curves.shape = curves.batch + lengths
         if not curves.batch and not axes:
             curves.batch = None
         # A coordinate takes the place of its axis's indices.
-        coordinates = {name for name in axes if is_xarray(given.get(name))}
+        coordinates = {name for name in axes if name in given and given[name].dims}
         curves.axes = {
             name + " (index)" * (name in coordinates): size for name, size in zip(axes, lengths, strict=False)
         }
@@ -234,10 +292,9 @@ def arrange(
     is_flat = all(array.ndim < 2 for array in curves.columns.values())
     curves.columns = {name: np.atleast_2d(array) for name, array in curves.columns.items()}
     curves.shape = curves.extent()[is_flat:]
-    if missing := [name for name in by if name not in available]:
-        raise InputError(f"the data has no column '{missing[0]}'; its columns are {list(available)}")
+    lead = given.get(response if response in given else leader_of(given, response) or "")
     if by:
-        sort_by_group(curves, [composed(available[name]) for name in by])
-    elif has_index(given.get(response)) and given[response].ndim == 2 and not is_flat:
-        curves.groups = np.asarray(given[response].index)
+        sort_by_group(curves, [composed(every[name].values) for name in by])
+    elif lead and len(lead.labels) == 2 and lead.labels[0] is not None and not is_flat:
+        curves.groups = np.asarray(lead.labels[0])
     return curves

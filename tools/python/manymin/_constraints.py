@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from manymin._library import C, Floats, Handle, InputError, floats
+from manymin._arrays import floats
+from manymin._library import C, Floats, Handle, InputError
 
 Constraint = str | Mapping[str, Any] | Any
 Doubles = ctypes.POINTER(ctypes.c_double)
@@ -32,7 +33,9 @@ def columns_of(function: Rows, points: Floats) -> Floats:
 def over_rows(function: Callable[..., Any], args: Sequence[Any], vectorized: bool) -> Rows:
     if vectorized:
         return lambda points: function(points, *args)
-    return lambda points: [np.ravel(function(point, *args)) for point in points]
+    return lambda points: [
+        floats(function(point, *args), "a constraint's values").ravel() for point in points
+    ]
 
 
 def from_object(item: Any, vectorized: bool) -> list[dict[str, Any]]:

@@ -10,17 +10,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from manymin._columns import Array, Curves, as_column
+from manymin._arrays import Given, read
+from manymin._curve_data import RESPONSE, SIGMA, read_curves, whiten
 from manymin._fit import Job
 from manymin._fit_result import FitResult
 from manymin._functions import Record, fall_back
-from manymin._library import Floats, InputError, ManyminError, floats, warn
+from manymin._left_out import NO_VALUE, sentence
+from manymin._library import InputError, ManyminError, warn
 from manymin._model import Model
-from manymin._symbols import Tape
 from manymin._trace import argument_names
 
-# The columns' names, which no parameter can have.
-RESPONSE, SIGMA, PREDICTOR = "y data", "sigma data", "x data"
 # These steer SciPy's own iterations, and mean nothing here.
 UNNEEDED = {
     "ftol",
@@ -41,51 +40,11 @@ class ConvergenceError(ManyminError, RuntimeError):
     """The one curve that was given to `curve_fit` has no fit. It is also a RuntimeError, as SciPy's is."""
 
 
-class Abscissae:
-    """What xdata is: one predictor, for all curves or with a row for each; several; or something else."""
-
-    def __init__(self, xdata: Any, y: Array) -> None:
-        self.given, self.columns, self.layout = xdata, dict[str, Array](), ""
-        try:
-            x = self.given = as_column("xdata", xdata)
-        except InputError:
-            return
-        points = y.shape[-1]
-        if x.shape == y.shape[-1:] or (x.shape == y.shape and not isinstance(xdata, tuple)):
-            self.layout, parts = "one", [x]
-        elif x.ndim > 1 and (x[0].size == points or x.shape[1:] == y.shape):
-            self.layout, parts = "rows", [part.reshape(-1, points) for part in x]
-        elif x.ndim == 2 and len(x) == points:
-            self.layout, parts = "columns", list(x.T)
-        elif x.ndim == 1:
-            raise InputError(
-                f"xdata has {len(x)} points, but ydata has the shape {y.shape}; a curve is a row"
-            )
-        else:
-            return
-        self.columns = {f"{PREDICTOR} {k + 1}": np.atleast_2d(part) for k, part in enumerate(parts)}
-
-    def of_curve(self, curve: int) -> Any:
-        each = any(len(part) > 1 for part in self.columns.values())
-        if not self.columns:
-            return self.given
-        return np.array(
-            (self.given[curve] if self.layout == "one" else self.given[:, curve]) if each else self.given,
-            float,
-        )
-
-    def symbols(self, tape: Tape) -> Any:
-        symbols = tape.array([f"`{name}`" for name in self.columns])
-        return (
-            symbols[0] if self.layout == "one" else symbols[None, :] if self.layout == "columns" else symbols
-        )
-
-
-def parameter_names(function: Callable[..., Any], p0: Floats | None) -> list[str]:
+def parameter_names(function: Callable[..., Any], p0: list[Given] | None) -> list[str]:
     names = argument_names(function)[1:]
     if p0 is None and not names:
         raise InputError("the number of parameters cannot be told from the function, so give p0")
-    count = len(names) if p0 is None else p0.shape[-1]
+    count = len(names) if p0 is None else len(p0)
     try:
         inspect.signature(function).bind(*range(1 + count))
     except TypeError as error:
@@ -95,11 +54,37 @@ def parameter_names(function: Callable[..., Any], p0: Floats | None) -> list[str
     return [names[j] if j < len(names) else f"p {j}" for j in range(count)]
 
 
-def by_parameter(values: Any, names: list[str], what: str) -> dict[str, Any]:
-    array = floats(values, what)
-    if array.ndim > 2 or array.shape[-1] not in (1, len(names)):
-        raise InputError(f"{what} has the shape {array.shape}, for the parameters {names}")
-    return dict(zip(names, np.broadcast_to(array, (*array.shape[:-1], len(names))).T, strict=True))
+def split(values: Any, what: str, names: Sequence[str]) -> list[Given]:
+    """A part for each parameter, which may have its own unit. Labels that are the parameters' names count."""
+    if isinstance(values, list | tuple):
+        parts = [read(item, what) for item in values]
+        if not any(part.values.ndim for part in parts):
+            return parts
+    given = read(values, what)
+    if given.values.ndim > 2:
+        raise InputError(f"{what} has the shape {given.values.shape}, and not a column for each parameter")
+    if not given.values.ndim:
+        return [given]
+    order = list(range(given.values.shape[-1]))
+    labels = list(given.labels[-1]) if given.labels and given.labels[-1] is not None else []
+    if labels and set(labels) == set(names[: len(labels)]):
+        order = [labels.index(name) for name in names[: len(labels)]]
+    return [given.at(k, given.values.ndim - 1) for k in order]
+
+
+def read_bounds(bounds: Any, names: list[str]) -> dict[str, Any]:
+    pair = (bounds.lb, bounds.ub) if hasattr(bounds, "lb") else bounds
+    if not hasattr(pair, "__len__") or len(pair) != 2:
+        raise InputError("`bounds` is a pair (lower, upper), each a number or one for each parameter")
+    ends = []
+    for end in pair:
+        parts = split(end, "a bound", names)
+        if len(parts) not in (1, len(names)):
+            raise InputError(f"`bounds` has {len(parts)} values at one end, for the parameters {names}")
+        if len(parts) < len(names) and pair is bounds and read(end, "a bound").values.ndim:
+            warn(f"`bounds` has a list of one value, which is taken for all of {names}; a number says that")
+        ends.append(parts * (len(names) // len(parts)))
+    return dict(zip(names, zip(*ends, strict=True), strict=True))
 
 
 def job_of(options: dict[str, Any], method: str | None) -> Job:
@@ -117,15 +102,6 @@ def job_of(options: dict[str, Any], method: str | None) -> Job:
     if unknown := set(options) - {item.name for item in fields(Job)}:
         raise InputError(f"curve_fit has no option {sorted(unknown)[0]!r}")
     return Job(**options | {"method": "nm" if method == "nm" else "lm", "covariance": True})
-
-
-def whitener(sigma: Array) -> Floats:
-    try:
-        return np.asarray(np.linalg.inv(np.linalg.cholesky(sigma)), float)
-    except np.linalg.LinAlgError:
-        raise InputError(
-            "a square `sigma` is the points' covariance, and must be positive definite"
-        ) from None
 
 
 def check_statuses(result: FitResult, is_batch: bool) -> None:
@@ -162,7 +138,7 @@ def curve_fit(
     popt has the parameters, and pcov their covariance, whose diagonal holds the squares of the standard
     errors. With many curves, both have a row for each. A fit that did not converge has an infinite pcov and
     gives a warning. A lone curve that ends neither "singular" nor "stalled" raises `ConvergenceError`
-    instead.
+    instead. Labels and units are treated as in `fit`.
 
     Arguments:
         f: The model, `f(x, *parameters)`.
@@ -171,7 +147,8 @@ def curve_fit(
         ydata: The measurements: one curve, or a curve a row.
         p0: A start for each parameter, or a row of them for each curve. Without it, a start is searched for.
         sigma: The standard deviation of each measurement, by which its residual is divided. A square matrix
-            is the covariance of the points, unless `ydata` has that shape too.
+            is the covariance of the points, unless `ydata` has that shape too. A point whose sigma is 0 or
+            less is left out, with a warning; for counts, use loss="poisson" instead.
         absolute_sigma: If True, `sigma` is the size of the noise. If False, it gives only relative weights,
             and the size is estimated from the residuals.
         check_finite: False leaves out points with NaN or infinity, which are otherwise an error. `nan_policy`
@@ -183,7 +160,8 @@ def curve_fit(
         full_output: If True, three more are returned: a mapping with "nfev", "fvec" (the model less the data,
             over `sigma`) and "result" (the `FitResult`); the status; and 1 for a fit that converged or else
             5.
-        nan_policy: "omit" leaves out points with NaN or infinity, and "raise" makes them an error.
+        nan_policy: "omit" leaves out points with NaN, infinity or a masked value, and does not pass them to
+            `f`. "raise" makes them an error.
         options: Further keywords. From `fit`: fix, shared (a list), loss, loss_scale, confidence, settings,
             max_evals, max_time, seed, device, precision, threads and progress. From SciPy: maxfev, max_nfev
             and f_scale; as there, a robust loss has the scale 1 by default, but `pcov` is then the robust
@@ -193,60 +171,49 @@ def curve_fit(
     del jac
     if not callable(f):
         raise InputError("curve_fit takes a function f(x, *parameters); fit takes a formula")
-    y, start = as_column("ydata", ydata), None if p0 is None else floats(p0, "p0")
-    y = y.ravel() if y.shape[1:] == (1,) else y
-    if y.ndim not in (1, 2) or not y.size:
-        raise InputError(
-            f"ydata is one curve, or has a curve a row, not the shape {y.shape}; fit takes stacks, with "
-            "`axes`"
-        )
-    x, names, job = Abscissae(xdata, y), parameter_names(f, start), job_of(options, method)
-    columns = x.columns | {RESPONSE: np.atleast_2d(y)}
+    start = None if p0 is None else split(p0, "p0", argument_names(f)[1:])
+    x, curves, covariance = read_curves(xdata, ydata, sigma)
+    names, job, is_batch = parameter_names(f, start), job_of(options, method), len(curves.shape) == 2
+    measured = [*x.columns, RESPONSE]
     if nan_policy not in (None, "raise", "omit"):
         raise InputError(f"`nan_policy` is 'raise' or 'omit', not {nan_policy!r}")
-    if (
-        nan_policy != "omit"
-        and (check_finite is not False or nan_policy)
-        and not all(np.isfinite(column).all() for column in columns.values())
-    ):
-        raise InputError("xdata or ydata has NaN or infinity; nan_policy='omit' leaves such points out")
-    pair = (bounds.lb, bounds.ub) if hasattr(bounds, "lb") else bounds
-    if not hasattr(pair, "__len__") or len(pair) != 2:
-        raise InputError("`bounds` is a pair (lower, upper), each a number or one for each parameter")
-    lower, upper = (by_parameter(end, names, "a bound") for end in pair)
-    job.bounds, job.absolute_sigma = {name: (lower[name], upper[name]) for name in names}, absolute_sigma
-    job.start = {} if start is None else by_parameter(start, names, "p0")
-
-    def call(x: Any, values: Sequence[Any] | Floats) -> Any:
-        return f(x, *values)
-
+    allows_gaps = nan_policy == "omit" or (check_finite is False and not nan_policy)
+    if not allows_gaps and not all(np.isfinite(curves.columns[name]).all() for name in measured):
+        raise InputError(
+            "xdata or ydata has NaN, infinity or a masked value; nan_policy='omit' leaves such points out"
+        )
+    job.bounds, job.absolute_sigma = read_bounds(bounds, names), absolute_sigma
+    job.start = {} if start is None else dict(zip(names, start, strict=True))
+    job.sigma = SIGMA if SIGMA in curves.columns else None
     model = Model(
         f"`{RESPONSE}`",
-        Curves(columns, shape=y.shape),
-        evaluate=lambda _curves, curve, values: call(x.of_curve(curve), values),
+        curves,
+        evaluate=lambda curves, curve, kept, values: f(x.of_curve(curves, curve, kept), *values),
         parameters=names,
+        needed=measured if x.columns and nan_policy == "omit" else [*x.columns] * allows_gaps,
     )
-    record: Record | None = (lambda tape, values: call(x.symbols(tape), values)) if x.columns else None
-    deviations = None if sigma is None else as_column("sigma", sigma)
-    if deviations is not None and deviations.shape == (y.shape[-1],) * 2 != y.shape:
-        white, record = whitener(deviations), None
-        columns[RESPONSE] = columns[RESPONSE] @ white.T
-        model.evaluate = lambda _curves, curve, values: white @ call(x.of_curve(curve), values)
-    elif deviations is not None:
-        columns[SIGMA], job.sigma = np.atleast_2d(deviations), SIGMA
+    record: Record | None = (lambda tape, values: f(x.symbols(tape), *values)) if x.columns else None
+    if covariance is not None:
+        whiten(model, covariance)
+        record = None
     if not record:
         fall_back(
             "`sigma` couples the points" if x.columns else "xdata is not an array with a value for each point"
         )
     result = job.run(model, record)
-    check_statuses(result, y.ndim == 2)
+    if not allows_gaps and result.left_out and NO_VALUE in result.left_out:
+        warn(f"{sentence(NO_VALUE, result.left_out[NO_VALUE])} in `sigma`")
+    check_statuses(result, is_batch)
     assert result.covariance is not None
-    rows = slice(None) if y.ndim == 2 else 0
+    rows = slice(None) if is_batch else 0
     popt = np.column_stack([result.parameters[name] for name in names])[rows]
     pcov = np.where(np.isnan(result.covariance), np.inf, result.covariance)[rows]
     if not full_output:
         return popt, pcov
-    misfit = -result.residuals / (deviations if job.sigma else 1)
+    misfit = -result.residuals
+    if job.sigma:
+        deviations = curves.columns[SIGMA]
+        misfit = (misfit / np.where(deviations > 0, deviations, np.nan)).reshape(curves.shape)
     return (
         popt,
         pcov,

@@ -7,18 +7,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from manymin._columns import Curves, arrange, as_mapping
+from manymin._arrays import Given
+from manymin._columns import SIGMA, Curves, arrange, as_mapping
 from manymin._fit_result import FitResult as FitResult
 from manymin._fit_result import describe
-from manymin._functions import Record, holds_at_result, trace_model
-from manymin._library import C, Context, Floats, InputError, Results, by_names, listed, names_in
+from manymin._functions import Record, trace_model
+from manymin._left_out import sigmas_of
+from manymin._library import C, Context, Floats, InputError, Results, by_names, inspect, listed, names_in
 from manymin._model import Model, ModelHandle
-from manymin._per_curve import assign, for_each_curve
+from manymin._per_curve import Assignments, read_assignments
 from manymin._progress import Progress
-from manymin._symbols import quoted
+from manymin._symbols import Tape, quoted
+from manymin._tables import read_tables
 from manymin._trace import argument_names
+from manymin._units import Units
 
-SIGMA = "the given sigma"
 # Up to so many curves, the covariance costs nothing to speak of, and is kept for bands.
 FEW_CURVES = 20000
 
@@ -47,19 +50,14 @@ class Job:
     threads: int = 0
     progress: Progress = None
 
-    def solve(self, model: Model) -> Results:
+    def solve(self, model: Model, assignments: Assignments) -> Results:
         device, precision = ("cpu", "f64") if model.evaluate else (self.device, self.precision)
         context = Context(device, precision, self.threads, self.progress)
         handle = ModelHandle(model, context)
-        handle.call(
-            "set_sigma",
-            f"`{self.sigma}`" if self.sigma in model.curves.columns else self.sigma,
-            self.absolute_sigma,
-        )
         handle.call("set_loss", self.loss, self.loss_scale or 0.0)
         for name in self.shared:
             handle.call("share", name)
-        assign(handle, model.curves, self.start, self.bounds, self.fix)
+        assignments.give(handle)
         options = context.options(self.method, self.settings, self.max_evals, self.max_time, self.seed)
         options.call("set_covariance", bool(self.covariance or model.curves.extent()[0] <= FEW_CURVES))
         if self.confidence is not None:
@@ -69,17 +67,34 @@ class Job:
         finally:
             handle.raise_kept()
 
-    def run(self, model: Model, record: Record | None = None) -> FitResult:
+    def run(self, model: Model, record: Record | None = None, tables: Any = None) -> FitResult:
         """With `record`, the model is a function, which is traced if it can be."""
-        given = {**self.start, **self.fix}
-        start = [
-            for_each_curve(name, given.get(name, np.nan), model.curves).flat[0] for name in model.parameters
-        ]
-        traced = trace_model(model, record, np.array(start)) if record else None
-        results = self.solve(traced or model)
-        if traced and not holds_at_result(traced, model, results.rows("x")):
-            traced, results = None, self.solve(model)
-        return describe(results, traced or model, self.sigma, self.covariance)
+        model.sigma, model.absolute_sigma = self.sigma, self.absolute_sigma
+        units = Units(model.curves.units)
+        model.tables = read_tables(tables, units)
+        if record or model.curves.units:
+            # This also finds a fault in the call, before a trace can be blamed for it.
+            convert_sigmas(model, inspect(ModelHandle(model, Context())).labels("response"))
+            units.of |= model.curves.units
+        assignments = read_assignments(model.curves, self.start, self.bounds, self.fix, units)
+        trace = trace_model(model, record, assignments) if record else None
+        results = self.solve(trace.model if trace else model, assignments)
+        if trace and not trace.holds_at(results):
+            trace, results = None, self.solve(model, assignments)
+        units.tell()
+        return describe(results, trace.model if trace else model, self.covariance, self.loss, units)
+
+
+def convert_sigmas(model: Model, responses: list[str]) -> None:
+    """Where a response and its sigma are both columns, that takes the response's unit."""
+    columns, units = model.curves.columns, model.curves.units
+    taken: dict[str, Any] = {}
+    for response, formula in zip(responses, sigmas_of(model, len(responses)), strict=True):
+        if (name := formula.strip('`"')) in units and response in units:
+            if taken.setdefault(name, units[response]) != units[response]:
+                raise InputError("the responses are in different units, so each needs a sigma of its own")
+            sigma = Given(columns[name], units[name]).in_unit(units[response], "sigma", is_difference=True)
+            columns[name], units[name] = sigma.values, sigma.unit
 
 
 def function_model(function: Callable[..., Any], response: str, curves: Curves) -> tuple[Model, Record]:
@@ -96,12 +111,14 @@ def function_model(function: Callable[..., Any], response: str, curves: Curves) 
         own = dict(zip(parameters, values, strict=True))
         return function(*(own[name] if name in own else column(name) for name in names))
 
-    def evaluate(curves: Curves, curve: int, values: Floats) -> Any:
-        return call(lambda name: curves.along(name, curve).copy(), values)
+    def evaluate(curves: Curves, curve: int, kept: Any, values: Floats) -> Any:
+        return call(lambda name: curves.along(name, curve)[kept].copy(), values)
 
-    return Model(response, curves, evaluate=evaluate, parameters=parameters), lambda tape, values: call(
-        lambda name: tape.named(quoted(name)), values
-    )
+    def record(tape: Tape, values: Sequence[Any]) -> Any:
+        return call(lambda name: tape.named(quoted(name)), values)
+
+    needed = [name for name in names if name in curves.columns]
+    return Model(response, curves, evaluate=evaluate, parameters=parameters, needed=needed), record
 
 
 def response_name(formula: str) -> str:
@@ -148,8 +165,11 @@ def fit(
             apart likewise.
         data: Named columns: a mapping of arrays, a data frame of pandas or polars, a structured array, or
             xarray's labelled arrays. An index or a coordinate serves as a column. A 2-D array has a curve a
-            row, and arrays broadcast as in NumPy, so one row of times can serve all curves. Points with NaN,
-            infinity or a masked value are left out, and counted in the result's `missing`.
+            row, and arrays broadcast as in NumPy, so one row of times can serve all curves. Arrays of
+            pandas and xarray are paired with the response by their labels. Points with NaN, infinity or a
+            masked value are left out, and counted in the result's `missing`. Quantities of astropy and pint
+            are taken in their own units, which a warning names; `sigma`, starts and bounds are converted to
+            agree with them.
         start: First guesses by name, such as {"k": 0.5}. Each is a number, an array with an element for each
             curve, or a Series, which is matched by label. For a function, a list in the order of its
             parameters will do. If a parameter has none, or the fit from yours fails, a start is searched for.
@@ -169,8 +189,8 @@ def fit(
             or formulas by name.
         sigma: The standard deviation of each measurement of the response: a column's name, a formula of
             columns such as "sqrt(y)", or an array. Each residual is divided by it, so noisy points count for
-            less. Without it, all count alike. A point whose sigma is 0 or less is left out, as a count of 0
-            is by "sqrt(y)"; for counts, use the loss "poisson" instead.
+            less. Without it, all count alike. A point whose sigma is 0 or less is left out with a warning,
+            as a count of 0 is by "sqrt(y)"; for counts, use the loss "poisson" instead.
         absolute_sigma: If False, `sigma` gives only the points' relative weights, and the size of the noise
             is estimated from the residuals. If True, `sigma` is that size, and doubling it doubles `stderr`.
             Only with the loss "squares".
@@ -232,7 +252,7 @@ def fit(
     built, record = (
         (Model(model, curves), None) if isinstance(model, str) else function_model(model, response, curves)
     )
-    built.tables, built.derive = tables, definitions
+    built.derive = definitions
     if (
         callable(model)
         and isinstance(start, list | tuple | np.ndarray)
@@ -260,4 +280,4 @@ def fit(
         threads,
         progress,
     )
-    return job.run(built, record)
+    return job.run(built, record, tables)

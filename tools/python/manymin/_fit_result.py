@@ -2,6 +2,7 @@
 
 import ctypes
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from importlib import import_module
 from typing import Any, NamedTuple
@@ -9,13 +10,19 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from manymin._arrays import Array, Given, computed
 from manymin._columns import Curves, arrange, as_mapping
+from manymin._left_out import REMEDIES, negative_counts, reasons_for, sentence
 from manymin._library import C, Context, Floats, InputError, Results, c_strings, text, warn
 from manymin._model import Model, ModelHandle
 from manymin._stacks import as_maps
+from manymin._units import Units
 
 WORSE_THAN_CONSTANT = 2
 ROWS_SHOWN = 10
+# A result copies the columns of up to so many bytes. Of a larger one it keeps a sample, with at least so many
+# values, by which to tell that the array has been filled anew.
+LARGEST_COPY, LEAST_SAMPLE = 1 << 22, 4096
 
 
 class Band(NamedTuple):
@@ -36,15 +43,43 @@ class Band(NamedTuple):
 
 @dataclass
 class Origin:
-    """What a result keeps of its fit, with a row for each curve. The data are referred to, not copied."""
+    """What a result keeps of its fit, with a row for each curve."""
 
     model: Model
-    sigma: str | None
     predictors: list[str]
     responses: list[str]
     parameters: Floats
     covariance: Floats | None
     freedom: Floats
+    samples: dict[str, bytes] = field(init=False)
+
+    def __post_init__(self) -> None:
+        curves = self.model.curves
+        large = {name: array for name, array in curves.columns.items() if array.nbytes > LARGEST_COPY}
+        columns = {name: array if name in large else array.copy() for name, array in curves.columns.items()}
+        self.model = replace(self.model, curves=replace(curves, columns=columns))
+        self.samples = {name: sample_of(array) for name, array in large.items()}
+
+    def check(self, names: Iterable[str] | None = None) -> None:
+        """That these columns, or all, are still what was fitted."""
+        for name in self.samples.keys() & (self.samples if names is None else names):
+            if sample_of(self.model.curves.columns[name]) != self.samples[name]:
+                raise InputError(
+                    f"the array of '{name}' has changed since the fit, and was too large for the result to "
+                    "keep a copy; fit a copy, or use the result before you change the array"
+                )
+
+
+def sample_of(array: Array) -> bytes:
+    """A value from every row, and from all along the rows: those of evenly spaced diagonals."""
+    rows, points = array.shape
+    side = min(rows, points)
+    if rows < LEAST_SAMPLE:
+        places = np.arange(LEAST_SAMPLE)
+        return bytes(array[places % rows, places * points // LEAST_SAMPLE].tobytes())
+    whole = rows - rows % side
+    squares = array[:whole].reshape(-1, side, points)
+    return squares.diagonal(0, 1, 2).tobytes() + array[whole:].diagonal().tobytes()
 
 
 def aligned(rows: list[list[str]]) -> str:
@@ -60,20 +95,10 @@ def needs(package: str, purpose: str) -> Any:
 
 
 def lay_out(values: Floats, curves: Curves, responses: list[str]) -> Any:
-    """The library's values, curve after curve and within each response after response, in the data's own
-    shape."""
-    count, points = curves.extent()
-    if curves.offsets is None:
-        parts = list(values.reshape(count, len(responses), points).swapaxes(0, 1))
-    else:
-        sizes = np.diff(curves.offsets).astype(np.intp)
-        places = np.arange(points) + np.repeat(curves.offsets[:-1].astype(np.intp), sizes) * (
-            len(responses) - 1
-        )
-        parts = [values[places + k * np.repeat(sizes, sizes)] for k in range(len(responses))]
+    """The library's values, in the data's own shape."""
     parts = [
-        (part if curves.order is None else part[np.argsort(curves.order)]).reshape(curves.shape)
-        for part in parts
+        (part if curves.order is None else part[:, np.argsort(curves.order)]).reshape(curves.shape)
+        for part in curves.by_response(values, len(responses))
     ]
     return parts[0] if len(parts) == 1 else dict(zip(responses, parts, strict=True))
 
@@ -116,6 +141,9 @@ class FitResult:
         lower: With `confidence`, the lower end of each parameter's interval, by name. It is the parameter's
             bound, which may be infinite, where the data set no limit, and NaN where it was not found.
         upper: The upper end, likewise.
+        left_out: `missing`, divided among the reasons that occur, such as "sigma is not a positive number".
+        units: The units in which quantities were taken, as text, by the name of the column or parameter.
+            The other parameters are in the units that follow from these, and predictions in the response's.
     """
 
     parameters: dict[str, Floats]
@@ -137,6 +165,8 @@ class FitResult:
     derived: dict[str, Floats] = field(default_factory=dict)
     lower: dict[str, Floats] = field(default_factory=dict)
     upper: dict[str, Floats] = field(default_factory=dict)
+    left_out: dict[str, NDArray[np.int64]] | None = None
+    units: dict[str, str] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy leaves the data behind, which may be far larger."""
@@ -205,6 +235,13 @@ class FitResult:
         return pandas.DataFrame(self._columns(), index)
 
     def __str__(self) -> str:
+        reasons = self.left_out or ({"they could not be used": self.missing} if self.missing.any() else {})
+        lines = [f"{sentence(reason, counts)}." for reason, counts in reasons.items()]
+        if self.units:
+            lines.append(f"Units: {', '.join(f'{name} in {unit}' for name, unit in self.units.items())}.")
+        return "\n".join([self._summary(), *lines])
+
+    def _summary(self) -> str:
         columns, values = self._columns(), self.parameters | self.derived
         if self.status.size == 1:
             kinds = {"value": values, "stderr": self.stderr} | (
@@ -221,6 +258,7 @@ class FitResult:
                 for name in values
             ]
             facts = [[name, f"{columns[name][0]:.7g}"] for name in ("rss", "reduced_chi2", "r2", "points")]
+            facts += [["missing", str(count)] for count in columns["missing"] if count]
             notes = [["notes", note] for note in columns["notes"] if note]
             return (
                 aligned([["parameter", *kinds], *rows])
@@ -254,8 +292,13 @@ class FitResult:
 
     @property
     def residuals(self) -> Any:
-        """The response less the model, in the same form."""
+        """The response less the model, in the same form.
+
+        A result copies arrays of up to 4 MB, and refers to larger ones. It raises `InputError` if one of
+        those has since been filled anew, but may not notice a change to a few values.
+        """
         origin = self.origin
+        origin.check()
         response, fitted = ModelHandle(origin.model, Context()).predict(
             0, origin.parameters, None, len(origin.responses)
         )
@@ -270,23 +313,27 @@ class FitResult:
             data: Where to predict: columns as for `fit`, or a bare array of the first predictor. None is the
                 points of the fit. Data with the columns of `by` get a value for each row, from that row's
                 curve; others get every curve's values. A predictor that was constant within each curve may be
-                left out.
+                left out. Labelled rows get the curves with their labels, and quantities are converted to the
+                units of the fit.
             confidence: The band's level, such as 0.95.
         """
         origin = self.origin
+        if data is None:
+            origin.check(origin.predictors)
         curves, rows = (origin.model.curves, slice(None)) if data is None else curves_for(origin, data)
         if confidence is not None and not 0 < confidence < 1:
             raise InputError(f"`confidence` is between 0 and 1, as 0.95 is, not {confidence}")
         if confidence and origin.covariance is None:
             raise InputError("the bands of so large a batch need a fit with covariance=True")
-        handle = ModelHandle(replace(origin.model, curves=curves), Context())
+        needed = [name for name in origin.model.needed if data is None or name in origin.predictors]
+        handle = ModelHandle(replace(origin.model, curves=curves, needed=needed), Context())
         covariance = origin.covariance[rows] if confidence and origin.covariance is not None else None
         values = handle.predict(0, origin.parameters[rows], covariance, len(origin.responses))
         if not confidence:
             return lay_out(values[1], curves, origin.responses)
         freedoms, which = np.unique(origin.freedom[rows], return_inverse=True)
         factors = np.array([C["t_quantile"](confidence, freedom) for freedom in freedoms])[which]
-        sizes = curves.extent()[1] if curves.offsets is None else np.diff(curves.offsets).astype(np.intp)
+        sizes = curves.extent()[1] if curves.offsets is None else curves.sizes()
         half = values[2] * np.repeat(factors, sizes * len(origin.responses))
         return Band(
             *(
@@ -309,6 +356,7 @@ def curves_for(origin: Origin, data: Any) -> tuple[Curves, Any]:
     """New predictors, with whatever else the model reads; and the fit's curve that each of theirs stands
     for."""
     old, rows = origin.model.curves, np.arange(len(origin.parameters))
+    data = computed(data)
     if (
         not hasattr(data, "keys")
         and not hasattr(data, "columns")
@@ -319,26 +367,42 @@ def curves_for(origin: Origin, data: Any) -> tuple[Curves, Any]:
     available = as_mapping(data, "")
     by = old.by if all(name in available for name in old.by) else []
     curves = arrange(available, origin.predictors, "", by, [])
-    if by and old.groups is not None and curves.groups is not None:
-        places = {label: k for k, label in enumerate(old.groups.tolist())}
-        if unknown := [label for label in curves.groups.tolist() if label not in places]:
-            raise InputError(f"no curve was fitted for {unknown[0]!r}")
-        rows = np.array([places[label] for label in curves.groups.tolist()])
+    convert_predictors(curves, old)
+    labels = curves.labels()
+    places = {label: k for k, label in enumerate(old.labels() if labels else [])}
+    unknown = [label for label in labels if label not in places]
+    if by and unknown:
+        raise InputError(f"no curve was fitted for {unknown[0]!r}")
+    if places and unknown and labels != list(range(len(labels))):
+        warn(f"the rows were paired with the curves by position, as none was fitted for {unknown[0]!r}")
+    if labels and not unknown and len(places) == len(rows):
+        rows = np.array([places[label] for label in labels])
     elif curves.extent()[0] not in (1, len(rows)):
         raise InputError(f"the predictors have {curves.extent()[0]} rows, for {len(rows)} curves")
     elif len(rows) > 1:
         curves.shape = (*(old.batch or [len(rows)]), curves.extent()[1])
+    origin.check(set(origin.predictors) - set(curves.columns))
     for name in [*old.columns, *old.axes]:
         if name not in curves.columns:
             values = (
                 constants_of(old, name)[rows] if name in origin.predictors else np.full(len(rows), np.nan)
             )
             curves.columns[name] = (
-                values[:, None]
-                if curves.offsets is None
-                else np.repeat(values, np.diff(curves.offsets).astype(np.intp))[None]
+                values[:, None] if curves.offsets is None else np.repeat(values, curves.sizes())[None]
             )
     return curves, rows
+
+
+def convert_predictors(curves: Curves, old: Curves) -> None:
+    """To the units of the fit."""
+    for name, values in curves.columns.items():
+        unit, wanted = curves.units.get(name), old.units.get(name)
+        if unit is not None and wanted is None:
+            warn(f"'{name}' had no unit in the fit, so its numbers there are taken to be in {unit} too")
+        elif unit is None and wanted is not None:
+            warn(f"'{name}' has no unit, so it is taken to be in {wanted}, as in the fit")
+        curves.columns[name] = Given(values, unit).in_unit(wanted, f"'{name}'").values
+    curves.units = old.units
 
 
 def constants_of(curves: Curves, name: str) -> Floats:
@@ -367,7 +431,26 @@ def notes_of(results: Results) -> NDArray[np.object_]:
     return notes
 
 
-def describe(results: Results, model: Model, sigma: str | None, shows_covariance: bool) -> FitResult:
+def explain_points(result: FitResult, model: Model, results: Results, loss: str) -> None:
+    """Says which points could not be used. Only those that the user marked as missing need no warning."""
+    responses = results.labels("response")
+
+    def note(rows: Any, words: str) -> None:
+        result.notes[rows] = [f"{old}; {words}" if old else words for old in result.notes[rows]]
+
+    result.left_out = {}
+    if result.missing.any():
+        result.left_out = reasons_for(result.missing, model, results.labels("predictor"), responses)
+    for reason, counts in result.left_out.items():
+        if reason in REMEDIES:
+            warn(sentence(reason, counts))
+            note(counts > 0, f"points left out where {reason}")
+    if loss == "poisson":
+        failed = np.flatnonzero(result.status == "non_finite")
+        note(negative_counts(model, failed, len(responses)), "negative counts")
+
+
+def describe(results: Results, model: Model, shows_covariance: bool, loss: str, units: Units) -> FitResult:
     def named(names: list[str], which: str) -> dict[str, Floats]:
         return dict(zip(names, results.rows(which).T, strict=True)) if results.has(which) else {}
 
@@ -395,12 +478,13 @@ def describe(results: Results, model: Model, sigma: str | None, shows_covariance
         derived=named(derived, "derived"),
         lower=named(names, "lower"),
         upper=named(names, "upper"),
+        units={name: str(unit) for name, unit in units.of.items()},
     )
+    explain_points(result, model, results, loss)
     if curves.batch is not None:
         result = FitResult(**as_maps(vars(result), curves.batch))
     vars(result)["_origin"] = Origin(
         model,
-        sigma,
         results.labels("predictor"),
         results.labels("response"),
         results.rows("x"),

@@ -10,10 +10,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from manymin._library import FOREIGN_JOURNAL, C, Floats, Handle, InputError, c_strings, floats, warn
+from manymin._arrays import floats
+from manymin._library import FOREIGN_JOURNAL, C, Floats, Handle, InputError, c_strings, warn
 
 LAST_REPEAT = 2  # The header's flag.
 PLAIN = int | float | str
+
+
+def journal_path(given: Any) -> Any:
+    """None for no journal. An empty name is often that of a variable that was not set."""
+    if isinstance(given, str | bytes) and not given:
+        warn("`journal` is an empty name, so no journal is kept; None says that without a warning")
+    return given or None
 
 
 def name_of(function: object) -> str:

@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import re
 import sys
 import threading
 import warnings
@@ -12,7 +13,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from manymin._progress import Progress, ProgressLine
 
@@ -39,6 +40,17 @@ class ManyminWarning(UserWarning):
 BAD_INPUT, NO_MEMORY, FILE_FAILURE = 1, 3, 6
 FOREIGN_JOURNAL = 6
 EXCEPTIONS = {BAD_INPUT: InputError, NO_MEMORY: MemoryError}
+# The command's flags that mean the same as a keyword here.
+FLAGS = """
+    dim bounds fix by axes shared derive sigma absolute-sigma loss loss-scale covariance confidence
+    equality-tolerance integer params targets journal maximize method runs restarts max-evals max-time seed
+    device precision threads
+"""
+KEYWORDS = {flag: flag.replace("-", "_") for flag in FLAGS.split()} | {
+    "set": "settings",
+    "table": "tables",
+    "subject-to": "constraints",
+}
 
 # A letter for the result and for each argument.
 TYPES: dict[str, Any] = {
@@ -113,13 +125,18 @@ def field_number(name: str) -> int:
     return FIELDS.split().index(name)
 
 
-def floats(values: ArrayLike, what: str = "this") -> Floats:
-    try:
-        if np.iscomplexobj(values):
-            raise TypeError("they are complex")
-        return np.ascontiguousarray(values, dtype=np.float64)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{what} must be real numbers: {error}") from None
+def with_keywords(message: str, keywords: Mapping[str, str] = KEYWORDS) -> str:
+    """A message of the library or the command, with Python's keywords in place of flags. The user's own text,
+    in quotes or on an indented line, stays as it is."""
+
+    def keyword(found: re.Match[str]) -> str:
+        if found["flag"] not in keywords:
+            return found[0]
+        name = keywords[found["flag"]]
+        return f'{name}="{found["value"]}"' if found["value"] else f"`{name}`"
+
+    flag = r"(?<![^ (])--(?P<flag>[a-z][a-z-]*)(?: (?P<value>cpu|opencl|f32|f64)\b)?"
+    return re.sub(rf"(?m)^  .*|(?<!\w)'[^'\n]*'|{flag}", keyword, message)
 
 
 def warn(message: str) -> None:
@@ -175,7 +192,7 @@ def for_c(value: object, kind: Any) -> object:
         if not (0 <= float(value) <= 2**64 and int(value) == value and int(value) < 2**64):
             raise InputError(f"{value} is not a count")
         return int(value)
-    if kind is ctypes.c_double and isinstance(value, np.ndarray) and value.size == 1:
+    if kind is ctypes.c_double and type(value) is np.ndarray and value.size == 1:
         return float(value.item())
     if isinstance(value, np.bool_):
         return bool(value)
@@ -206,7 +223,7 @@ class Handle:
     def check(self, code: int) -> None:
         if code:
             context = (self.context or self).pointer
-            message = text(C["context_error"](context))
+            message = with_keywords(text(C["context_error"](context)))
             if code == FILE_FAILURE:
                 raise OSError(C["context_errno"](context), message)
             raise EXCEPTIONS.get(code, DeviceError)(message)
@@ -226,22 +243,6 @@ class Handle:
 
     def __reduce__(self) -> NoReturn:
         raise TypeError("a handle of the library cannot be copied")
-
-    def add_tables(self, tables: Mapping[str, Any] | None) -> None:
-        """An array is a grid; a pair of arrays, a Series or a frame of two columns is a function of the
-        first."""
-        for name, table in by_names(tables, "tables").items():
-            if hasattr(table, "columns"):
-                table = tuple(table[column] for column in table.columns)
-            elif hasattr(table, "to_frame") and hasattr(table, "index"):
-                table = (table.index, table)
-            parts = [
-                floats(part, f"table {name}") for part in (table if isinstance(table, tuple) else [table])
-            ]
-            if isinstance(table, tuple) and (len(parts) != 2 or parts[0].shape != parts[1].shape):
-                raise InputError(f"table {name} must be an array, or two of one length: arguments and values")
-            lengths = np.array(parts[0].shape, np.uintp)
-            self.call("add_table", name, len(lengths), lengths, parts[0] if parts[1:] else None, parts[-1])
 
 
 class Context(Handle):
@@ -310,7 +311,7 @@ class Context(Handle):
 
         self.wait_for(work)
         if notice := C["results_notice"](found[0].pointer):
-            warn(text(notice))
+            warn(with_keywords(text(notice)))
         return found[0]
 
 

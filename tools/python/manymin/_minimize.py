@@ -1,18 +1,18 @@
 from __future__ import annotations
 
-import math
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
-from numbers import Real
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from manymin._arrays import floats, is_pandas, is_xarray, read
 from manymin._columns import as_mapping
 from manymin._constraints import CalledConstraints, Constraint
-from manymin._journal import Journal
+from manymin._journal import Journal, journal_path
+from manymin._labels import paired
 from manymin._library import (
     C,
     Context,
@@ -22,12 +22,15 @@ from manymin._library import (
     Results,
     by_names,
     c_strings,
-    floats,
     inspect,
     warn,
 )
 from manymin._objective import Objective, ask_and_tell
+from manymin._per_curve import ends_of
 from manymin._progress import Progress
+from manymin._tables import add_tables, read_tables
+from manymin._trace import Formula
+from manymin._units import Units
 
 Function = Callable[..., ArrayLike]
 Range = Sequence[float | None]
@@ -120,12 +123,23 @@ class OptimizeResult:
         return "\n".join(f"{name:{max(len(row[0]) for row in rows)}}  {value}" for name, value in rows)
 
 
+def is_number(value: Any) -> bool:
+    """Or None, or a quantity."""
+    return not isinstance(value, Iterable) or getattr(value, "ndim", 1) == 0
+
+
 def by_name(values: Any, is_single: bool) -> dict[str | None, Any]:
     """None stands for all variables, and "#1" for the first."""
     if values is None or isinstance(values, Mapping):
         return dict(values or {})
-    if hasattr(values, "iloc") and all(isinstance(label, str) for label in values.index):
-        return dict(zip(values.index, values.to_numpy(), strict=True))
+    if is_pandas(values) or is_xarray(values):
+        given = read(values, "a start or bound")
+        labels = given.labels[0] if given.labels else None
+        if labels is not None and all(isinstance(label, str) for label in labels):
+            return {
+                label: list(row) if row.ndim else given.at(k, 0)
+                for k, (label, row) in enumerate(zip(labels, given.values, strict=True))
+            }
     return {None: values} if is_single else {f"#{j + 1}": value for j, value in enumerate(values)}
 
 
@@ -145,7 +159,7 @@ def ranges_of(bounds: Any, has_start: bool) -> dict[str | None, Any]:
         return by_name(pairs[0], True) if len(pairs) == 1 else by_name(pairs, False)
     if bounds is not None and not hasattr(bounds, "__len__"):
         raise InputError(f"bounds are pairs (lower, upper), not {bounds!r}; a start is given as x0=")
-    is_single = bounds is not None and all(end is None or isinstance(end, Real) for end in bounds)
+    is_single = bounds is not None and all(is_number(end) for end in bounds)
     if is_single and len(bounds) != 2:
         raise InputError(
             f"the second argument is the bounds, pairs (lower, upper); to start from {bounds!r}, write x0="
@@ -156,6 +170,46 @@ def ranges_of(bounds: Any, has_start: bool) -> dict[str | None, Any]:
             "for bounds"
         )
     return by_name(bounds, is_single)
+
+
+def assign(
+    problem: Handle,
+    ranges: Mapping[Any, Any],
+    starts: Mapping[Any, Any],
+    fixed: Mapping[Any, Any],
+    units: Units,
+) -> None:
+    def number(name: str | None, value: Any, what: str) -> float:
+        given = units.adapt(name or "all variables", read(value, what))
+        if given.values.size != 1:
+            raise InputError(f"{what} must be one number, not {value!r}")
+        return float(given.values.item())
+
+    for name, value in starts.items():
+        problem.call("set_start", name, number(name, value, "the start"))
+    for name, pair in ranges.items():
+        ends = ends_of(pair, "the bounds of a variable")
+        problem.call("set_bounds", name, *(number(name, end, "the bounds") for end in ends))
+    for name, value in fixed.items():
+        problem.call("fix", name, number(name, value, "a fixed value"))
+
+
+def check_lists(problem: Handle, ranges: Mapping[Any, Any], starts: Mapping[Any, Any]) -> None:
+    """A list has an entry for each variable, though it may leave off the last if they are fixed."""
+    if "#1" not in ranges and "#1" not in starts:
+        return
+    about = inspect(problem)
+    free = about.rows("lower")[0] < about.rows("upper")[0]
+    for what, given in (("bounds", ranges), ("x0", starts)):
+        if "#1" not in given or not free[len(given) :].any():
+            continue
+        flaw = (
+            f"`{what}` has entries for {len(given)} of the {len(free)} variables, and none for "
+            f"{about.names[len(given) + free[len(given) :].argmax()]}"
+        )
+        if given is ranges:
+            raise InputError(f"{flaw}; (None, None) is no bound, and a pair outside a list serves for all")
+        warn(f"{flaw}, so the rest start where the method chooses")
 
 
 def point_in_box(problem: Handle) -> Floats:
@@ -221,7 +275,7 @@ def minimize(
     targets: ArrayLike | None = None,
     args: Any = (),
     vectorized: bool = True,
-    journal: str | os.PathLike[str] | None = None,
+    journal: str | os.PathLike[str] | Literal[False] | None = None,
     maximize: bool = False,
     method: str = "auto",
     settings: Mapping[str, object] | None = None,
@@ -268,7 +322,7 @@ def minimize(
             The file knows the function by its name, and by the numbers, text and arrays in `args` or in a
             `functools.partial`. One with others, or with other bounds or targets, is refused. It knows
             nothing of the function's code or of the variables that it closes over, and all lambdas have one
-            name: use a new file after changing those.
+            name: use a new file after changing those. None, False and "" keep no journal.
         maximize: If True, looks for the greatest value instead.
         method: "auto" mixes global and local searches. "rbf" spends the fewest evaluations, for a costly
             function. "cmaes", "de" (differential evolution), "sa" (annealing) and "hka" (heuristic Kalman)
@@ -296,14 +350,15 @@ def minimize(
             f"the objective is a formula, a list of residuals' formulas or a function, not {objective!r}"
         )
     args = args if isinstance(args, tuple) else (args,)
-    if not callable(objective) and (args or journal is not None):
+    path = journal_path(journal)
+    if not callable(objective) and (args or path):
         raise InputError(
             "`args` and `journal` go with a function; a formula takes its constants from `params`"
         )
     context = Context(device, precision, threads, progress)
     problem = Handle("problem", context)
     ranges = ranges_of(bounds, x0 is not None)
-    starts = by_name(x0, not isinstance(x0, Iterable) or getattr(x0, "ndim", 1) == 0)
+    starts = by_name(x0, is_number(x0))
     fixed = by_names(fix, "fix")
     given = [*ranges, *starts, *fixed]
     positions = {name for name in given if name and name.startswith("#")}
@@ -313,19 +368,14 @@ def minimize(
         name_variables(problem, given)
     elif positions and "[" in "".join(objective):
         problem.call("set_dimension", len(positions))
-    for name, pair in ranges.items():
-        if isinstance(pair, str) or not hasattr(pair, "__len__") or len(pair) != 2:
-            raise InputError(f"bounds are pairs (lower, upper), not {pair!r}")
-        problem.call(
-            "set_bounds",
-            name,
-            -math.inf if pair[0] is None else pair[0],
-            math.inf if pair[1] is None else pair[1],
-        )
-    for name, value in starts.items():
-        problem.call("set_start", name, value)
-    for name, value in fixed.items():
-        problem.call("fix", name, value)
+    units = Units()
+    constants = by_names(None if params is None else as_mapping(params, "", False), "params")
+    for name, values in paired(
+        {name: read(values, f"the constant {name}") for name, values in constants.items()}, ""
+    ).items():
+        column = floats(units.keep(name, values)).ravel()
+        problem.call("add_constant", name, column, len(column))
+    assign(problem, ranges, starts, fixed, units)
     for whole in integer.split(",") if isinstance(integer, str) else np.ravel(np.array(integer, object)):
         if isinstance(whole, bool | np.bool_):
             raise InputError(
@@ -343,13 +393,10 @@ def minimize(
             problem.call("add_constraint", constraint)
     if equality_tolerance is not None:
         problem.call("set_equality_tolerance", equality_tolerance)
-    for name, values in by_names(None if params is None else as_mapping(params, "", False), "params").items():
-        column = floats(values, f"the constant {name}").ravel()
-        problem.call("add_constant", name, column, len(column))
-    wanted = floats(() if targets is None else targets).ravel()
+    wanted = floats(units.keep("targets", read(() if targets is None else targets, "the targets"))).ravel()
     if targets is not None:
         problem.call("set_targets", wanted, len(wanted))
-    problem.add_tables(tables)
+    add_tables(problem, read_tables(tables, units))
     problem.call("set_maximize", bool(maximize))
     options = context.options(method, settings, max_evals, max_time, seed)
     options.call("set_runs", runs)
@@ -358,6 +405,8 @@ def minimize(
         raise InputError("`params` are constants of a formula; a function has its own")
     for formula in [] if callable(objective) else [objective] if isinstance(objective, str) else objective:
         problem.call("set_formula" if isinstance(objective, str) else "add_residual", formula)
+    check_lists(problem, ranges, starts)
+    units.tell()
     if called.items:
         called.attach(problem, point_in_box(problem))
     kept = None
@@ -365,8 +414,8 @@ def minimize(
         if callable(objective):
             if dim is None and not any(given):
                 raise InputError("a function needs `dim`, a start x0, or bounds for each variable")
-            function = Objective(objective, args, vectorized, len(wanted))
-            kept = None if journal is None else Journal(journal, objective, args, function.outputs, problem)
+            function = Objective(objective, args, vectorized, len(wanted), units.of.get("targets"))
+            kept = None if path is None else Journal(path, objective, args, function.outputs, problem)
             results = ask_and_tell(function, kept, len(wanted), problem, options, context)
         else:
             results = context.solve(C["minimize"], problem, options)
@@ -375,4 +424,9 @@ def minimize(
             kept.close()
         if called.error:
             raise called.error from None
-    return describe(results, runs, bool(maximize), params is None)
+    result = describe(results, runs, bool(maximize), params is None)
+    first = objective[0] if isinstance(objective, list) and objective else objective
+    if isinstance(first, Formula) and params is None:
+        about = inspect(problem)
+        first.trace.check_search(result.x, about.rows("lower")[0], about.rows("upper")[0])
+    return result

@@ -1,21 +1,23 @@
 """A model with its data, from which the library's handle is made as often as it is needed."""
 
 import ctypes
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from manymin._arrays import floats
 from manymin._columns import Curves
-from manymin._library import Context, Floats, Handle, InputError, c_strings, floats
+from manymin._library import Context, Floats, Handle, InputError, c_strings
+from manymin._tables import Tables, add_tables
 
 Doubles = ctypes.POINTER(ctypes.c_double)
 CurveFunction = ctypes.CFUNCTYPE(
     ctypes.c_int, ctypes.c_void_p, ctypes.c_size_t, Doubles, ctypes.c_size_t, Doubles
 )
-# Gives one curve's values, for parameters in order.
-Evaluate = Callable[[Curves, int, Floats], Any]
+# Gives one curve's values at the points that an index picks, for parameters in order.
+Evaluate = Callable[[Curves, int, Any, Floats], Any]
 
 
 @dataclass
@@ -23,10 +25,52 @@ class Model:
     # With `evaluate`, only the left side.
     formula: str
     curves: Curves
-    tables: Mapping[str, Any] | None = None
+    tables: Tables = field(default_factory=dict)
     derive: Sequence[str] = ()
     evaluate: Evaluate | None = None
     parameters: list[str] = field(default_factory=list)
+    # The function does not get the points at which one of these columns is not finite.
+    needed: Sequence[str] = ()
+    # A column, or formulas.
+    sigma: str | None = None
+    absolute_sigma: bool = False
+
+    @property
+    def sigma_formula(self) -> str | None:
+        return f"`{self.sigma}`" if self.sigma in self.curves.columns else self.sigma
+
+    def at_points(self, curve: int, kept: Any, points: int, parameters: Floats) -> Floats:
+        assert self.evaluate
+        try:
+            found = self.evaluate(self.curves, curve, kept, parameters)
+        except ArithmeticError:
+            found = np.nan
+        values = floats(
+            found, "the values of the model's function", self.curves.units.get(self.formula.strip("`"))
+        )
+        if values.size not in (1, points):
+            raise InputError(f"for {points} points, the model's function gave the shape {values.shape}")
+        return values.ravel()
+
+    def values(self, curve: int, parameters: Floats) -> Floats:
+        """The function's value at each of a curve's points, or one for all."""
+        points = self.curves.size(curve)
+        kept = np.ones(points, bool)
+        for name in self.needed:
+            kept &= np.isfinite(self.curves.along(name, curve))
+        if kept.all():
+            return self.at_points(curve, slice(None), points, parameters)
+        values = np.full(points, np.nan)
+        try:
+            if kept.any():
+                values[kept] = self.at_points(curve, kept, int(kept.sum()), parameters.copy())
+        except (ValueError, IndexError) as error:
+            # A function that brings an array of its own, with a value for every point, needs them all.
+            try:
+                return self.at_points(curve, slice(None), points, parameters)
+            except (ValueError, IndexError):
+                raise error from None
+        return values
 
 
 class ModelHandle(Handle):
@@ -48,7 +92,8 @@ class ModelHandle(Handle):
             )
         else:
             self.call("set_formula", model.formula)
-        self.add_tables(model.tables)
+        self.call("set_sigma", model.sigma_formula, model.absolute_sigma)
+        add_tables(self, model.tables)
         for definition in model.derive:
             self.call("derive", definition)
         curves = model.curves
@@ -73,6 +118,13 @@ class ModelHandle(Handle):
     def check(self, code: int) -> None:
         self.raise_kept()
         super().check(code)
+
+    def measurements(self, responses: int) -> Floats:
+        """Rows of the left side, and of sigma, which is NaN where it cannot be used."""
+        curves = self.model.curves
+        values = np.empty((2, int(curves.sizes().sum()) * responses))
+        self.call("predict_curves", 0, curves.extent()[0], None, None, values[0], None, values[1], None)
+        return values
 
     def predict(
         self, first: int, parameters: Floats, covariances: Floats | None, responses: int = 1
@@ -104,20 +156,10 @@ class ModelHandle(Handle):
 def call_back(
     model: Model, errors: list[BaseException], curve: int, parameters: Any, points: int, values: Any
 ) -> int:
-    assert model.evaluate
     try:
         with np.errstate(all="ignore"):
-            try:
-                found = np.asarray(
-                    model.evaluate(model.curves, curve, np.array(parameters[: len(model.parameters)]))
-                )
-            except ArithmeticError:
-                found = np.array(np.nan)
-        if found.size not in (1, points):
-            raise InputError(f"for {points} points, the model's function gave the shape {found.shape}")
-        np.ctypeslib.as_array(values, (points,))[:] = floats(
-            found, "the values of the model's function"
-        ).ravel()
+            found = model.values(curve, np.array(parameters[: len(model.parameters)]))
+        np.ctypeslib.as_array(values, (points,))[:] = found
     except BaseException as error:
         errors.append(error)
     return len(errors)

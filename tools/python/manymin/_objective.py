@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from manymin._arrays import floats, read
 from manymin._journal import Journal
-from manymin._library import C, Context, Floats, Handle, InputError, Results, floats, inspect
+from manymin._library import C, Context, Floats, Handle, InputError, Results, inspect
 
 ONE_POINT_REMEDY = (
     "the function gets points as rows; for one that takes a single point, pass vectorized=False"
@@ -18,10 +19,18 @@ class Objective:
     """Gives a row of outputs for each of some points."""
 
     def __init__(
-        self, function: Callable[..., Any], args: Sequence[Any], vectorized: bool, outputs: int
+        self, function: Callable[..., Any], args: Sequence[Any], vectorized: bool, outputs: int, unit: Any
     ) -> None:
         self.function, self.args, self.vectorized, self.outputs = function, args, vectorized, max(outputs, 1)
-        self.has_answered = False
+        self.unit, self.has_answered = unit, False
+
+    def numbers(self, found: Any) -> Floats:
+        """Quantities are all taken in one unit: that of the targets, or else of the first."""
+        if self.unit is None and type(found) not in (np.ndarray, np.float64, float):
+            found = read(found, "the function's values")
+            self.unit = found.unit
+            return floats(found, "the function's values")
+        return floats(found, "the function's values", self.unit)
 
     def takes_one_point(self, point: Floats) -> bool:
         try:
@@ -37,10 +46,7 @@ class Objective:
             if self.has_answered or not self.takes_one_point(points[0]):
                 raise
             raise InputError(ONE_POINT_REMEDY) from error
-        values, wanted = (
-            floats(found, "the function's values"),
-            (count, self.outputs) if self.outputs > 1 else (count,),
-        )
+        values, wanted = (self.numbers(found), (count, self.outputs) if self.outputs > 1 else (count,))
         if values.shape not in (wanted, (count, self.outputs)):
             raise InputError(
                 f"for {count} points the function must return the shape {wanted}, not {np.shape(found)}; "
@@ -51,7 +57,7 @@ class Objective:
 
     def of_point(self, point: Floats) -> Floats:
         found = self.function(point.copy(), *self.args)
-        values = floats(found, "the function's value").ravel()
+        values = self.numbers(found).ravel()
         if found is None or values.size != self.outputs:
             raise InputError(
                 f"the function must return {self.outputs} number{'s' * (self.outputs > 1)} for a point, not "

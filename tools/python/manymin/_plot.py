@@ -62,7 +62,8 @@ def draw_curve(result: FitResult, curve: int, above: Any, below: Any) -> None:
     y, fitted = (values := values_at(origin, curves, curve, curve))[:2]
     varying = [name for name in origin.predictors if len(np.unique(curves.along(name, curve))) > 1]
     x = curves.along(varying[0], curve) if len(varying) == 1 else fitted[0]
-    sigma = curves.along(origin.sigma, curve) if origin.sigma in curves.columns and origin.sigma else None
+    column = origin.model.sigma or ""
+    sigma = np.maximum(curves.along(column, curve), 0) if column in curves.columns else None
     by_logs = len(varying) == 1 and is_crowded(x, 100)
     if len(varying) == 1 and not origin.model.evaluate:
         at, values = smooth_line(origin, curve, varying[0], x, by_logs)
@@ -115,6 +116,7 @@ def choose_curves(result: FitResult, curves: Any) -> list[int]:
 
 def plot_fits(result: FitResult, curves: Any) -> Any:
     pyplot, origin, chosen = needs("matplotlib.pyplot", "plot"), result.origin, choose_curves(result, curves)
+    origin.check()
     sampled = curves is None and len(chosen) < result.status.size
     spread = result.parameters | result.derived if sampled else {}
     columns = min(len(chosen), 3)

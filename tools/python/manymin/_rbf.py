@@ -3,7 +3,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from manymin._library import Context, Floats, Handle, InputError, floats
+from manymin._arrays import Given, floats, read
+from manymin._labels import along
+from manymin._library import Context, Floats, Handle, InputError, warn
+from manymin._units import Units
+
+
+def variables_of(points: Given) -> list[Any]:
+    """The labels of the columns, if they are names."""
+    labels = points.labels[1] if len(points.labels) == 2 else None
+    return [] if labels is None or not all(isinstance(label, str) for label in labels) else list(labels)
 
 
 class RBF:
@@ -44,6 +53,9 @@ class RBF:
         self._handle = Handle("rbf", self._context)
         self._fitted: tuple[Floats, Floats] | None = None
         self._dimension = 0
+        # The points' unit, and the labels of their columns.
+        self._unit: Any = None
+        self._variables: list[Any] = []
         self._outputs: tuple[int, ...] = ()
         settings: dict[str, Any] = {
             "kernel": kernel,
@@ -59,12 +71,18 @@ class RBF:
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy is fitted again, to the same points."""
-        return {"arguments": self._arguments, "fitted": self._fitted}
+        return {
+            "arguments": self._arguments,
+            "fitted": self._fitted,
+            "unit": self._unit,
+            "variables": self._variables,
+        }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         RBF.__init__(self, **state["arguments"])
         if state["fitted"]:
             self.fit(*state["fitted"])
+        self._unit, self._variables = state.get("unit"), state.get("variables", [])
 
     def gram(self, x: ArrayLike, out: Floats | None = None) -> Floats:
         """Returns the Gram matrix, which holds the kernel's value for each pair of points. It needs no fit.
@@ -99,24 +117,49 @@ class RBF:
     def fit(self, x: ArrayLike, y: ArrayLike) -> "RBF":
         """Fits the model, and returns it.
 
+        A point with NaN, infinity or a masked value is left out, with a warning. Labelled rows are paired by
+        label. Later points are converted to the unit of `x`, and their columns put in its order.
+
         Arguments:
             x: The points, as rows.
             y: A value for each point, or a row of values for several outputs.
         """
-        points, values = floats(x, "x"), floats(y, "y")
+        given, units = read(x, "x"), Units()
+        measured = along(read(y, "y"), 0, given.labels[0] if given.labels else None, "y", "x")
+        points, values = floats(units.keep("x", given)), floats(units.keep("y", measured))
         if points.ndim != 2 or len(values) != len(points):
             raise InputError(
                 f"x and y need a row for each point, not the shapes {points.shape} and {values.shape}"
             )
+        usable = np.asarray(np.isfinite(points).all(axis=1))
+        usable &= np.isfinite(values).all(axis=tuple(range(1, values.ndim)))
+        if len(usable) and not usable.any():
+            raise InputError("every point has a value that is missing, masked or not finite")
+        if not usable.all():
+            warn(
+                f"{np.count_nonzero(~usable)} of {len(usable)} points were left out because a value is "
+                f"missing, masked or infinite; the first is number {usable.argmin()}, from 0"
+            )
+        points, values = points[usable], values[usable]
+        units.tell()
         self._context.wait_for(
             lambda: self._handle.call("fit", *points.shape, int(np.prod(values.shape[1:])), points, values)
         )
-        self._fitted = points.copy(), values.copy()
+        self._fitted = points, values
+        self._unit, self._variables = given.unit, variables_of(given)
         self._dimension, self._outputs = points.shape[1], values.shape[1:]
         return self
 
     def _evaluate(self, name: str, x: ArrayLike, *more: int) -> Floats:
-        points = floats(x, "x")
+        given = read(x, "x")
+        if given.unit is None and self._unit is not None:
+            warn(f"x has no unit, so it is taken to be in {self._unit}, as in the fit")
+        points, variables = floats(given, "x", self._unit), variables_of(given)
+        if variables and self._variables and variables != self._variables:
+            if set(variables) >= set(self._variables) and len(set(variables)) == len(variables):
+                points = floats(points[:, [variables.index(name) for name in self._variables]])
+            else:
+                warn(f"the columns {variables} are taken by position for those of the fit, {self._variables}")
         if points.shape[1:] != (self._dimension,):
             raise InputError(
                 f"the model is fitted to {self._dimension} variables, but x has the shape {points.shape}"

@@ -18,12 +18,15 @@ import numpy as np
 from manymin._benchmark import Benchmark
 from manymin._command import command
 from manymin._fit_result import needs
-from manymin._library import Context, DeviceError, InputError, warn
+from manymin._journal import journal_path
+from manymin._library import Context, DeviceError, InputError, warn, with_keywords
 
 Algorithm = Callable[[Benchmark], object]
 Names = str | Sequence[str]
 Place = str | os.PathLike[str] | None
 NO_RESULT, BAD_INPUT = 1, 2
+# The keywords that are not spelt as their flags are.
+PLURALS = {"method": "methods", "problem": "problems", "formula": "formulas"}
 
 
 def listed(given: Any) -> list[Any]:
@@ -75,7 +78,7 @@ def bounds_flags(bounds: Any) -> list[str]:
         raise InputError(f"`bounds` is a pair (lower, upper), or pairs by name, not {bounds!r}") from None
 
 
-def serve(words: list[str], own: dict[str, Algorithm], context: Context) -> None:
+def serve(words: list[str], own: dict[str, Algorithm], context: Context, keywords: dict[str, str]) -> None:
     with (
         tempfile.TemporaryFile("w+", errors="replace") as said,
         subprocess.Popen(
@@ -94,7 +97,7 @@ def serve(words: list[str], own: dict[str, Algorithm], context: Context) -> None
             raise
         status = job.wait()
         said.seek(0)
-        message = said.read().replace("manymin: ", "").strip()
+        message = with_keywords(said.read().replace("manymin: ", "").strip(), keywords)
     if status == 128 + signal.SIGINT:
         raise KeyboardInterrupt
     if status not in (0, NO_RESULT):
@@ -190,7 +193,7 @@ def study(
         "evals-per-variable": evals_per_variable,
         "tolerance": tolerance,
         "seed": ",".join(map(str, listed(seed))),
-        "journal": journal,
+        "journal": journal_path(journal),
         "report": report,
         "plot": plot,
         "targets": targets,
@@ -218,6 +221,7 @@ def study(
             ],
             own,
             Context(device, precision, threads),
+            {flag: PLURALS.get(flag, flag.replace("-", "_")) for flag in [*flags, "restarts"]},
         )
         found = json.loads(output.read_text())
     frame = pandas.DataFrame(found.pop("results")).astype(

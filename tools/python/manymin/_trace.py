@@ -2,16 +2,16 @@
 
 import inspect
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from manymin._library import C, Context, Floats, Handle, InputError
+from manymin._agreement import disagreements, near, trial_points, within
+from manymin._arrays import floats
+from manymin._library import C, Context, Floats, Handle, InputError, warn
 from manymin._symbols import Tape, TraceError, quoted
-
-# A trace agrees with its function if it is within this share of the values' size, which allows for
-# cancellation.
-AGREEMENT = 1e-8
 
 
 def argument_names(function: Callable[..., Any]) -> list[str]:
@@ -30,53 +30,80 @@ def reason_for(error: Exception) -> str:
     return str(cause) if isinstance(cause, TraceError) else f"with symbols for numbers it raises {error!r}"
 
 
-def trial_points(count: int) -> Floats:
-    """Of several sizes, and some with negative numbers. They are the same every time."""
-    random = np.random.default_rng(0)
-    return np.vstack(
-        [
-            random.uniform(0.3, 1.7, (2, count)),
-            10 ** random.uniform(-2, 2, (3, count)),
-            random.normal(0, 2, (3, count)),
-        ]
-    )
+class Trace:
+    """A function's formulas, one for each of its values."""
+
+    def __init__(self, call: Callable[[Any], Any], variables: list[str]) -> None:
+        self.call, self.variables, self.tape = call, variables, Tape()
+        self.outputs = list(np.asarray(call(self.tape.array(variables)), object).ravel())
+
+    def values(self, points: Floats, jitter: int = 0) -> Floats:
+        """Point after point."""
+        definitions, formulas = self.tape.write(self.outputs, self.variables, jitter)
+        context, values = Context("cpu", threads=1), np.empty((len(formulas), len(points)))
+        for formula, row in zip(formulas, values, strict=True):
+            problem = Handle("problem", context)
+            problem.call("set_formula", definitions + formula)
+            context.check(C["evaluate"](problem.pointer, 0, len(points), points.ctypes.data, row.ctypes.data))
+        return values.T.ravel()
+
+    def compare(self, points: Floats, are_answers: bool = False) -> bool:
+        """Raises TraceError where the function differs. Returns whether that had any finite value."""
+        points, width = floats(points), len(self.outputs)
+        traced, direct = self.values(points), np.full((len(points), width), np.nan)
+        for point, row in zip(points, direct, strict=True):
+            with suppress(ArithmeticError, ValueError):
+                found = floats(self.call(point.copy()), "the function's values").ravel()
+                if len(found) != width:
+                    raise TraceError(f"at {point} it gives {len(found)} values, and its trace {width}")
+                row[:] = found
+        ends = width * np.arange(1, len(points) + 1)
+        wrong = disagreements(traced, direct.ravel(), ends, partial(self.values, points), are_answers)
+        if wrong.any():
+            k = wrong.argmax()
+            raise TraceError(
+                f"at {points[k // width]} its trace gives {traced[k]}, where it gives {direct.flat[k]}"
+            )
+        return bool(np.isfinite(direct).any())
+
+    def check_search(self, answer: Floats, lower: Floats, upper: Floats) -> None:
+        """At the answer, around it, and across the bounds. Later variables are the constraints' own."""
+        count = len(self.variables)
+        answer, lower, upper = answer[None, :count], lower[:count], upper[:count]
+        with np.errstate(all="ignore"):
+            try:
+                self.compare(trial_points(count))
+            except Exception:
+                return  # The function has changed since it was traced, as a closure in a loop does.
+            try:
+                if np.isfinite(answer).all():
+                    self.compare(answer, are_answers=True)
+                    self.compare(np.clip(near(answer), lower, upper))
+                self.compare(within(trial_points(count), lower, upper))
+            except Exception as error:
+                warn(
+                    f"the result may be wrong, as the formula from `trace` is not its function: "
+                    f"{error}. Give minimize the function itself"
+                )
 
 
-def agrees(traced: Floats, direct: Floats) -> bool:
-    """Where the function has no finite value, neither need the trace."""
-    finite = np.isfinite(direct)
-    if traced.shape != direct.shape:
-        return False
-    return bool(
-        np.all(np.abs(traced - direct)[finite] <= AGREEMENT * np.abs(direct[finite]).max(initial=0) + 1e-290)
-    )
+class Formula(str):
+    """Text that remembers its trace, so that `minimize` can check that where the search went."""
 
+    trace: Trace
 
-def check_objective(formulas: list[str], call: Callable[[Floats], Any], count: int) -> None:
-    points, context, compared = trial_points(count), Context("cpu", threads=1), 0
-    traced = np.empty((len(formulas), len(points)))
-    for formula, values in zip(formulas, traced, strict=True):
-        problem = Handle("problem", context)
-        problem.call("set_formula", formula)
-        context.check(C["evaluate"](problem.pointer, 0, len(points), points.ctypes.data, values.ctypes.data))
-    for point, values in zip(points, traced.T, strict=True):
-        try:
-            direct = np.asarray(call(point.copy()), float).ravel()
-        except (ArithmeticError, ValueError):
-            continue
-        if not agrees(values, direct):
-            raise TraceError(f"at {point} its trace gives {values}, where it gives {direct}")
-        compared += np.isfinite(direct).any()
-    if not compared:
-        raise TraceError("it has no finite value at any of the points that were tried")
+    def __reduce__(self) -> tuple[Any, ...]:
+        return str, (str(self),)
 
 
 def trace_call(call: Callable[[Any], Any], variables: list[str]) -> str | list[str]:
-    tape = Tape()
-    outputs = np.asarray(call(tape.array(variables)), object).ravel()
-    definitions, formulas = tape.write(list(outputs), variables)
-    check_objective([definitions + formula for formula in formulas], call, len(variables))
-    return definitions + formulas[0] if len(formulas) == 1 else [definitions + formulas[0], *formulas[1:]]
+    found = Trace(call, variables)
+    if not found.compare(trial_points(len(variables))):
+        raise TraceError("it has no finite value at any of the points that were tried")
+    definitions, formulas = found.tape.write(found.outputs, variables)
+    first = Formula(definitions + formulas[0])
+    first.trace = found
+    return first if len(formulas) == 1 else [first, *formulas[1:]]
 
 
 def trace(
@@ -86,7 +113,8 @@ def trace(
 
     A function that returns several values gives a list of residuals. The formula is checked against the
     function at several points. If there is none, as for a function that branches on its values with `if`,
-    `InputError` says why.
+    `InputError` says why. `minimize` checks it again, within the bounds and at the answer, and warns if the
+    two differ there.
 
     Arguments:
         function: Made of arithmetic, NumPy's and SciPy's common functions, and `np.where`.
