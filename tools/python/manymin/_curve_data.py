@@ -26,7 +26,7 @@ class Abscissae:
         shape = y.values.shape
         try:
             # Predictors that come in a list may each have their own unit and labels.
-            is_nested = isinstance(xdata, list | tuple) and xdata and not isinstance(xdata[0], Number)
+            is_nested = isinstance(xdata, list | tuple) and xdata and not isinstance(xdata[0], Number | str)
             items = [read(item, "xdata") for item in xdata] if is_nested else []
             values = (
                 np.array([item.values for item in items]) if items else (xdata := read(xdata, "xdata")).values
