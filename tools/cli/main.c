@@ -1,6 +1,7 @@
 #include "cluster/cluster.h"
 #include "flags/arguments.h"
 
+#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -38,6 +39,8 @@ static void check_standard_output(void) {
 
 int main(int count, char **words) {
     atexit(check_standard_output);
+    /* A file that grows past its limit should be an error to report, not a signal. */
+    signal(SIGXFSZ, SIG_IGN);
     if (count < 2) {
         show_overview(stderr);
         return EXIT_BAD_INPUT;

@@ -7,7 +7,6 @@
 #include "write/sink.h"
 
 #include <math.h>
-#include <signal.h>
 #include <string.h>
 
 enum { MOST_JOBS = 256, FAILURES_SHOWN = 10 };
@@ -135,7 +134,6 @@ void black_box_open_journal(BlackBox *box, const Arguments *arguments) {
     if (!is_leader()) path = format_text("%s.%d", path, cluster.rank);
     const char **command = ARRAY(const char *, box->word_count + 1);
     memcpy((void *)command, (void *)box->words, box->word_count * sizeof *command);
-    signal(SIGXFSZ, SIG_IGN);
     check(manymin_evaluations_open(box->problem, path, command, box->outputs,
                                    box->retries ? MANYMIN_RETRY_FAILURES : 0, &box->journal));
     sinks_protect(path);

@@ -4,7 +4,6 @@
 
 #include <inttypes.h>
 #include <jansson.h>
-#include <signal.h>
 #include <stdlib.h>
 
 /* The one release that wrote cells without its version. */
@@ -72,7 +71,6 @@ static bool has_next(manymin_journal *journal) {
 
 manymin_journal *open_cell_journal(const Study *study, const char *path, size_t first, size_t end) {
     manymin_journal *journal = NULL;
-    signal(SIGXFSZ, SIG_IGN);
     check(manymin_journal_open(context(), path, "manymin-study", "{}", &journal));
     sinks_protect(path);
     json_t *places = json_object();

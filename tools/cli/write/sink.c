@@ -107,8 +107,6 @@ Sink *sink_open(const char *path) {
         atexit(sinks_discard);
         at_failure(discard_on_failure);
     }
-    /* A file that grows past its limit should be an error to report, not a signal. */
-    signal(SIGXFSZ, SIG_IGN);
     Sink *sink = sinks;
     while (sink < sinks + sink_count && sink->file)
         sink++;
