@@ -1,5 +1,6 @@
 #include "commands/model.h"
 
+#include "commands/stacks.h"
 #include "flags/solver.h"
 
 /* Where a result's rows begin; each response has all the curve's points. */
@@ -58,5 +59,6 @@ Sheet fitted_sheet(const Fit *fit) {
     /* Added last, so that a predictor named `fitted` gives way. */
     add_places(&sheet, fit);
     sheet_move_last(&sheet, sheet.column_count - COLUMNS, 0);
+    add_indices(&sheet, &fit->curves, batch->first, fit->curves.points * fit->responses.count);
     return sheet;
 }

@@ -1,4 +1,5 @@
 #include "read/formats.h"
+#include "read/tiff.h"
 #include "write/sink.h"
 
 #include <stdlib.h>
@@ -89,15 +90,37 @@ Words archive_arrays(Source archive) {
 }
 
 Array array_within(Source source, const char *member, const char *name) {
+    if (is_tiff(source)) return tiff_stack(source, member);
     if (member && !is_zip(source))
         refuse("%s is not an .npz archive, so it has no array '%s'", source.name, member);
-    if (!is_zip(source)) return is_tiff(source) ? tiff_stack(source) : array_open(source);
+    if (!is_zip(source)) return array_open(source);
     Words arrays = archive_arrays(source);
     const char *wanted = member ? member : arrays.count == 1 ? arrays.items[0] : name;
     if (!words_contain(&arrays, wanted))
         refuse("%s has no array '%s'; choose with %s:NAME among those that it has: %s", source.name, wanted,
                source.name, words_joined(&arrays, ", "));
     return array_open(zip_member(source, format_text("%s.npy", wanted)));
+}
+
+Array array_calibrated(Array array, const char *remedy) {
+    if (!array.image || !array.image->levels.values) return array;
+    notice("%s: taking its values as the file calibrates them, %s%s", array.image->file,
+           array.image->levels.text, remedy);
+    size_t count = array.shape[0] * (size_t)array.strides[0] / array.size,
+           high_byte = array.type[0] == '>' ? 0 : 1,
+           sign = array.type[1] == 'i' ? 1U << (8 * array.size - 1) : 0;
+    const unsigned char *stored = (const unsigned char *)array.values;
+    float *values = ARRAY(float, count);
+    for (size_t i = 0; i < count; i++, stored += array.size) {
+        size_t level = array.size == 1 ? *stored : (size_t)stored[high_byte] << 8 | stored[1 - high_byte];
+        values[i] = array.image->levels.values[level ^ sign];
+    }
+    for (size_t k = 0; k < array.rank; k++)
+        array.strides[k] *= (ptrdiff_t)(sizeof *values / array.size);
+    array.values = (const char *)values;
+    array.size = sizeof *values;
+    strcpy(array.type, "=f4");
+    return array;
 }
 
 Source array_source(const char *path, const char **member) {
