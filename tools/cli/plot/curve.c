@@ -1,6 +1,7 @@
 /* One curve with its fit. */
 #include "plot/fit.h"
 
+#include "commands/stacks.h"
 #include "flags/solver.h"
 #include "statistics/significance.h"
 
@@ -122,6 +123,13 @@ const char *title_of(const Fit *fit, size_t result) {
     double r2 = fit->batch->field[MANYMIN_R2][result];
     if (isfinite(r2)) status = format_text("%s, R\u00b2 = %.*g", status, r2 > 0.99999 ? 10 : 5, r2);
     if (fit->curves.groups) return format_text("%.24s: %s", fit->curves.groups[curve], status);
+    const Grid *grid = fit->curves.grid;
+    if (grid && grid->rank > 1) {
+        const char *place = "";
+        for (size_t k = grid->rank; k-- > 0; curve /= grid->lengths[k])
+            place = format_text("%s%zu%s", k ? ", " : "", curve % grid->lengths[k], place);
+        return format_text("curve (%s): %s", place, status);
+    }
     return fit->curves.count > 1 ? format_text("curve %zu: %s", curve, status) : status;
 }
 

@@ -5,6 +5,8 @@
 
 enum { WIDTH = 480, HEIGHT = 320, FLAT_HEIGHT = 190, TITLE_HEIGHT = 32, LEGEND_LINE = 16 };
 enum { LEFT = 78, RIGHT = 18, TOP = 26, BOTTOM = 44 };
+/* The steps are odd in number, so that the middle of a range falls within one. */
+enum { SHADE_STEPS = 31, BAR_WIDTH = 12, BAR_ROOM = 84, SHORTEST_SIDE = 80 };
 
 /* Okabe and Ito's, which people with colour blindness can tell apart. */
 static const char *colour_of(size_t colour) {
@@ -118,24 +120,62 @@ static void write_series(FILE *file, const Series *series, const Scale *across, 
     fputs("\"/>\n", file);
 }
 
-/* From deep blue through green to pale yellow, in 24 steps; runs of one step share a rectangle. */
-static void write_shades(FILE *file, const Panel *panel, const Scale *across, const Scale *up) {
-    size_t side = panel->shade_side;
-    double width = (across->to - across->from) / (double)side, height = (up->from - up->to) / (double)side;
-    for (size_t row = 0; row < side; row++) {
-        const double *shades = panel->shades + row * side;
-        for (size_t from = 0, to = 1; from < side; from = to++) {
-            double step = floor(shades[from] * 23.99), t = step / 23;
-            while (to < side && floor(shades[to] * 23.99) == step)
-                to++;
-            if (isnan(step)) continue;
-            fprintf(file,
-                    "<rect x=\"%.1f\" y=\"%.1f\" width=\"%.1f\" height=\"%.1f\" fill=\"#%02x%02x%02x\"/>",
-                    across->from + width * (double)from, up->from - height * (double)(row + 1),
-                    width * (double)(to - from) + 0.6, height + 0.6, (unsigned)(20 + 230 * t * t),
-                    (unsigned)(30 + 215 * pow(t, 0.8)), (unsigned)(100 + 90 * sqrt(t)));
+typedef struct {
+    double left, right, top, bottom;
+} Box;
+
+/* From deep blue through green to pale yellow, with a path for each step. The first row is at y = `from`. */
+static void write_shades(FILE *file, const double *shades, size_t rows, size_t columns, Box box,
+                         double from) {
+    fprintf(file, "<g shape-rendering=\"crispEdges\" transform=\"matrix(%g 0 0 %g %g %g)\">",
+            (box.right - box.left) / (double)columns, (box.top + box.bottom - 2 * from) / (double)rows,
+            box.left, from);
+    int *steps = ARRAY(int, rows *columns);
+    for (size_t i = 0; i < rows * columns; i++)
+        steps[i] = isnan(shades[i]) ? -1 : (int)fmin(fmax(shades[i] * SHADE_STEPS, 0), SHADE_STEPS - 1);
+    for (int step = 0; step < SHADE_STEPS; step++) {
+        double t = step / (SHADE_STEPS - 1.0);
+        fprintf(file, "<path fill=\"#%02x%02x%02x\" d=\"", (unsigned)(20 + 230 * t * t),
+                (unsigned)(30 + 215 * pow(t, 0.8)), (unsigned)(100 + 90 * sqrt(t)));
+        for (size_t first = 0, end = 1; first < rows * columns; first = end++) {
+            if (steps[first] != step) continue;
+            while (end % columns && steps[end] == step)
+                end++;
+            fprintf(file, "M%zu %zuh%zuv1h-%zuz", first % columns, first / columns, end - first, end - first);
         }
+        fputs("\"/>", file);
     }
+    fputs("</g>\n", file);
+    release(steps);
+}
+
+static void write_frame(FILE *file, Box box, const char *fill) {
+    fprintf(file, "<rect x=\"%g\" y=\"%g\" width=\"%g\" height=\"%g\" fill=\"%s\" stroke=\"#555\"/>\n",
+            box.left, box.top, box.right - box.left, box.bottom - box.top, fill);
+}
+
+static void write_colour_bar(FILE *file, const Axis *axis, Box box) {
+    double shades[SHADE_STEPS];
+    for (int step = 0; step < SHADE_STEPS; step++)
+        shades[step] = (step + 0.5) / SHADE_STEPS;
+    write_shades(file, shades, SHADE_STEPS, 1, box, box.bottom);
+    write_frame(file, box, "none");
+    Scale scale = make_scale(&(Panel){.y = *axis}, true, box.bottom, box.top);
+    for (size_t i = 0; i < scale.tick_count; i++) {
+        fprintf(file, "<path stroke=\"#555\" d=\"M%g %.1fh4\"/>", box.right, scale.ticks[i].pixel);
+        write_text(file, box.right + 7, scale.ticks[i].pixel + 4, "", scale.ticks[i].label, 30);
+    }
+}
+
+/* A map's cells are square, unless that would leave a side too short for its ticks. */
+static Box box_of(const Panel *panel) {
+    Box box = {LEFT, WIDTH - RIGHT, TOP, (panel->flat ? FLAT_HEIGHT : HEIGHT) - BOTTOM};
+    if (!panel->bar.label) return box;
+    double wide = panel->x.high - panel->x.low, high = panel->y.high - panel->y.low,
+           cell = fmin((box.right - box.left - BAR_ROOM) / wide, (box.bottom - box.top) / high);
+    box.right = box.left + fmax(round(cell * wide), SHORTEST_SIDE);
+    box.bottom = box.top + fmax(round(cell * high), SHORTEST_SIDE);
+    return box;
 }
 
 static size_t legend_lines(const Panel *panel) {
@@ -163,41 +203,53 @@ static void write_legend(FILE *file, const Panel *panel, double y) {
 }
 
 static void write_panel(FILE *file, const Panel *panel, size_t left, size_t top) {
-    int floor = (panel->flat ? FLAT_HEIGHT : HEIGHT) - BOTTOM, width = WIDTH - LEFT - RIGHT;
-    Scale across = make_scale(panel, false, LEFT, WIDTH - RIGHT), up = make_scale(panel, true, floor, TOP);
+    Box box = box_of(panel);
+    double floor = box.bottom, width = box.right - LEFT;
+    bool is_map = panel->bar.label;
+    Scale across = make_scale(panel, false, LEFT, box.right),
+          up = make_scale(panel, true, is_map ? TOP : floor, is_map ? floor : TOP);
     fprintf(file, "<g transform=\"translate(%zu %zu)\">\n", left, top);
     for (size_t i = 0; i < across.tick_count; i++) {
-        fprintf(file, "<path stroke=\"#e4e4e4\" d=\"M%.1f %dV%d\"/>", across.ticks[i].pixel, TOP, floor + 4);
+        fprintf(file, "<path stroke=\"#e4e4e4\" d=\"M%.1f %dV%g\"/>", across.ticks[i].pixel, TOP, floor + 4);
         write_text(file, across.ticks[i].pixel, floor + 17, "text-anchor=\"middle\"", across.ticks[i].label,
                    30);
     }
     for (size_t i = 0; i < up.tick_count; i++) {
-        fprintf(file, "<path stroke=\"#e4e4e4\" d=\"M%d %.1fH%d\"/>", LEFT - 4, up.ticks[i].pixel,
-                WIDTH - RIGHT);
+        fprintf(file, "<path stroke=\"#e4e4e4\" d=\"M%d %.1fH%g\"/>", LEFT - 4, up.ticks[i].pixel, box.right);
         write_text(file, LEFT - 7, up.ticks[i].pixel + 4, "text-anchor=\"end\"", up.ticks[i].label, 30);
     }
+    if (is_map) {
+        write_frame(file, box, "#b0b0b0");
+        write_colour_bar(file, &panel->bar,
+                         (Box){box.right + BAR_WIDTH, box.right + 2 * BAR_WIDTH, TOP, floor});
+    }
     /* An inner picture clips, and needs no id that could clash within a page. */
-    fprintf(file, "<svg x=\"%d\" y=\"%d\" width=\"%d\" height=\"%d\" viewBox=\"%d %d %d %d\">\n", LEFT, TOP,
+    fprintf(file, "<svg x=\"%d\" y=\"%d\" width=\"%g\" height=\"%g\" viewBox=\"%d %d %g %g\">\n", LEFT, TOP,
             width, floor - TOP, LEFT, TOP, width, floor - TOP);
-    if (panel->shades) write_shades(file, panel, &across, &up);
+    if (panel->shades)
+        write_shades(file, panel->shades, panel->shade_rows, panel->shade_columns, box, up.from);
     for (size_t s = 0; s < panel->series_count; s++)
         if (panel->series[s].x) write_series(file, &panel->series[s], &across, &up);
-    fprintf(file,
-            "</svg><rect x=\"%d\" y=\"%d\" width=\"%d\" height=\"%d\" fill=\"none\" stroke=\"#555\"/>\n",
-            LEFT, TOP, width, floor - TOP);
+    fputs("</svg>", file);
+    write_frame(file, box, "none");
     write_text(file, LEFT, TOP - 8, "font-size=\"12\" font-weight=\"bold\"", panel->title, 52);
     write_text(file, LEFT + width / 2.0, floor + 34, "text-anchor=\"middle\"", panel->x.label, 56);
-    write_text(file, -(TOP + floor) / 2.0, 14, "text-anchor=\"middle\" transform=\"rotate(-90)\"",
-               panel->y.label, panel->flat ? 24 : 42);
+    write_text(file, -(TOP + floor) / 2.0, is_map ? LEFT / 2 : 14,
+               "text-anchor=\"middle\" transform=\"rotate(-90)\"", panel->y.label, panel->flat ? 24 : 42);
     write_legend(file, panel, floor + BOTTOM + 8);
     fputs("</g>\n", file);
+}
+
+static bool is_drawn(const Panel *panel) {
+    return panel->series_count || panel->shades;
 }
 
 static size_t row_height(const Panel *panels, size_t count) {
     size_t height = 0;
     for (size_t i = 0; i < count; i++)
-        height = max_size(height,
-                          (panels[i].flat ? FLAT_HEIGHT : HEIGHT) + LEGEND_LINE * legend_lines(&panels[i]));
+        if (is_drawn(&panels[i]))
+            height = max_size(height, (panels[i].flat ? FLAT_HEIGHT : HEIGHT) +
+                                          LEGEND_LINE * legend_lines(&panels[i]));
     return height;
 }
 
@@ -213,8 +265,7 @@ void write_figure(FILE *file, const char *title, const Panel *panels, size_t cou
         width, height, width, height, width, height);
     write_text(file, 12, 21, "font-size=\"14\"", title, 58 * columns);
     for (size_t i = 0; i < count; i++) {
-        if (panels[i].series_count || panels[i].shades)
-            write_panel(file, &panels[i], i % columns * WIDTH, top);
+        if (is_drawn(&panels[i])) write_panel(file, &panels[i], i % columns * WIDTH, top);
         if (i % columns == columns - 1) top += row_height(panels + i + 1 - columns, columns);
     }
     fputs("</svg>\n", file);

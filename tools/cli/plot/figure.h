@@ -32,8 +32,11 @@ typedef struct {
     bool flat; /* half as high as the others */
     Series *series;
     size_t series_count;
-    const double *shades; /* NULL, or a square of numbers from 0 to 1 to fill it with, by rows from below */
-    size_t shade_side;
+    const double *shades; /* NULL, or numbers from 0 to 1 to fill it with, by rows from the lowest y */
+    size_t shade_rows, shade_columns;
+    /* With a label, what the shades stand for. The panel is then a map: it has a colour bar, square cells, and y
+     * downwards. */
+    Axis bar;
 } Panel;
 
 void panel_add(Panel *panel, Series series);

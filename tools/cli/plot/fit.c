@@ -6,24 +6,27 @@
 #include <math.h>
 #include <stdlib.h>
 
-enum { CURVES_DRAWN = 6, PARAMETERS_DRAWN = 10, HISTOGRAMS_DRAWN = 12, MOST_BINS = 40 };
+/* Of a batch with more than CURVES_DRAWN, a sample is. */
+enum { CURVES_DRAWN = 12, CURVES_SAMPLED = 6, PARAMETERS_DRAWN = 10, HISTOGRAMS_DRAWN = 12, MOST_BINS = 40 };
 
 /* A picture has at most so many cells a side; one for each pixel, if there are that few. */
 enum { LARGEST_PICTURE = 128, IMAGES_DRAWN = 4 };
 
 static Panel picture(const Curves *curves, const char *title, const double *pixels, double low, double high) {
     size_t last = curves->axes.count - 1, width = curves->lengths[last], height = curves->lengths[last - 1];
-    size_t side = min_size(width == height ? width : width * height, LARGEST_PICTURE);
-    double *shades = ARRAY(double, side *side);
-    for (size_t i = 0; i < side * side; i++)
-        shades[i] = high > low ? (pixels[i / side * height / side * width + i % side * width / side] - low) /
-                                     (high - low)
-                               : 0.5;
-    return (Panel){format_text("%s, %.3g to %.3g", title, low, high),
-                   {curves->axes.items[last], false, -0.5, (double)width - 0.5},
-                   {curves->axes.items[last - 1], false, -0.5, (double)height - 0.5},
-                   .shades = shades,
-                   .shade_side = side};
+    size_t rows = min_size(height, LARGEST_PICTURE), columns = min_size(width, LARGEST_PICTURE);
+    double *shades = ARRAY(double, rows *columns);
+    for (size_t i = 0; i < rows * columns; i++) {
+        double pixel = pixels[i / columns * height / rows * width + i % columns * width / columns];
+        shades[i] = high > low ? (pixel - low) / (high - low) : 0.5;
+    }
+    return (Panel){
+        format_text("%s, %.3g to %.3g", title, low, high),
+        {format_text("index along %s", curves->axes.items[last]), false, -0.5, (double)width - 0.5},
+        {format_text("index along %s", curves->axes.items[last - 1]), false, -0.5, (double)height - 0.5},
+        .shades = shades,
+        .shade_rows = rows,
+        .shade_columns = columns};
 }
 
 /* The data, the fit and the residual. With more than two axes, it is the middle plane. */
@@ -132,30 +135,43 @@ static bool is_worse(const Batch *batch, size_t a, size_t b) {
     return batch->field[MANYMIN_REDUCED_CHI2][a] > batch->field[MANYMIN_REDUCED_CHI2][b];
 }
 
-/* All the results if there is room; otherwise the first, and then the worst. */
+/* All the results if there is room; otherwise the first of those that are not among the worst, and the worst.
+ * Curves with no points, such as masked pixels, have nothing to show, so they go if enough others are left. */
 static void choose_results(const Batch *batch, size_t *chosen, size_t count) {
-    for (size_t k = 0; k < count; k++) {
-        chosen[k] = count == batch->count || k < count / 2 ? k : SIZE_MAX;
-        for (size_t i = 0; count < batch->count && k >= count / 2 && i < batch->count; i++) {
-            bool taken = false;
-            for (size_t other = count / 2; other < k; other++)
-                taken |= chosen[other] == i;
-            if (!taken && (chosen[k] == SIZE_MAX || is_worse(batch, i, chosen[k]))) chosen[k] = i;
-        }
+    bool *taken = ARRAY(bool, batch->count);
+    size_t first = count < batch->count ? count / 2 : count;
+    for (size_t i = 0, left = batch->count; i < batch->count && left > count; i++)
+        left -= taken[i] = !(batch->field[MANYMIN_POINTS][i] > 0);
+    for (size_t k = first; k < count; k++) {
+        chosen[k] = SIZE_MAX;
+        for (size_t i = 0; i < batch->count; i++)
+            if (!taken[i] && (chosen[k] == SIZE_MAX || is_worse(batch, i, chosen[k]))) chosen[k] = i;
+        taken[chosen[k]] = true;
     }
+    for (size_t i = 0, k = 0; k < first; i++)
+        if (!taken[i]) chosen[k++] = i;
+    release(taken);
+}
+
+static size_t whole_rows(size_t panels, size_t columns) {
+    return (panels + columns - 1) / columns * columns;
 }
 
 void plot_fits(Sink *sink, const Fit *fit, bool curves, bool trace) {
-    Panel panels[2 * CURVES_DRAWN + HISTOGRAMS_DRAWN + 2 + PARAMETERS_DRAWN] = {0};
+    Panel panels[MOST_MAPS + 2 * CURVES_DRAWN + HISTOGRAMS_DRAWN + 2 + PARAMETERS_DRAWN] = {0};
     bool images = curves && fit->curves.axes.count > 1;
-    size_t drawn = curves ? min_size(fit->batch->count, images ? IMAGES_DRAWN : CURVES_DRAWN) : 0,
-           chosen[CURVES_DRAWN];
-    size_t columns = images || drawn > 4 || drawn == 3 ? 3 : drawn > 1 || trace ? 2 : 1;
-    size_t count = images ? 3 * drawn : drawn == 1 ? 2 : (drawn + columns - 1) / columns * columns * 2;
-    bool sampled = drawn && drawn < fit->batch->count;
+    size_t results = fit->batch->count, maps = curves ? draw_maps(fit, panels) : 0,
+           chosen[CURVES_DRAWN] = {0};
+    size_t drawn = !curves                  ? 0
+                   : images                 ? min_size(results, IMAGES_DRAWN)
+                   : results > CURVES_DRAWN ? CURVES_SAMPLED
+                                            : results;
+    size_t columns = images || maps || drawn > 4 || drawn == 3 ? 3 : drawn > 1 || trace ? 2 : 1;
+    size_t count = maps + (images ? 3 * drawn : drawn == 1 ? 2 : 2 * whole_rows(drawn, columns));
+    bool sampled = drawn && drawn < results;
     choose_results(fit->batch, chosen, drawn);
     for (size_t i = 0; i < drawn; i++) {
-        Panel *first = &panels[images ? 3 * i : i / columns * 2 * columns + i % columns];
+        Panel *first = &panels[maps + (images ? 3 * i : i / columns * 2 * columns + i % columns)];
         if (images)
             draw_image(fit, chosen[i], first);
         else
@@ -164,8 +180,8 @@ void plot_fits(Sink *sink, const Fit *fit, bool curves, bool trace) {
     }
     if (sampled) count += draw_histograms(fit, panels + count);
     if (trace && fit->batch->trace) count += draw_trace(fit, panels + count);
-    const char *title =
-        sampled ? format_text("%s (the first and the worst of %zu curves)", fit->formula, fit->batch->count)
-                : fit->formula;
+    const char *title = sampled ? format_text("%s (%sthe first and the worst of %zu curves)", fit->formula,
+                                              maps ? "maps, and " : "", results)
+                                : fit->formula;
     save_figure(sink, title, panels, count, columns);
 }

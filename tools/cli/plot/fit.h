@@ -12,4 +12,8 @@ void plot_fits(Sink *sink, const Fit *fit, bool curves, bool trace);
 void draw_curve(const Fit *fit, size_t result, Panel *above, Panel *below);
 const char *title_of(const Fit *fit, size_t result);
 
+/* maps.c: where each curve is a pixel, a map of each parameter. Returns how many panels it took, in rows of 3. */
+enum { MOST_MAPS = 24 };
+size_t draw_maps(const Fit *fit, Panel *panels);
+
 #endif

@@ -1,6 +1,7 @@
 #include "plot/scale.h"
 
 #include <math.h>
+#include <string.h>
 
 static double transformed(const Scale *scale, double value) {
     double place = scale->log ? log10(value) : value;
@@ -27,12 +28,13 @@ static void cover_series(Scale *scale, const Series *series, bool upright) {
     }
 }
 
-static void add_ticks(Scale *scale, double wanted) {
+static void add_ticks(Scale *scale, double wanted, bool whole) {
     double rough = (scale->high - scale->low) / wanted, unit = pow(10, floor(log10(rough)));
     double step = unit * (rough > 7 * unit ? 10 : rough > 3.3 * unit ? 5 : rough > 1.4 * unit ? 2 : 1);
-    if (scale->log) step = ceil(step);
+    if (scale->log || whole) step = ceil(step);
     double first = ceil(scale->low / step), largest = fmax(fabs(scale->low), fabs(scale->high));
     int digits = (int)fmin(fmax(floor(log10(largest)) - floor(log10(step)) + 1, largest < 1e5 ? 5 : 1), 15);
+    scale->tick_count = 0;
     for (size_t i = 0; i < MOST_TICKS && (first + (double)i) * step <= scale->high; i++) {
         double place = (first + (double)i) * step + 0.0, value = scale->log ? pow(10, place) : place;
         scale->ticks[i].pixel = scale_pixel(scale, value);
@@ -43,6 +45,16 @@ static void add_ticks(Scale *scale, double wanted) {
                      value);
         scale->tick_count++;
     }
+}
+
+/* Whether labels that stand side by side would touch. */
+static bool is_crowded(const Scale *scale) {
+    enum { DIGIT_WIDTH = 7 };
+    for (size_t i = 1; i < scale->tick_count; i++)
+        if (scale->ticks[i].pixel - scale->ticks[i - 1].pixel <
+            DIGIT_WIDTH * (double)(strlen(scale->ticks[i].label) + 1))
+            return true;
+    return false;
 }
 
 Scale make_scale(const Panel *panel, bool upright, double from, double to) {
@@ -61,6 +73,8 @@ Scale make_scale(const Panel *panel, bool upright, double from, double to) {
                                                              : 1;
     scale.low -= margin;
     scale.high += margin;
-    add_ticks(&scale, fmax(4, fabs(to - from) / (upright ? 45 : 75)));
+    double wanted = fmax(4, fabs(to - from) / (upright ? 45 : 75));
+    add_ticks(&scale, wanted, panel->bar.label);
+    if (!upright && is_crowded(&scale)) add_ticks(&scale, wanted / 2, panel->bar.label);
     return scale;
 }

@@ -84,7 +84,7 @@ static bool draw_landscape(const Problem *problem, const Batch *batch, size_t ru
     if (strcmp(about->names[free[0]], about->names[free[1]]) > 0)
         memcpy(free, (size_t[]){free[1], free[0]}, sizeof free);
     *panel = (Panel){"Landscape (dark is low)", axis_of(about, free[0], point[free[0]]),
-                     axis_of(about, free[1], point[free[1]]), .shade_side = SIDE};
+                     axis_of(about, free[1], point[free[1]]), .shade_rows = SIDE, .shade_columns = SIDE};
     panel->shades = shade(problem, panel, free, point, row);
     while (optima && found < optima->count &&
            optima->field[MANYMIN_RESULT][found] < (double)(batch->first + runs))
