@@ -1,6 +1,8 @@
 /* A fit's results, as files and for reading. */
 #include "commands/model.h"
 
+#include "commands/left_out.h"
+#include "commands/stacks.h"
 #include "flags/solver.h"
 #include "plot/fit.h"
 
@@ -72,6 +74,7 @@ static Sheet results_sheet(const Fit *fit, bool has_loss, bool has_covariance) {
     for (size_t k = 0; keys->count > 1 && k < keys->count; k++)
         sheet_add(&sheet, (Column){keys->items[k], CELL_TEXT, fit->curves.keys[k], .first = batch->first,
                                    .group = "keys", .key = keys->items[k]});
+    add_indices(&sheet, &fit->curves, batch->first, 1);
     for (size_t k = 0, n = batch->dimension; has_covariance && k < n * n; k++) {
         if (k / n > k % n) continue;
         sheet_add(&sheet, (Column){.name = format_text("cov_%s_%s", batch->names[k / n], batch->names[k % n]),
@@ -150,7 +153,8 @@ static void show_one(const Fit *fit, bool has_covariance) {
         batch->field[MANYMIN_REDUCED_CHI2][0], batch->field[MANYMIN_R2][0], batch->field[MANYMIN_POINTS][0]);
 }
 
-static void show_many(const Batch *batch, const Sheet *results) {
+static void show_many(const Fit *fit, const Sheet *results, bool some_left_out) {
+    const Batch *batch = fit->batch;
     Sheet sheet = {.rows = results->rows};
     size_t values = batch->dimension + batch->width[MANYMIN_DERIVED],
            rss = 2 + 2 * values + 2 * batch->width[MANYMIN_LOWER];
@@ -159,6 +163,10 @@ static void show_many(const Batch *batch, const Sheet *results) {
         column.digits = i < 2 + values || i == rss + 2 ? 7 : i >= 2 + 2 * values && i < rss ? 5 : 3;
         if (i != rss + 1) sheet_add(&sheet, column);
     }
+    if (some_left_out) add_field(&sheet, batch, MANYMIN_MISSING, "missing", CELL_COUNT);
+    size_t before = sheet.column_count;
+    add_indices(&sheet, &fit->curves, batch->first, 1);
+    sheet_move_last(&sheet, sheet.column_count - before, 1);
     write_table(stdout, &sheet, ROWS_SHOWN);
     printf("\n%zu curves: %s.\n", batch->count, status_counts(batch));
 }
@@ -182,13 +190,6 @@ static void explain_note(const Batch *batch, manymin_note note, const char *mean
 }
 
 static void explain(const Batch *batch) {
-    double missing = 0;
-    for (size_t i = 0; i < batch->count; i++)
-        if (batch->field[MANYMIN_MISSING][i] > 0) missing += batch->field[MANYMIN_MISSING][i];
-    if (missing > 0)
-        notice(
-            "%.0f point%s left out, for a value that is missing or not finite, or a sigma that is not positive",
-            missing, missing == 1 ? " was" : "s were");
     explain_note(
         batch, MANYMIN_SEARCHED,
         "the fit from the given start failed, so a search found another; --set search=never forbids that");
@@ -246,17 +247,20 @@ int report_fit(const Fit *fit, const Outputs *outputs, Sink *fitted, Format fitt
         write_sheet(fitted->file, &points, fitted_format);
         sink_commit(fitted);
     }
+    LeftOut left_out = find_left_out(fit);
     if (outputs_write(outputs, batch, &results, &trace, has_covariance ? write_covariance : NULL,
                       (void *)batch) &&
         batch->count) {
         if (fit->curves.count == 1 && !fit->curves.groups)
             show_one(fit, has_covariance);
         else
-            show_many(batch, &results);
+            show_many(fit, &results, left_out.total);
+        show_left_out(fit, &left_out);
         printf("\nTaken as data: %s\n", list_of_data(fit));
         show_timing(batch);
         show_rate(batch);
     }
+    explain_left_out(fit, &left_out);
     explain(batch);
     explain_integration(fit);
     bool limited = argument(arguments, "max-evals") || argument(arguments, "max-time");
