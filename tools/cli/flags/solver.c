@@ -22,7 +22,7 @@ const Flag device_flags[] = {
 
 const Flag output_flags[] = {
     {"format", "table|csv|json", "for standard output; csv and json hold every result", false},
-    {"output", "FILE", "write every result to a .csv, .json or .npy file", false},
+    {"output", "FILE", "write every result to a .csv, .json or .npy file; also -o", false},
     {"shard", "I/N", "do only part I, from 1, of N; the parts end to end are the whole", false},
     {0},
 };
