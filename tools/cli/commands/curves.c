@@ -161,7 +161,7 @@ static void read_arrays(Curves *curves, const Arguments *arguments, const Words 
 }
 
 Curves curves_from_flags(const Arguments *arguments, const Words *columns, const Words *lists) {
-    static const char *const of_tables[] = {"by", "wide", "blocks"};
+    static const char *const of_tables[] = {"by", "wide", "blocks", "transpose"};
     Curves curves;
     Words all = {0};
     words_add_all(&all, columns);

@@ -45,7 +45,8 @@ static int run(const Arguments *arguments) {
 static const Flag data_flags[] = {
     {"by", "COLUMN,...", "fit each group of rows on its own", true},
     {"wide", "RESPONSE", "make a curve of every column that the model does not name", false},
-    {"blocks", NULL, "fit the rows under each repeat of the header on their own", false},
+    {"blocks", NULL, "fit the rows under each header or title, or after each gap, on their own", false},
+    {"transpose", NULL, "take a table's rows as its columns (default: detected)", false},
     {"array", "NAME=FILE", ".npy, .npz or TIFF data: a curve a row, or one row for all curves", true},
     {"axes", "NAME,...", "the arrays' last axes, whose indices from 0 are predictors", false},
     {"params", "FILE", "a table with a row for each curve: constants, starts and bounds", false},

@@ -1,10 +1,8 @@
-/* Tells a table's rows of data from its comments, units, repeated headers and closing remarks. Whatever could
- * have been data is mentioned. */
+/* Reads a table's rows, and finds where it ends. Whatever is passed over and could have been data is mentioned. */
 #include "read/reader.h"
-#include "read/times.h"
+#include "read/search.h"
 
 #include <string.h>
-#include <strings.h>
 
 /* Lines of one sort that were passed over. */
 typedef struct {
@@ -12,12 +10,21 @@ typedef struct {
     Cell text; /* of the first */
 } Passed;
 
+/* Rows of text wait until what follows shows them to be remarks, a title, another table's top, or damage. */
 typedef struct {
-    Passed units, struck, remarks, pending;
-    Rows before_pending; /* rows of text wait until it is clear that no data follow them */
-    Cell title;          /* the last line that was not data, since any that was */
-    size_t blocks, rows_before_block, after_header;
-    Groups titles;
+    Passed lines;
+    Rows before;
+    bool set_off;        /* by a gap above them */
+    size_t header_cells; /* of the last one that could be a header, or 0 */
+    bool ends_in_title;
+} Pending;
+
+typedef struct {
+    Passed units, struck, remarks, unread, summaries, doubtful;
+    Pending pending;
+    Cell title; /* the last line that was not data, since any that was */
+    bool gap;   /* a blank line or a comment, since the last row of data */
+    bool ended;
 } Outline;
 
 static void pass_over(Passed *passed, const Rows *rows) {
@@ -25,231 +32,200 @@ static void pass_over(Passed *passed, const Rows *rows) {
     passed->last = rows->line;
 }
 
-static bool has_width(const Reader *reader) {
+static void hold(const Reader *reader, Outline *outline, Rows before) {
     const Rows *rows = &reader->rows;
-    bool blanks = rows->delimiter == ANY_BLANKS || rows->delimiter == WIDE_BLANKS;
-    return !rows->flaw && rows->filled <= reader->table->column_count &&
-           (blanks ? rows->filled : rows->count) >= reader->table->column_count;
-}
-
-static void check_width(const Reader *reader) {
-    const Rows *rows = &reader->rows;
-    const Table *table = reader->table;
-    if (has_width(reader)) return;
-    if (rows->flaw)
-        refuse("%s, line %zu, column %zu: %s", table->source.name, rows->line, rows->count, rows->flaw);
-    bool over = rows->filled > table->column_count;
-    refuse("%s, line %zu, column %zu: the row has %zu cell%s, but the header has %zu%s", table->source.name,
-           rows->line, min_size(rows->filled, table->column_count) + 1, rows->filled,
-           rows->filled == 1 ? "" : "s", table->column_count,
-           over && rows->delimiter == ',' ? "; a comma within a number or a name needs quotes around it"
-                                          : "");
-}
-
-/* Here a date or a time counts as a number. */
-static CellClass class_of(const Table *table, Cell cell) {
-    CellClass class = cell_value(cell, table->decimal, &(double){0}, &(Spelling){0});
-    return class == NOT_A_NUMBER && cell_moment(cell, &(Moment){.dated = false}) ? NUMBER : class;
-}
-
-static size_t count_wanted(const Reader *reader, CellClass class) {
-    size_t count = 0;
-    for (size_t i = 0; i < min_size(reader->table->column_count, reader->rows.count); i++)
-        count += reader->table->wanted[i] && class_of(reader->table, reader->rows.cells[i]) == class;
-    return count;
-}
-
-static bool is_key(const Table *table, size_t column) {
-    for (size_t k = 0; k < table->by_count; k++)
-        if (table->by[k] == column) return true;
-    return false;
-}
-
-/* "#N/A,3" is a row with a cell missing, "% inhibition,0,5" has a group's name, and "#2,0.5,3" may have one
- * too or be a row struck out. */
-static bool is_comment(const Reader *reader, Outline *outline) {
-    const Rows *rows = &reader->rows;
-    Cell first = rows->cells[0];
-    if (!rows->commented) return false;
-    if (!has_width(reader)) return true;
-    bool readable = !count_wanted(reader, NOT_A_NUMBER), numeric = count_wanted(reader, NUMBER);
-    if (readable && cell_value(first, 0, &(double){0}, &(Spelling){0}) == MISSING) return false;
-    if (readable && numeric && *first.text == '%' && is_key(reader->table, 0)) return false;
-    if (readable && numeric && first.length > 1 && first.text[1] != ' ')
-        refuse_cell(reader->table, sight(rows, 0),
-                    "may start a comment or a row of data; put it in quotes, or a space after the mark");
-    if (numeric) pass_over(&outline->struck, rows);
-    return true;
-}
-
-/* Files that were joined end to end repeat their header. */
-static bool repeats_header(const Reader *reader) {
-    if (!has_width(reader)) return false;
-    for (size_t i = 0; i < reader->table->column_count; i++) {
-        Cell cell = reader->rows.cells[i];
-        if (strlen(reader->table->names[i]) != cell.length ||
-            memcmp(reader->table->names[i], cell.text, cell.length) != 0)
-            return false;
-    }
-    return true;
-}
-
-static bool is_rule(const Rows *rows) {
+    Pending *pending = &outline->pending;
+    if (!pending->lines.count) *pending = (Pending){.before = before, .set_off = outline->gap};
+    pass_over(&pending->lines, rows);
+    outline->title = rows_title(rows);
+    size_t words = 0;
     for (size_t i = 0; i < rows->filled; i++)
-        for (size_t k = 0; k < rows->cells[i].length; k++)
-            if (!strchr("-=+: ", rows->cells[i].text[k])) return false;
-    return rows->cells[rows->filled - 1].length >= 3;
-}
-
-/* In a row of units, a dash stands for none. */
-static bool has_only_dashes(const Reader *reader) {
-    bool dashes = has_width(reader);
-    for (size_t i = 0; dashes && i < reader->table->column_count; i++)
-        dashes = !reader->table->wanted[i] ||
-                 (reader->rows.cells[i].length == 1 && *reader->rows.cells[i].text == '-');
-    return dashes;
-}
-
-static bool is_units(const Reader *reader, const Outline *outline) {
-    return !reader->rows.flaw && reader->table->rows == outline->rows_before_block &&
-           reader->rows.line == outline->after_header && !count_wanted(reader, NUMBER) &&
-           (count_wanted(reader, NOT_A_NUMBER) || has_only_dashes(reader));
-}
-
-/* A row that cannot be read, and begins with other text than a row of data would. */
-static bool is_remark(const Reader *reader) {
-    const Table *table = reader->table;
-    Cell first = reader->rows.cells[0];
-    if (has_width(reader) && !count_wanted(reader, NOT_A_NUMBER)) return false;
-    if (!table->rows)
-        return !table->header_line && (!has_width(reader) || class_of(table, first) == NOT_A_NUMBER);
-    return !reader->rows.flaw && !(first.length && strchr("0123456789+-.", *first.text)) &&
-           class_of(table, first) != NUMBER && !(is_key(table, 0) && groups_know(&reader->groups, first));
-}
-
-static bool names_a_summary(Cell first) {
-    static const char *const words[] = {"mean", "average", "avg",   "median", "total", "sum",
-                                        "sd",   "std",     "stdev", "sem",    "min",   "max"};
-    for (size_t i = 0; i < COUNT_OF(words); i++)
-        if (strlen(words[i]) == first.length && !strncasecmp(words[i], first.text, first.length)) return true;
-    return false;
+        words += class_of(reader->table, rows->cells[i]) == NOT_A_NUMBER;
+    bool alike = is_like_title(reader), numeric = count_wanted(reader->table, rows, NUMBER);
+    if (words > 1 && !alike && !numeric) pending->header_cells = rows->filled;
+    pending->ends_in_title = alike || (!numeric && (words < 2 || outline->gap || !has_width(reader)));
 }
 
 static void settle_remarks(Outline *outline) {
+    Passed *lines = &outline->pending.lines;
     if (!outline->remarks.count)
-        outline->remarks = outline->pending;
-    else if (outline->pending.count) {
-        outline->remarks.count += outline->pending.count;
-        outline->remarks.last = outline->pending.last;
+        outline->remarks = *lines;
+    else if (lines->count) {
+        outline->remarks.count += lines->count;
+        outline->remarks.last = lines->last;
     }
-    outline->pending.count = 0;
+    lines->count = 0;
 }
 
-/* A block is named by the line above its header, or by its number where that is not enough. */
-static void begin_block(Reader *reader, Outline *outline, size_t header_line) {
-    settle_remarks(outline);
-    outline->after_header = header_line + 1;
-    if (outline->blocks && reader->table->rows == outline->rows_before_block) return;
-    outline->rows_before_block = reader->table->rows;
-    reader->block = outline->title;
-    size_t known = outline->titles.count, number = ++outline->blocks;
-    if (outline->title.length) groups_add_rows(&outline->titles, &outline->title, 1, 1);
-    if (outline->titles.count > known) return;
-    const char *name = outline->title.length
-                           ? format_text("%s (block %zu)", cell_string(outline->title), number)
-                           : format_text("block %zu", number);
-    reader->block = (Cell){name, strlen(name), false};
-}
+typedef enum { DAMAGE, TITLE, OTHER_TABLE } Meaning;
 
-static void read_data(Reader *reader, Outline *outline) {
+/* What the pending text was, now that a row with numbers follows it. In the midst of the rows, only a title
+ * or a table of another shape is not damage. */
+static Meaning meaning_of_pending(const Reader *reader, const Pending *pending) {
     const Table *table = reader->table;
-    if (outline->pending.count && table->rows) {
+    const Rows *rows = &reader->rows;
+    size_t first = first_wanted(table);
+    bool fits = has_width(reader) && !count_wanted(table, rows, NOT_A_NUMBER) &&
+                (first == NO_COLUMN || class_of(table, rows->cells[first]) == NUMBER);
+    bool headed = pending->header_cells == rows->filled ||
+                  (pending->header_cells > rows->filled && !parted_by_blanks(rows) &&
+                   (rows->ragged || pending->header_cells <= rows->count));
+    if (fits && !headed)
+        return pending->ends_in_title && table->of_curves && table->column_count > 1 ? TITLE : DAMAGE;
+    return pending->set_off || (headed && (pending->lines.count > 1 || !has_width(reader))) ? OTHER_TABLE
+                                                                                            : DAMAGE;
+}
+
+static void end_table(Reader *reader, Outline *outline, Rows before) {
+    if (outline->pending.lines.count) before = outline->pending.before;
+    if (!reader->table->transposed) reader->table->rest = rows_fork(&before);
+    outline->pending.lines.count = 0;
+    outline->ended = true;
+}
+
+static void read_data(Reader *reader, Outline *outline, Rows before) {
+    const Table *table = reader->table;
+    bool titled = outline->pending.lines.count && (table->rows || table->header_line);
+    Meaning meaning = titled && table->rows ? meaning_of_pending(reader, &outline->pending) : TITLE;
+    if (meaning == OTHER_TABLE && !table->transposed) {
+        end_table(reader, outline, before);
+        return;
+    }
+    if (meaning != TITLE) {
         /* What is wrong with the first of them is the complaint. */
-        reader->rows.at = outline->before_pending.at;
-        reader->rows.next_line = outline->before_pending.next_line;
+        Rows own = reader->rows;
+        reader->rows = rows_fork(&outline->pending.before);
         rows_next(&reader->rows);
         rows_widen(&reader->rows, table->column_count);
+        check_width(reader);
+        read_cells(reader);
+        reader->rows = own;
     }
-    settle_remarks(outline);
     check_width(reader);
     read_cells(reader);
+    if (titled || outline->gap) part_blocks(reader, outline->title, titled);
+    end_row(reader);
+    settle_remarks(outline);
+    reader->last_row = before.at;
     outline->title.length = 0;
+    outline->gap = false;
 }
 
 static void read_any_row(Reader *reader, Outline *outline, Rows before) {
+    const Table *table = reader->table;
     const Rows *rows = &reader->rows;
-    rows_widen(&reader->rows, reader->table->column_count);
-    if (is_rule(rows)) return;
-    if (repeats_header(reader)) {
-        begin_block(reader, outline, rows->line);
-    } else if (is_comment(reader, outline)) {
+    rows_widen(&reader->rows, table->column_count);
+    outline->gap |= rows->line > before.next_line;
+    RowKind kind = kind_of_row(reader, outline->gap || outline->pending.lines.count);
+    if (kind == ROW_HEADER) {
+        settle_remarks(outline);
+        reader->after_header = rows->line + 1;
+        reader->blocks.header_repeats = true;
+        begin_block(reader, outline->title);
+    } else if (kind == ROW_COMMENT || kind == ROW_STRUCK) {
+        if (kind == ROW_STRUCK) pass_over(&outline->struck, rows);
         outline->title = rows_title(rows);
-    } else if (is_units(reader, outline)) {
+        outline->gap = true;
+    } else if (kind == ROW_UNITS) {
         pass_over(&outline->units, rows);
-    } else if (is_remark(reader)) {
-        if (!outline->pending.count) outline->before_pending = before;
-        pass_over(&outline->pending, rows);
-        outline->title = rows_title(rows);
-    } else {
-        read_data(reader, outline);
+        /* It may as well be the first block's title. */
+        if (rows->filled == 1 && !reader->blocks.title.length) begin_block(reader, rows_title(rows));
+    } else if (kind == ROW_UNREAD) {
+        pass_over(&outline->unread, rows);
+    } else if (kind == ROW_TEXT && table->rows && !table->transposed && heads_like_table(table, rows)) {
+        end_table(reader, outline, before);
+    } else if (kind == ROW_TEXT) {
+        hold(reader, outline, before);
+    } else if (kind == ROW_NUMBERS) {
+        Verdict verdict = judge_summary(reader, outline->gap);
+        if (verdict != NO_SUMMARY)
+            pass_over(verdict == SUMMARY ? &outline->summaries : &outline->doubtful, rows);
+        if (verdict != SUMMARY) read_data(reader, outline, before);
     }
 }
 
-static void mention(const Table *table, Passed passed, const char *reason) {
+static void mention(const char *name, Passed passed, const char *reason) {
     if (!passed.count) return;
-    notice("%s, line %zu: '%.*s' %s%s", table->source.name, passed.first,
-           (int)min_size(passed.text.length, 60), passed.text.text, reason,
+    notice("%s, line %zu: '%.*s' %s%s", name, passed.first, (int)min_size(passed.text.length, 60),
+           passed.text.text, reason,
            passed.count == 1 ? ""
                              : format_text(", like %zu more up to line %zu", passed.count - 1, passed.last));
 }
 
-/* A summary that has numbers in all the wanted columns cannot be told from data. */
-static void check_last_row(const Reader *reader) {
-    const Table *table = reader->table;
-    Rows rows = {.at = reader->last_row, .end = reader->rows.end, .delimiter = reader->rows.delimiter};
-    if (!table->wanted[0] && !is_key(table, 0) && rows_next(&rows) && names_a_summary(*rows.cells))
-        notice("%s: the last row, '%s', looks like a summary, but is read as data", table->source.name,
-               cell_string(*rows.cells));
+/* Looks for the next table with the same names. Returns the lines that are left if there is none. */
+static Passed look_beyond(Table *table) {
+    Passed left = {0};
+    Rows rows = table->rest;
+    for (Rows before = rows; !table->next.at && rows.at && rows_next(&rows); before = rows_fork(&rows)) {
+        if (!table->transposed && heads_like_table(table, &rows)) table->next = before;
+        if (!rows.commented) pass_over(&left, &rows);
+    }
+    release(rows.cells);
+    if (table->next.at && !table->of_curves)
+        refuse("%s, line %zu: a second table has the same names; leave one of them", table->file.name,
+               rows.line);
+    return table->next.at ? (Passed){0} : left;
 }
 
-void table_read(Table *table) {
-    Reader reader = {.table = table, .rows = table->body, .contents = ARRAY(Contents, table->column_count)};
-    Outline outline = {.title = table->title};
-    reader.rows.cells = NULL;
-    reader.rows.room = table->rows = 0;
-    const char *safe = memrchr(reader.rows.at, '\n', (size_t)(reader.rows.end - reader.rows.at));
-    begin_block(&reader, &outline, reader.rows.next_line - 1);
-    for (;;) {
+/* Rows may leave out the last columns only if none of those is read. */
+static size_t least_width(const Table *table) {
+    for (size_t i = table->usual_width; i < table->column_count; i++)
+        if (table->wanted[i] || table_is_key(table, i)) return table->column_count;
+    return table->usual_width;
+}
+
+static void read_rows(Reader *reader, Outline *outline) {
+    Table *table = reader->table;
+    const char *safe = memrchr(reader->rows.at, '\n', (size_t)(reader->rows.end - reader->rows.at));
+    table->rows = 0;
+    reader->after_header = table->body.next_line;
+    prepare_summaries(&reader->summaries);
+    begin_block(reader, table->title);
+    while (!outline->ended) {
         size_t rows = table->rows;
-        if (safe && !outline.pending.count) read_plain_rows(&reader, safe);
-        if (table->rows > rows) outline.title.length = 0;
-        Rows before = reader.rows;
-        rows = table->rows;
-        if (!rows_next(&reader.rows)) break;
-        read_any_row(&reader, &outline, before);
-        if (table->rows > rows) reader.last_row = before.at;
+        if (safe && !outline->pending.lines.count && !outline->gap) read_plain_rows(reader, safe);
+        if (table->rows > rows) outline->title.length = 0;
+        Rows before = reader->rows;
+        if (!rows_next(&reader->rows)) break;
+        read_any_row(reader, outline, before);
     }
+    settle_remarks(outline);
     show_reading(table->source.name, 1);
     if (!table->rows && table->header_line)
         refuse("%s has a header on line %zu, but no rows of data", table->source.name, table->header_line);
     if (!table->rows)
         refuse("%s has no rows of data with the %zu cells that --columns names", table->source.name,
                table->column_count);
-    if (!settle_spellings(&reader)) {
+}
+
+void table_read(Table *table) {
+    Reader reader = {.table = table,
+                     .rows = rows_fork(&table->body),
+                     .width = least_width(table),
+                     .contents = ARRAY(Contents, table->column_count)};
+    Outline outline = {0};
+    read_rows(&reader, &outline);
+    Passed left = look_beyond(table);
+    bool splits = !table->by_block && (reader.blocks.apart || table->next.at);
+    table->by_block |= splits;
+    if (!settle_spellings(&reader) || splits) {
         table_read(table);
         return;
     }
-    settle_remarks(&outline);
-    mention(table, outline.units, "has no numbers, so it is taken as units and passed over");
-    mention(table, outline.struck, "could be data, but is marked as a comment and passed over");
-    mention(table, outline.remarks, "is not a row of data, and is passed over");
-    check_last_row(&reader);
-    size_t blocks = outline.blocks - (table->rows == outline.rows_before_block);
-    if (blocks > 1 && !table->by_block)
-        notice(
-            "%s: the header repeats, and its %zu blocks of rows are pooled; fit --blocks takes each on its own",
-            table->source.name, blocks);
+    const char *name = table->source.name;
+    if (reader.width < table->column_count)
+        notice("%s: most rows have %zu cells, which are taken as the first of the header's %zu", name,
+               reader.width, table->column_count);
+    mention(name, outline.units, "has no numbers, so it is taken as units and passed over");
+    mention(name, outline.struck, "could be data, but is marked as a comment and passed over");
+    mention(name, outline.unread, "has a time and no reading, and is passed over");
+    mention(name, outline.summaries, "is a summary, and is passed over");
+    mention(name, outline.doubtful, "may be a summary, but is read as data");
+    mention(name, outline.remarks, "is not a row of data, and is passed over");
+    mention(table->file.name, left, "comes after the table's end, and is passed over");
+    if (!outline.doubtful.count) check_last_rows(&reader);
+    finish_blocks(&reader);
     if (table->by_count || table->by_block) groups_arrange(&reader.groups, table);
     finish_columns(&reader);
-    source_forget(&table->source, reader.rows.end);
+    source_forget(&table->source, reader.rows.at);
 }

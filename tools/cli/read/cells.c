@@ -1,8 +1,9 @@
-/* Takes in the values of a row of data, and settles how the file spells them. */
+/* Takes in the values of a row of data, and notes how they are spelled. */
 #include "read/reader.h"
-#include "read/times.h"
+#include "read/sheet.h"
 
 #include <math.h>
+#include <strings.h>
 
 #define DAY 86400.0
 enum { ROWS_BETWEEN_REPORTS = 1 << 20 };
@@ -12,6 +13,62 @@ void refuse_cell(const Table *table, Sighting at, const char *complaint) {
         at.column < table->column_count ? format_text(" (%.60s)", table->names[at.column]) : "";
     refuse("%s, line %zu, column %zu%s: '%.*s' %s", table->source.name, at.line, at.column + 1, name,
            (int)min_size(at.cell.length, 60), at.cell.text, complaint);
+}
+
+/* A word that ends in * stands for any text that begins so, and a number for any spelling of it. */
+static bool is_declared_missing(const Table *table, Cell cell, double value) {
+    for (size_t k = 0; k < table->missing.count; k++) {
+        Cell word = {table->missing.items[k], strlen(table->missing.items[k]), false};
+        bool open = word.text[word.length - 1] == '*';
+        double number = NAN;
+        if ((open ? cell.length >= word.length : cell.length == word.length) &&
+            !strncasecmp(cell.text, word.text, word.length - open))
+            return true;
+        if (!isnan(value) && cell_value(word, 0, &number, &(Spelling){0}) == NUMBER && number == value)
+            return true;
+    }
+    return false;
+}
+
+static bool is_uncalculated(const Table *table, Cell cell) {
+    return is_stored_number(&table->source, cell) &&
+           same_text(cell, (Cell){UNCALCULATED, strlen(UNCALCULATED), false});
+}
+
+static void refuse_uncalculated(const Table *table, Sighting at) {
+    if (is_uncalculated(table, at.cell))
+        refuse_cell(
+            table, at,
+            "is a formula with no stored value; open the workbook in a spreadsheet program and save it, so that its formulas are calculated");
+}
+
+/* A sheet's numbers have a point whatever the decimal mark of its text is. */
+CellClass table_value(const Table *table, Cell cell, double *value, Spelling *spelling) {
+    bool stored = is_stored_number(&table->source, cell);
+    CellClass class = cell_value(cell, (char)(stored ? '.' : table->decimal), value, spelling);
+    if (stored) spelling->mark = 0;
+    if (!is_declared_missing(table, cell, *value)) return is_uncalculated(table, cell) ? NUMBER : class;
+    *value = NAN;
+    *spelling = (Spelling){.overflowed = true};
+    return MISSING;
+}
+
+CellClass class_of(const Table *table, Cell cell) {
+    CellClass class = table_value(table, cell, &(double){0}, &(Spelling){0});
+    return class == NOT_A_NUMBER && cell_moment(cell, &(Moment){.dated = false}) ? NUMBER : class;
+}
+
+size_t count_wanted(const Table *table, const Rows *rows, CellClass class) {
+    size_t count = 0;
+    for (size_t i = 0; i < min_size(table->column_count, rows->count); i++)
+        count += table->wanted[i] && class_of(table, rows->cells[i]) == class;
+    return count;
+}
+
+size_t first_wanted(const Table *table) {
+    for (size_t i = 0; i < table->column_count; i++)
+        if (table->wanted[i]) return i;
+    return NO_COLUMN;
 }
 
 static void note_first(Sighting *first, Sighting at) {
@@ -51,11 +108,14 @@ static void read_cell(Reader *reader, size_t column) {
     Sighting at = sight(&reader->rows, column);
     Spelling spelling;
     double *value = &table->columns[column][table->rows];
-    CellClass class = cell_value(at.cell, table->decimal, value, &spelling);
+    CellClass class = table_value(table, at.cell, value, &spelling);
+    refuse_uncalculated(table, at);
     if (class == NOT_A_NUMBER && !read_moment(reader, at, value))
-        refuse_cell(table, at,
-                    table->decimal ? format_text("is not a number with the decimal mark '%c'", table->decimal)
-                                   : "is not a number");
+        refuse_cell(
+            table, at,
+            format_text("is not a number%s; if it stands for no value, name it with --missing",
+                        table->decimal ? format_text(" with the decimal mark '%c'", table->decimal) : ""));
+    if (is_shown_as_percent(&table->source, at.cell)) note_first(&contents->shown_percent, at);
     if (class == NUMBER) note_first(&contents->number, at);
     if (class == NUMBER && *value != 0)
         note_first(spelling.percent ? &contents->percent : &contents->bare, at);
@@ -76,7 +136,7 @@ void make_room(Reader *reader, size_t rows) {
 
 void end_rows(Reader *reader, Cell *keys, size_t count) {
     Table *table = reader->table;
-    keys[table->by_count] = reader->block;
+    keys[table->by_count] = reader->blocks.name;
     if (table->by_count || table->by_block)
         groups_add_rows(&reader->groups, keys, table->by_count + table->by_block, count);
     table->rows += count;
@@ -88,66 +148,21 @@ void end_rows(Reader *reader, Cell *keys, size_t count) {
 
 void read_cells(Reader *reader) {
     Table *table = reader->table;
-    Cell keys[MOST_BY + 1];
     make_room(reader, table->rows + 1);
     reader->only_plain = true;
     for (size_t i = 0; i < table->column_count; i++)
         if (table->wanted[i]) read_cell(reader, i);
-    for (size_t k = 0; k < table->by_count; k++)
-        if (!(keys[k] = reader->rows.cells[table->by[k]]).length)
-            refuse_cell(table, sight(&reader->rows, table->by[k]),
-                        "is empty, so the row belongs to no group");
+}
+
+void end_row(Reader *reader) {
+    const Table *table = reader->table;
+    Cell keys[MOST_BY + 1];
+    for (size_t k = 0; k < table->by_count; k++) {
+        Sighting at = sight(&reader->rows, table->by[k]);
+        if (!(keys[k] = at.cell).length) refuse_cell(table, at, "is empty, so the row belongs to no group");
+        refuse_uncalculated(table, at);
+    }
     end_rows(reader, keys, 1);
-}
-
-/* Returns the mark to read the file again with, or 0 if it was read rightly. */
-static char settle_decimal(const Reader *reader) {
-    const Sighting *certain = reader->certain, *doubtful = reader->doubtful;
-    const char *ambiguous = "may be a fraction or thousands; give the decimal mark with --decimal";
-    if (certain[0].line && certain[1].line) {
-        bool comma_later = certain[1].line >= certain[0].line;
-        refuse_cell(reader->table, certain[comma_later],
-                    format_text("has another decimal mark than line %zu", certain[!comma_later].line));
-    }
-    for (int comma = 0; comma < 2; comma++) {
-        if (!doubtful[!comma].line || !(certain[comma].line || doubtful[comma].line)) continue;
-        if (!reader->grouped[comma]) refuse_cell(reader->table, doubtful[!comma], ambiguous);
-        return comma ? ',' : '.';
-    }
-    if (doubtful[1].line && !certain[1].line && reader->rows.delimiter != ';')
-        refuse_cell(reader->table, doubtful[1], ambiguous);
-    if (doubtful[0].line && !certain[0].line && reader->rows.delimiter == ';')
-        refuse_cell(reader->table, doubtful[0], ambiguous);
-    return 0;
-}
-
-static void refuse_mixture(const Table *table, Sighting one, Sighting other, const char *difference) {
-    if (one.line && other.line)
-        refuse_cell(table, one.line > other.line ? one : other,
-                    format_text("%s than line %zu", difference, min_size(one.line, other.line)));
-}
-
-/* Returns the order to read the file again with, or 0. */
-static char settle_dates(const Table *table, const Contents *contents) {
-    refuse_mixture(table, contents->number, contents->date.line ? contents->date : contents->clock,
-                   "is of another kind, a number or a time,");
-    refuse_mixture(table, contents->date, contents->clock, "is of another kind, with a date or without,");
-    refuse_mixture(table, contents->percent, contents->bare,
-                   "is of another kind, a percentage or a plain number,");
-    refuse_mixture(table, contents->day_first, contents->month_first, "has day and month in another order");
-    if (table->date_order || contents->day_first.line) return 0;
-    if (contents->either_first.line && !contents->month_first.line)
-        refuse_cell(table, contents->either_first,
-                    "may have the day or the month first; say which with --date-order dmy or mdy");
-    return contents->month_first.line ? 'm' : 0;
-}
-
-bool settle_spellings(Reader *reader) {
-    Table *table = reader->table;
-    if (!table->decimal && (table->decimal = settle_decimal(reader))) return false;
-    for (size_t i = 0; i < table->column_count; i++)
-        if (settle_dates(table, &reader->contents[i])) return !(table->date_order = 'm');
-    return true;
 }
 
 /* Clock times that fall back by more than half a day, and otherwise rise, have passed midnight. */
@@ -167,7 +182,7 @@ static bool pass_midnights(double *seconds, size_t count) {
     return falls;
 }
 
-static void count_from_earliest(const Table *table, size_t column, const Contents *contents) {
+static void count_from_zero(const Table *table, size_t column, const Contents *contents) {
     double *values = table->columns[column], least = INFINITY;
     bool passed = false;
     for (size_t g = 0; contents->clock.line && g < max_size(table->group_count, 1); g++)
@@ -176,23 +191,37 @@ static void count_from_earliest(const Table *table, size_t column, const Content
                       : pass_midnights(values, table->rows);
     for (size_t row = 0; row < table->rows; row++)
         least = fmin(least, values[row]);
+    if (table->time_zero && table->zero.dated != (contents->date.line != 0))
+        refuse_cell(table, contents->earliest,
+                    table->zero.dated ? "has no date, but --time-zero has"
+                                      : "has a date, so --time-zero needs one too");
+    if (table->time_zero) least = table->zero.seconds[table->date_order == 'm'];
     for (size_t row = 0; row < table->rows; row++)
         values[row] = (values[row] - least) / table->time_unit;
     Cell earliest = contents->earliest.cell;
-    notice("%s: column '%.60s' is counted from %s%s", table->source.name, table->names[column],
-           passed ? "its first time, with a day added wherever it passes midnight"
-                  : format_text("%.*s", (int)earliest.length, earliest.text),
-           contents->lacks_seconds ? ", with 12:34 taken as hours and minutes" : "");
+    const char *zero = table->time_zero ? table->time_zero
+                       : passed         ? "its first time"
+                                        : cell_string(earliest);
+    const char *remedy = contents->date.line ? "; --time-zero sets another start"
+                                             : "; --time-zero 0 keeps the zero of elapsed times";
+    notice("%s: column '%.60s' is counted from %s%s%s%s", table->source.name, table->names[column], zero,
+           passed ? ", with a day added wherever it passes midnight" : "",
+           contents->lacks_seconds ? ", with 12:34 taken as hours and minutes" : "",
+           table->time_zero || least == 0 ? "" : remedy);
 }
 
 void finish_columns(const Reader *reader) {
     const Table *table = reader->table;
     for (size_t i = 0; i < table->column_count; i++) {
         const Contents *contents = &reader->contents[i];
-        if (contents->date.line || contents->clock.line) count_from_earliest(table, i, contents);
+        if (contents->date.line || contents->clock.line) count_from_zero(table, i, contents);
         if (contents->percent.line)
             notice("%s: column '%.60s' has percentages, which are read without the sign: 50%% is 50",
                    table->source.name, table->names[i]);
+        if (contents->shown_percent.line)
+            notice(
+                "%s: column '%.60s' is shown as percentages, and read as the sheet stores them: 50%% is 0.5 here, but 50 in a text table",
+                table->source.name, table->names[i]);
         if (contents->overflows)
             notice("%s, line %zu: '%.*s' is taken as missing, in %zu cell%s of column '%.60s'",
                    table->source.name, contents->overflow.line, (int)contents->overflow.cell.length,

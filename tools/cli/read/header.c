@@ -1,7 +1,10 @@
-/* Finds a table's delimiter and header, and its columns by name. */
+/* Opens a file's tables, and finds their columns by name. */
 #include "read/formats.h"
-#include "read/table.h"
+#include "read/search.h"
+#include "read/times.h"
 
+#include <ctype.h>
+#include <math.h>
 #include <string.h>
 #include <strings.h>
 
@@ -12,124 +15,18 @@ const Flag table_flags[] = {
     {"skip", "N", "lines to pass over at the top of a table", false},
     {"columns", "NAME,...", "names for a table that has no header", false},
     {"sheet", "NAME", "of a workbook, by name or by number from 1 (default: the first)", false},
-    {"time-unit", "s|min|h|d", "what dates and clock times are counted in, from the earliest", false},
+    {"missing", "WORD,...", "cells that stand for no value, such as BLQ, -999 or '<*'", true},
+    {"time-unit", "s|min|h|d", "what dates and clock times are counted in", false},
+    {"time-zero", "TIME", "what they are counted from; 0 keeps elapsed times (default: the earliest)", false},
     {"date-order", "dmy|mdy", "of dates such as 03/04/2025 (default: detected)", false},
     {0},
 };
 
-enum { ROWS_SEARCHED = 300, ROWS_SAMPLED = 8, BYTES_SEARCHED = 1 << 20 };
-
-/* Why a row may be the header, weightiest first. */
-enum { NAMES_MENTIONED, FITS_THE_ROWS, LEADS_INTO_NUMBERS, NUMBERS_BELOW, UNCOMMENTED, EVIDENCE_COUNT };
-
-typedef struct {
-    size_t evidence[EVIDENCE_COUNT];
-    Rows before; /* reading one row from here gives the header */
-} Candidate;
-
-static size_t count_numbers(const Rows *rows) {
-    size_t numbers = 0;
-    for (size_t i = 0; i < rows->filled; i++) {
-        Spelling spelling;
-        /* A heading may be a percentage, so one counts only after a plain number. */
-        numbers += cell_value(rows->cells[i], 0, &(double){0}, &spelling) == NUMBER &&
-                   (!spelling.percent || numbers);
-    }
-    return numbers;
-}
-
-/* NumPy writes a header as a comment, and some instruments put a label such as "Data:" before it. */
-static void strip_label(Rows *rows) {
-    Cell *first = &rows->cells[0];
-    while (rows->commented && first->length && strchr("#%/ \t", first->text[0])) {
-        first->text++;
-        first->length--;
-    }
-    bool blanks = rows->delimiter == ANY_BLANKS || rows->delimiter == WIDE_BLANKS;
-    if (blanks && rows->filled > 1 &&
-        (!first->length ? rows->commented : first->text[first->length - 1] == ':')) {
-        memmove(first, first + 1, --rows->count * sizeof *first);
-        rows->filled--;
-    }
-}
-
-/* Whether a heading is the name, but for case, alone or before a unit. */
-static bool is_heading_of(Cell heading, const char *name, bool with_unit) {
-    size_t length = strlen(name), at = length;
-    if (heading.length < length || strncasecmp(heading.text, name, length) != 0) return false;
-    while (at < heading.length && heading.text[at] == ' ')
-        at++;
-    if (!with_unit || at == heading.length) return !with_unit && length == heading.length;
-    char open = heading.text[at], close = heading.text[heading.length - 1];
-    return (open == '(' && close == ')') || (open == '[' && close == ']') || (open == '/' && at > length);
-}
-
-static size_t count_mentions(const Rows *rows, const Words *words) {
-    size_t mentions = 0;
-    for (size_t k = 0; k < words->count; k++) {
-        size_t i = 0;
-        while (i < rows->filled && !is_heading_of(rows->cells[i], words->items[k], false) &&
-               !is_heading_of(rows->cells[i], words->items[k], true))
-            i++;
-        mentions += i < rows->filled;
-    }
-    return mentions;
-}
-
-static void weigh_rows_below(Rows below, size_t width, size_t sample, Candidate *candidate) {
-    below.cells = NULL;
-    below.room = 0;
-    for (size_t sampled = 0, read = 0; sampled < sample && read < ROWS_SEARCHED && rows_next(&below);
-         read++) {
-        if (below.commented) continue;
-        size_t numbers =
-            below.filled <= width && (below.count >= width || below.ragged) ? count_numbers(&below) : 0;
-        candidate->evidence[FITS_THE_ROWS] |= numbers > 0;
-        candidate->evidence[LEADS_INTO_NUMBERS] |= numbers && !sampled && sample == ROWS_SAMPLED;
-        candidate->evidence[NUMBERS_BELOW] = max_size(candidate->evidence[NUMBERS_BELOW], numbers);
-        sampled++;
-    }
-    release(below.cells);
-}
-
-static bool is_better(const Candidate *a, const Candidate *b) {
-    for (size_t i = 0; i < EVIDENCE_COUNT; i++)
-        if (a->evidence[i] != b->evidence[i]) return a->evidence[i] > b->evidence[i];
-    return !b->before.at;
-}
-
-static void search(Rows rows, const Words *words, size_t given_width, Candidate *best) {
-    const char *end = rows.end;
-    rows.end = rows.at + min_size((size_t)(end - rows.at), BYTES_SEARCHED);
-    Candidate candidate = {.before = rows};
-    if (given_width) weigh_rows_below(rows, given_width, ROWS_SEARCHED, &candidate);
-    if (given_width && is_better(&candidate, best)) *best = candidate;
-    /* Rows of data have no say: among them, a row of text would only be an error. */
-    for (size_t read = 0, numeric = 0; !given_width && read < ROWS_SEARCHED && rows_next(&rows); read++) {
-        strip_label(&rows);
-        size_t numbers = count_numbers(&rows), mentions = count_mentions(&rows, words);
-        if (!rows.flaw && (mentions || (!numbers && numeric < 2))) {
-            candidate.evidence[NAMES_MENTIONED] = mentions;
-            candidate.evidence[UNCOMMENTED] = !rows.commented;
-            weigh_rows_below(rows, rows.filled, ROWS_SAMPLED, &candidate);
-            if (is_better(&candidate, best)) *best = candidate;
-        }
-        numeric = numbers && !rows.commented ? numeric + 1 : 0;
-        candidate = (Candidate){.before = {.at = rows.at,
-                                           .delimiter = rows.delimiter,
-                                           .ragged = rows.ragged,
-                                           .next_line = rows.next_line}};
-    }
-    best->before.end = end;
-    release(rows.cells);
-}
-
 static Rows skip_lines(Source source, size_t lines) {
     Rows rows = {
         .at = source.bytes, .end = source.bytes + source.size, .ragged = source.is_sheet, .next_line = 1};
-    for (; rows.next_line <= lines && rows.at < rows.end; rows.at++)
-        rows.next_line +=
-            *rows.at == '\n' || (*rows.at == '\r' && (rows.at + 1 == rows.end || rows.at[1] != '\n'));
+    while (rows.next_line <= lines && rows.at < rows.end)
+        rows_skip_line(&rows);
     return rows;
 }
 
@@ -153,18 +50,86 @@ static void read_time_flags(Table *table, const Arguments *arguments) {
     if (*order && strcmp(order, "dmy") != 0 && strcmp(order, "mdy") != 0)
         refuse("--date-order is dmy or mdy, not '%s'", order);
     table->date_order = *order;
+    const char *zero = table->time_zero = argument(arguments, "time-zero");
+    if (!zero || !strcmp(zero, "0")) return;
+    if (!cell_moment((Cell){zero, strlen(zero), false}, &table->zero))
+        refuse("--time-zero is 0, a time such as 9:30, or a date such as 2025-03-04 09:30, not '%s'", zero);
+    const double *seconds_by_order = table->zero.seconds;
+    if (*order ? isnan(seconds_by_order[*order == 'm']) : seconds_by_order[0] != seconds_by_order[1])
+        refuse("--time-zero '%s' needs a --date-order that fits it, or the year first", zero);
+}
+
+/* A comma between digits may be a decimal mark, so it parts no words. */
+static Words missing_words(const Arguments *arguments) {
+    Words words = {0};
+    const char *text = NULL;
+    for (size_t i = 0, count = 0; (text = nth_argument(arguments, "missing", i)); i++) {
+        char **pieces = split(text, ',', &count);
+        for (size_t k = 0; k < count; k++) {
+            const char *word = pieces[k];
+            if (!*word) refuse("--missing has an empty word in '%s'", text);
+            if (k + 1 < count && isdigit((unsigned char)word[strlen(word) - 1]) && !strchr(word, '.') &&
+                isdigit((unsigned char)*pieces[k + 1])) {
+                word = format_text("%s,%s", word, pieces[++k]);
+                notice("--missing: '%s' is taken as one word; for two, give the flag twice", word);
+            }
+            words_add(&words, word);
+        }
+    }
+    return words;
 }
 
 /* What stands above the header may be data of some other shape, so it is mentioned. */
-static void pass_preamble(Table *table, Rows above) {
+static void pass_preamble(Table *table, Rows above, const char *header) {
     size_t first = 0, last = 0;
-    above.end = table->body.at;
-    while (rows_next(&above)) {
+    above.end = header;
+    for (Rows before = above; rows_next(&above); before = rows_fork(&above)) {
         table->title = rows_title(&above);
+        table->title_row = before;
         if (!above.commented) last = above.line;
         if (!first) first = last;
     }
-    if (first) notice("%s: passing over %s, above the header", table->source.name, line_range(first, last));
+    release(above.cells);
+    if (first) notice("%s: passing over %s, above the header", table->file.name, line_range(first, last));
+}
+
+/* Some headers go on over columns that hold a setting or a note in a row or two, and nothing below. Between
+ * blanks, a short row would not show which cell it lacks. A delimiter that ends the header too adds no cell. */
+static size_t usual_width(const Table *table) {
+    enum { ROWS_SAMPLED = 9 };
+    Rows rows = rows_fork(&table->body);
+    size_t widths[ROWS_SAMPLED], count = 0, usual = table->column_count;
+    for (size_t read = 0; count < ROWS_SAMPLED && read < ROWS_SEARCHED && rows_next(&rows); read++)
+        if (!rows.commented)
+            widths[count++] =
+                rows.count - (rows.count > rows.filled && table->body.count > table->body.filled);
+    for (size_t i = 0; i < count && !parted_by_blanks(&rows) && !rows.ragged; i++) {
+        size_t alike = 0;
+        for (size_t k = 0; k < count; k++)
+            alike += widths[k] == widths[i];
+        if (alike > 2 && 2 * alike > count) usual = min_size(usual, widths[i]);
+    }
+    release(rows.cells);
+    return usual;
+}
+
+/* `start` is where the table begins, and `above` where the one before it ended. */
+static void begin_table(Table *table, Rows above, Rows start, bool transposed) {
+    table->source = table->file;
+    table->body = start;
+    above.delimiter = start.delimiter;
+    if (!table->names) {
+        pass_preamble(table, above, start.at);
+        if (transposed) transpose(table, start);
+        rows_next(&table->body);
+        strip_label(&table->body);
+        table->header_line = table->body.line;
+        for (size_t i = 0; i < table->body.filled; i++)
+            APPEND(table->names, table->column_count, cell_string(table->body.cells[i]));
+    }
+    table->usual_width = table->header_line ? usual_width(table) : table->column_count;
+    table->wanted = ARRAY(bool, table->column_count);
+    table->columns = ARRAY(double *, table->column_count);
 }
 
 bool lacks_header(Source source) {
@@ -179,40 +144,50 @@ Table table_open(Source source, const Arguments *arguments, const Words *words) 
     if (is_zip(source)) source = workbook_sheet(source, argument(arguments, "sheet"));
     if (argument(arguments, "sheet") && !source.is_sheet)
         refuse("--sheet is for .xlsx workbooks, and %s is none", source.name);
-    Table table = {.source = source_decode(source, argument(arguments, "encoding"))};
+    Table table = {.file = source_decode(source, argument(arguments, "encoding")),
+                   .missing = missing_words(arguments)};
     read_time_flags(&table, arguments);
-    const char *decimal = source.is_sheet ? "." : argument_or(arguments, "decimal", ""),
-               *names = argument(arguments, "columns");
+    const char *decimal = argument_or(arguments, "decimal", ""), *names = argument(arguments, "columns");
     if (strlen(decimal) > 1 || !strchr(".,", *decimal)) refuse("--decimal is '.' or ',', not '%s'", decimal);
     table.decimal = *decimal;
     if (names) table.names = (const char **)split(names, ',', &table.column_count);
+    bool asked = argument(arguments, "transpose");
+    if (asked && names)
+        refuse("--transpose takes the names from the first column, so it cannot go with --columns");
 
-    Candidate best = {0};
-    Rows top = skip_lines(table.source, count_argument(arguments, "skip", 0));
-    for (const char *delimiter = source.is_sheet ? "\t" : delimiters_to_try(arguments); *delimiter;
-         delimiter++) {
-        top.delimiter = *delimiter;
-        search(top, words, table.column_count, &best);
-    }
-    Rows above = top;
-    above.delimiter = best.before.delimiter;
-    if (!rows_next(&top)) refuse("%s has no rows", source.name);
-    if (!best.before.at || !(names || best.evidence[NAMES_MENTIONED] || best.evidence[FITS_THE_ROWS]))
+    Sought sought = {source.is_sheet ? "\t" : delimiters_to_try(arguments), words, table.column_count,
+                     argument(arguments, "wide")};
+    Rows top = skip_lines(table.file, count_argument(arguments, "skip", 0)), first = top;
+    first.delimiter = sought.delimiters[strlen(sought.delimiters) - 1];
+    if (!rows_next(&first)) refuse("%s has no rows", source.name);
+    Header header = asked ? (Header){0} : find_header(top, &sought);
+    Rows across = names || header.heads_numbers ? (Rows){0} : find_transposed(top, &sought, header, asked);
+    if (asked && !across.at) refuse("--transpose: %s has no row of three or more numbers", source.name);
+    if (!across.at && !header.before.at)
         refuse(
             "%s, line %zu: found no header with numbers below it; add one, or name the columns with --columns",
-            source.name, top.line);
-    table.body = best.before;
-    if (!names) {
-        pass_preamble(&table, above);
-        rows_next(&table.body);
-        strip_label(&table.body);
-        table.header_line = table.body.line;
-        for (size_t i = 0; i < table.body.filled; i++)
-            APPEND(table.names, table.column_count, cell_string(table.body.cells[i]));
-    }
-    table.wanted = ARRAY(bool, table.column_count);
-    table.columns = ARRAY(double *, table.column_count);
+            source.name, first.line);
+    begin_table(&table, top, across.at ? across : header.before, across.at);
     return table;
+}
+
+Table table_next(const Table *table) {
+    Table next = {.file = table->file,
+                  .decimal = table->decimal,
+                  .date_order = table->date_order,
+                  .time_unit = table->time_unit,
+                  .time_zero = table->time_zero,
+                  .zero = table->zero,
+                  .missing = table->missing,
+                  .block_names = table->block_names};
+    begin_table(&next, table->rest, table->next, table->transposed);
+    return next;
+}
+
+bool table_is_key(const Table *table, size_t column) {
+    for (size_t k = 0; k < table->by_count; k++)
+        if (table->by[k] == column) return true;
+    return false;
 }
 
 static const char **null_terminated(const char **items, size_t count) {

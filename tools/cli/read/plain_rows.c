@@ -44,6 +44,7 @@ static const char *end_of_text(const char *at, char delimiter) {
 }
 
 static char decimal_mark(const Reader *reader) {
+    if (reader->table->source.is_sheet) return '.';
     return (char)(reader->table->decimal ? reader->table->decimal : reader->certain[1].line ? ',' : '.');
 }
 
@@ -53,7 +54,8 @@ static const char *read_number(const Reader *reader, const char *at, double *val
     char mark = decimal_mark(reader);
     const char *end = reader->table->source.bytes + reader->table->source.size;
     at = plain_number(at, end, mark, value, &spelling);
-    bool known = reader->table->decimal || reader->certain[mark == ','].line;
+    bool known =
+        reader->table->decimal || reader->certain[mark == ','].line || reader->table->source.is_sheet;
     return at && (!spelling.mark || known || (spelling.doubtful && reader->doubtful[mark == ','].line))
                ? at
                : NULL;
@@ -64,7 +66,7 @@ static const char *read_row(const Reader *reader, const char *at, size_t row, Ce
     const Table *table = reader->table;
     char delimiter = reader->rows.delimiter;
     bool blanks = delimiter == ANY_BLANKS, any = false;
-    for (size_t i = 0; i < table->column_count; i++) {
+    for (size_t i = 0; i < reader->width; i++) {
         if (i && (blanks ? *at != ' ' && *at != '\t' : *at != delimiter)) return NULL;
         const char *start = skip_spaces(at + (i > 0), blanks);
         if (!i && unusual_start[(unsigned char)*start]) return NULL;
@@ -74,11 +76,16 @@ static const char *read_row(const Reader *reader, const char *at, size_t row, Ce
             at = end_of_text(start, delimiter);
             if (at == start ? blanks : table->wanted[i]) return NULL;
             if (table->wanted[i]) table->columns[i][row] = NAN;
+            if (summary_label(&reader->summaries, (Cell){start, (size_t)(at - start), false}) &&
+                !table_is_key(table, i))
+                return NULL;
         }
         for (size_t k = 0; k < table->by_count; k++)
             if (table->by[k] == i) keys[k] = (Cell){start, (size_t)(at - start), false};
     }
     at = skip_spaces(at, blanks);
+    while (*at == delimiter)
+        at++;
     at += *at == '\r';
     return *at == '\n' && any ? at + 1 : NULL;
 }
@@ -177,10 +184,17 @@ static size_t reader_count(void) {
                                                            : 1;
 }
 
+static bool may_miss_numbers(const Table *table) {
+    for (size_t k = 0; k < table->missing.count; k++)
+        if (strchr("0123456789+-.,*", *table->missing.items[k])) return true;
+    return false;
+}
+
 void read_plain_rows(Reader *reader, const char *safe) {
     char delimiter = reader->rows.delimiter;
     bool going = reader->only_plain && delimiter != decimal_mark(reader) && delimiter != WIDE_BLANKS &&
-                 delimiter != WHOLE_LINE && !strchr("0123456789+-eE", delimiter);
+                 delimiter != WHOLE_LINE && !strchr("0123456789+-eE", delimiter) &&
+                 !may_miss_numbers(reader->table);
     for (size_t bytes = FIRST_STRETCH; going; bytes = min_size(2 * bytes, LONGEST_STRETCH))
         going = read_stretches(reader, safe, bytes, bytes < SHARED_STRETCH ? 1 : reader_count());
 }

@@ -70,7 +70,7 @@ static Cell read_cell(Rows *rows) {
     return trimmed(rows, from, at, false);
 }
 
-static void finish_line(Rows *rows) {
+void rows_skip_line(Rows *rows) {
     while (!ends_line(rows, rows->at))
         rows->at++;
     if (rows->at < rows->end && *rows->at++ == '\r' && rows->at < rows->end && *rows->at == '\n') rows->at++;
@@ -102,7 +102,7 @@ static void read_row(Rows *rows) {
         rows->at = start;
         rows->next_line = rows->line;
     }
-    finish_line(rows);
+    rows_skip_line(rows);
 }
 
 bool rows_next(Rows *rows) {
@@ -111,6 +111,17 @@ bool rows_next(Rows *rows) {
         if (rows->filled) return true;
     }
     return false;
+}
+
+Rows rows_fork(const Rows *rows) {
+    return (Rows){rows->at, rows->end, rows->delimiter, rows->ragged, .next_line = rows->next_line};
+}
+
+size_t rows_indent(const Rows *rows) {
+    size_t indent = 0;
+    while (indent + 1 < rows->filled && !rows->cells[indent].length)
+        indent++;
+    return indent;
 }
 
 char *cell_string(Cell cell) {
@@ -128,13 +139,13 @@ void rows_widen(Rows *rows, size_t width) {
 }
 
 Cell rows_title(const Rows *rows) {
-    Cell title = rows->cells[0], last = rows->cells[rows->filled - 1];
+    Cell title = rows->cells[rows_indent(rows)], last = rows->cells[rows->filled - 1];
     title.length = (size_t)(last.text + last.length - title.text);
     while (rows->commented && title.length && strchr("#%/ \t", *title.text)) {
         title.text++;
         title.length--;
     }
-    title.quoted &= rows->filled == 1;
+    title.quoted &= rows->filled == rows_indent(rows) + 1;
     return title;
 }
 

@@ -30,6 +30,16 @@ typedef struct {
 
 /* Skips blank rows. False at the end. */
 bool rows_next(Rows *rows);
+void rows_skip_line(Rows *rows);
+/* The same place with cells of its own, for reading ahead or coming back. */
+Rows rows_fork(const Rows *rows);
+/* How many empty cells the row begins with. */
+size_t rows_indent(const Rows *rows);
+
+static inline bool parted_by_blanks(const Rows *rows) {
+    return rows->delimiter == ANY_BLANKS || rows->delimiter == WIDE_BLANKS;
+}
+
 char *cell_string(Cell cell);
 Cell without_padding(const Rows *rows, Cell cell);
 /* Adds empty cells to a ragged row. */
@@ -46,7 +56,8 @@ typedef enum { NOT_A_NUMBER, MISSING, NUMBER } CellClass;
 typedef struct {
     char mark;
     bool doubtful, grouped;
-    bool percent, overflowed; /* it ends in %; it is an instrument's word for a reading out of range */
+    bool percent,
+        overflowed; /* it ends in %; it is an instrument's word for a reading out of range, or the user's */
 } Spelling;
 
 /* `decimal` is '.' or ',', or 0 to take a lone mark of either kind as the decimal one. */

@@ -106,6 +106,22 @@ static size_t first_flaw(Source source) {
     return at;
 }
 
+/* Instruments pad fields of a fixed size with zero bytes, and a file's last block too. Zeros before other text
+ * are no padding, and leave the source as it is. */
+static Source without_zero_padding(Source source) {
+    Buffer text = {0};
+    for (size_t at = 0; at < source.size;) {
+        size_t length = strnlen(source.bytes + at, source.size - at);
+        buffer_add(&text, source.bytes + at, length);
+        for (at += length; at < source.size && !source.bytes[at];)
+            at++;
+        if (at < source.size && !strchr("\r\n\t,;|\"\x1A", source.bytes[at])) return source;
+    }
+    notice("%s, line %zu: passing over zero bytes, as padding", source.name,
+           line_at(source.bytes, strnlen(source.bytes, source.size)));
+    return (Source){source.name, text.bytes, text.length, .mapped = false};
+}
+
 Source source_decode(Source source, const char *encoding) {
     if (source.is_sheet) return source;
     refuse_foreign(source);
@@ -115,6 +131,8 @@ Source source_decode(Source source, const char *encoding) {
     if (!encoding) encoding = wide_encoding(source);
     if (encoding) source = convert(source, encoding);
     size_t flaw = first_flaw(source);
+    if (flaw && flaw < source.size && !source.bytes[flaw])
+        flaw = first_flaw(source = without_zero_padding(source));
     if (flaw < source.size && source.bytes[flaw] && !encoding) {
         notice("%s, line %zu: not UTF-8, so read as Windows-1252; if names look wrong, use --encoding",
                source.name, line_at(source.bytes, flaw));

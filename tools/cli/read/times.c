@@ -79,9 +79,14 @@ static double read_zone(const char *at) {
 static double read_clock(const char *at, Moment *moment) {
     Field hours, minutes;
     double seconds = 0;
-    if (!read_digits(&at, 6, &hours) || *at++ != ':' || !read_digits(&at, 2, &minutes) ||
+    if (!read_digits(&at, 8, &hours) || *at++ != ':' || !read_digits(&at, 2, &minutes) ||
         minutes.digits != 2 || minutes.value > 59)
         return NAN;
+    /* With decimals, 12:34.5 can only be minutes and seconds. */
+    if ((*at == '.' || *at == ',') && !moment->dated) {
+        at = plain_number(at - 2, at - 2, *at, &seconds, &(Spelling){0});
+        return at && !*at ? hours.value * 60.0 + seconds : NAN;
+    }
     moment->lacks_seconds = *at != ':';
     if (*at == ':' && strspn(at + 1, "0123456789") == 2)
         at = plain_number(at + 1, at + 1, at[3] == ',' ? ',' : '.', &seconds, &(Spelling){0});
@@ -102,10 +107,12 @@ bool cell_moment(Cell cell, Moment *moment) {
     if (!cell.length || cell.length >= sizeof text) return false;
     memcpy(text, cell.text, cell.length);
     *moment = (Moment){{0, 0}, .dated = false};
-    moment->dated = text[strspn(text, "0123456789")] != ':';
+    bool negative = *text == '-';
+    moment->dated = text[negative + strspn(text + negative, "0123456789")] != ':';
     if (moment->dated && !read_date(&at, moment->seconds)) return false;
     if (!*at) return true;
-    double clock = read_clock(at + (moment->dated ? strspn(at, "T, ") : 0), moment);
+    double clock =
+        read_clock(at + (moment->dated ? strspn(at, "T, ") : negative), moment) * (negative ? -1 : 1);
     moment->seconds[0] += clock;
     moment->seconds[1] += clock;
     return !isnan(clock);

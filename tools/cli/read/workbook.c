@@ -1,17 +1,14 @@
 /* Office Open XML workbooks (ECMA-376). A sheet becomes text with tabs, for the table reader. */
 #include "read/formats.h"
+#include "read/sheet.h"
 #include "read/xml.h"
 
-#include <math.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
-#include <time.h>
 
+#define TOO_LARGE "it is far larger than its file could hold"
 enum { MOST_ROWS = 1 << 20, MOST_SHEET_COLUMNS = 1 << 14 };
-/* How a cell's format shows its number. */
-typedef enum { SHOWN_PLAIN, SHOWN_DATE, SHOWN_CLOCK } Shown;
 
 typedef struct {
     const char *name, *id, *target;
@@ -27,39 +24,25 @@ typedef struct {
     const char **strings;
     Format *formats;
     Shown *styles;
-    size_t sheet_count, string_count, format_count, style_count;
-    bool from_1904, in_styles, in_phonetics;
+    Merge *merges;
+    size_t sheet_count, string_count, format_count, style_count, merge_count;
+    size_t formulas, zero_formulas; /* with a stored value, and with a stored 0 */
+    bool from_1904, awaits_calculation, in_styles, in_phonetics;
 
     /* The cell that is being read, and the text so far. */
     Buffer cell, text;
     char type;
+    bool has_formula, has_value;
     Shown shown;
     size_t row, column, tabs, most_text;
     const char *flaw;
 } Workbook;
 
-static Shown shown_by(const char *code) {
-    bool date = false, clock = false;
-    for (const char *at = code; *at && *at != ';'; at++) {
-        if (*at == '[') clock |= at[1] && strchr("hmsHMS", at[1]) && (at[2] == ']' || at[2] == at[1]);
-        if (*at == '"' || *at == '[') at = strchrnul(at + 1, *at == '"' ? '"' : ']');
-        if (*at && strchr("\\_*", *at)) {
-            at += at[1] != '\0';
-            continue;
-        }
-        if (!*at) break;
-        date |= strchr("ydYD", *at) != NULL;
-        clock |= strchr("hsHS", *at) != NULL;
-    }
-    return date ? SHOWN_DATE : clock ? SHOWN_CLOCK : SHOWN_PLAIN;
-}
-
 /* The standard's own formats have numbers and no code. */
 static Shown style_of(const Workbook *book, long id) {
     for (size_t i = 0; i < book->format_count; i++)
         if (book->formats[i].id == id) return book->formats[i].shown;
-    if ((id >= 14 && id <= 17) || id == 22) return SHOWN_DATE;
-    return (id >= 18 && id <= 21) || (id >= 45 && id <= 47) ? SHOWN_CLOCK : SHOWN_PLAIN;
+    return shown_by_id(id);
 }
 
 static void begin_setting(void *user, const char *element, const char **attributes) {
@@ -71,6 +54,8 @@ static void begin_setting(void *user, const char *element, const char **attribut
                        format_text("%s", xml_attribute(attributes, "id")), ""});
     if (!strcmp(element, "workbookPr"))
         book->from_1904 |= strpbrk(xml_attribute(attributes, "date1904"), "1t") != NULL;
+    if (!strcmp(element, "calcPr"))
+        book->awaits_calculation = strpbrk(xml_attribute(attributes, "fullCalcOnLoad"), "1t") != NULL;
     for (size_t i = 0; i < book->sheet_count && !strcmp(element, "Relationship"); i++) {
         const char *target = xml_attribute(attributes, "Target");
         if (!strcmp(book->sheets[i].id, xml_attribute(attributes, "Id")))
@@ -79,7 +64,7 @@ static void begin_setting(void *user, const char *element, const char **attribut
     }
     if (!strcmp(element, "numFmt"))
         APPEND(book->formats, book->format_count,
-               (Format){format, shown_by(xml_attribute(attributes, "formatCode"))});
+               (Format){format, shown_by_code(xml_attribute(attributes, "formatCode"))});
     book->in_styles |= !strcmp(element, "cellXfs");
     if (book->in_styles && !strcmp(element, "xf"))
         APPEND(book->styles, book->style_count, style_of(book, format));
@@ -95,6 +80,24 @@ static void end_setting(void *user, const char *element, const char *text) {
     book->cell.length = 0;
 }
 
+static size_t read_column(const char **place) {
+    size_t column = 0;
+    for (; **place >= 'A' && **place <= 'Z' && column <= MOST_SHEET_COLUMNS; ++*place)
+        column = 26 * column + (size_t)(**place - 'A' + 1);
+    return column;
+}
+
+/* From a range such as A2:B9. Across columns, a merged cell is a title or a heading, and stays in the first. */
+static void add_merge(Workbook *book, const char *range) {
+    const char *last = strchr(range, ':');
+    if (!last++) return;
+    read_column(&last);
+    Merge merge = {.column = read_column(&range), .bottom = strtoul(last, NULL, 10)};
+    merge.top = strtoul(range, NULL, 10);
+    if (merge.column && merge.column <= MOST_SHEET_COLUMNS && merge.bottom > merge.top)
+        APPEND(book->merges, book->merge_count, merge);
+}
+
 static void begin_cell(void *user, const char *element, const char **attributes) {
     Workbook *book = user;
     const char *place = xml_attribute(attributes, "r");
@@ -106,10 +109,13 @@ static void begin_cell(void *user, const char *element, const char **attributes)
             buffer_add(&book->text, "\n", book->row > 0);
         book->column = book->tabs = 0;
     }
+    if (!strcmp(element, "mergeCell")) add_merge(book, xml_attribute(attributes, "ref"));
+    book->has_formula |= !strcmp(element, "f");
+    book->has_value |= !strcmp(element, "v") || !strcmp(element, "is");
     if (strcmp(element, "c") != 0) return;
-    size_t column = *place ? 0 : book->column + 1, style = strtoul(xml_attribute(attributes, "s"), NULL, 10);
-    for (; *place >= 'A' && *place <= 'Z' && column <= MOST_SHEET_COLUMNS; place++)
-        column = 26 * column + (size_t)(*place - 'A' + 1);
+    book->has_formula = book->has_value = false;
+    size_t column = *place ? read_column(&place) : book->column + 1,
+           style = strtoul(xml_attribute(attributes, "s"), NULL, 10);
     if (column <= book->column || column > MOST_SHEET_COLUMNS) book->flaw = "its cells are out of order";
     const char *type = xml_attribute(attributes, "t");
     /* Text is 't', in place of "str" and "inlineStr". */
@@ -119,24 +125,15 @@ static void begin_cell(void *user, const char *element, const char **attributes)
     book->cell.length = 0;
 }
 
-/* A date is a number of days from the end of 1899, or from 1904. A percentage keeps the value that the sheet
- * computes with. */
-static const char *as_shown(const Workbook *book, const char *text, char *room, size_t size) {
-    char *end = NULL;
-    double days = strtod(text, &end), thousandths = round(days * 86400e3);
-    if (book->shown < SHOWN_DATE || *end || !(days >= 0 && days < 2e6)) return text;
-    time_t whole = (time_t)(thousandths / 1000),
-           since_1970 = whole - (time_t)(book->from_1904 ? 24107 : 25569) * 86400;
-    struct tm parts = {0};
-    size_t length =
-        book->shown == SHOWN_DATE ? strftime(room, size, "%Y-%m-%d ", gmtime_r(&since_1970, &parts)) : 0;
-    if (length && fmod(thousandths, 86400e3) == 0)
-        room[length - 1] = '\0';
-    else
-        snprintf(room + length, size - length, "%02ld:%02ld:%06.3f",
-                 (long)(length ? parts.tm_hour : whole / 3600), (long)(whole / 60 % 60),
-                 fmod(thousandths, 60e3) / 1000);
-    return room;
+/* A formula may give empty text, but not an empty number. */
+static void end_formula(Workbook *book) {
+    if (book->cell.length) {
+        book->formulas++;
+        book->zero_formulas += !strcmp(book->cell.bytes, "0");
+    } else if (book->type == 'n' || !book->has_value) {
+        buffer_add(&book->cell, UNCALCULATED, strlen(UNCALCULATED));
+        book->type = 'n';
+    }
 }
 
 static void end_cell(void *user, const char *element, const char *text) {
@@ -144,14 +141,15 @@ static void end_cell(void *user, const char *element, const char *text) {
     if (!strcmp(element, "rPh")) book->in_phonetics = false;
     if (!strcmp(element, "v") || (!strcmp(element, "t") && !book->in_phonetics))
         buffer_add(&book->cell, text, strlen(text));
-    if (book->text.length > book->most_text) book->flaw = "it is far larger than its file could hold";
+    if (book->text.length > book->most_text) book->flaw = TOO_LARGE;
+    if (!strcmp(element, "c") && book->has_formula) end_formula(book);
     if (strcmp(element, "c") != 0 || !book->cell.length || book->flaw) return;
-    char room[64];
+    char room[SHOWN_SIZE];
     const char *value = book->cell.bytes;
     size_t number = strtoul(value, NULL, 10);
     if (book->type == 's' && number >= book->string_count) book->flaw = "a cell's text is missing";
     if (book->type == 's' && number < book->string_count) value = book->strings[number];
-    if (book->type == 'n') value = as_shown(book, value, room, sizeof room);
+    if (book->type == 'n') value = as_shown(value, book->shown, book->from_1904, room);
     for (; book->tabs + 1 < book->column; book->tabs++)
         buffer_add(&book->text, "\t", 1);
     buffer_add(&book->text, "\"", book->type != 'n');
@@ -199,7 +197,13 @@ Source workbook_sheet(Source workbook, const char *sheet) {
     xml_read(cells, (XmlReader){begin_cell, end_cell, &book});
     release((char *)cells.bytes);
     const char *name = format_text("%s, sheet '%.60s'", workbook.name, chosen->name);
-    if (book.flaw) refuse("%s is damaged at row %zu: %s", name, book.row, book.flaw);
     buffer_add(&book.text, "\n", 1);
+    fill_merges(&book.text, book.merges, book.merge_count, book.most_text);
+    if (book.text.length > book.most_text) book.flaw = TOO_LARGE;
+    if (book.flaw) refuse("%s is damaged at row %zu: %s", name, book.row, book.flaw);
+    if (book.awaits_calculation && book.formulas && book.zero_formulas == book.formulas)
+        notice(
+            "%s: every formula has 0 as its stored value, so they may never have been calculated; if so, open the workbook in a spreadsheet program and save it",
+            name);
     return (Source){name, book.text.bytes, book.text.length, .is_sheet = true};
 }

@@ -1,0 +1,64 @@
+/* The blocks of rows under one header: where they begin, and what they are called. */
+#include "read/reader.h"
+
+#include <math.h>
+
+/* A gap after fewer rows is only spacing. */
+enum { FEWEST_BEFORE_GAP = 3 };
+
+/* A block is named by its title, or by its number where that is not enough. */
+void begin_block(Reader *reader, Cell title) {
+    Blocks *self = &reader->blocks;
+    const Table *table = reader->table;
+    bool empty = self->count && table->rows == self->first_row;
+    if (empty && (!title.length || same_text(title, self->title))) return;
+    self->first_row = table->rows;
+    self->count += !empty;
+    self->name = self->title = title;
+    size_t known = self->titles.count, number = table->block_names.count + self->count;
+    if (title.length) groups_add_rows(&self->titles, &title, 1, 1);
+    const char *name = self->titles.count > known ? self->titles.names[known] : NULL;
+    if (!name || words_contain(&table->block_names, name)) {
+        name = title.length ? format_text("%s (block %zu)", cell_string(title), number)
+                            : format_text("block %zu", number);
+        self->name = (Cell){name, strlen(name), false};
+    }
+    self->names.count -= empty;
+    APPEND(self->names.items, self->names.count, name);
+}
+
+/* Whether the first column that is read goes back to where the block began: with `exactly` to that value,
+ * and otherwise nearer to it than to the last. */
+static bool starts_again(const Reader *reader, bool exactly) {
+    const Table *table = reader->table;
+    size_t column = first_wanted(table);
+    if (column == NO_COLUMN) return false;
+    const double *values = table->columns[column];
+    double first = values[reader->blocks.first_row], last = values[table->rows - 1],
+           next = values[table->rows];
+    return exactly ? next == first && last != first : fabs(next - first) < fabs(next - last);
+}
+
+void part_blocks(Reader *reader, Cell title, bool titled) {
+    const Table *table = reader->table;
+    size_t rows = table->rows - reader->blocks.first_row;
+    if (!table->of_curves) return;
+    bool parts = titled
+                     ? !rows || table->by_block || starts_again(reader, false)
+                     : rows >= FEWEST_BEFORE_GAP && !table->by_count && starts_again(reader, !title.length);
+    reader->blocks.apart |= parts && titled && rows;
+    if (parts) begin_block(reader, title);
+}
+
+void finish_blocks(const Reader *reader) {
+    Table *table = reader->table;
+    size_t count = reader->blocks.count - (table->rows == reader->blocks.first_row);
+    if (count > 1 && !table->by_block)
+        notice("%s: %s, and its %zu blocks of rows are pooled; fit --blocks takes each on its own",
+               table->source.name,
+               reader->blocks.header_repeats ? "the header repeats"
+                                             : "the first column starts again after a gap",
+               count);
+    for (size_t i = 0; i < count; i++)
+        APPEND(table->block_names.items, table->block_names.count, reader->blocks.names.items[i]);
+}
