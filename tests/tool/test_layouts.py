@@ -212,6 +212,48 @@ LAYOUTS = {
         "like 1 more",
     ),
     "a phrase as a name": ("id,t,y\n" + curve(0.5, "Total protein,{t},{y}"), (), {0: 0.5}, ""),
+    "a column before the times": (
+        "u,Time\n" + curve(0.5, "{y},{t}"),
+        ("--wide", "y"),
+        {"u": 0.5},
+        "'Time' as 't'",
+    ),
+    "a plate between its map and its results": (
+        f"Time,10:32\n\n,1,2\nA,3,4\n\nTime,A1\n{ONE}\nResults\nMax V,Time\n3.3,4\n3.1,2\n",
+        ("--wide", "y"),
+        {"A1": 0.5},
+        "Results",
+    ),
+    "a description": (
+        f"id,t,y\n{NAMED}count,8,8\nmean,3.5,{MEAN}\n25%,1.75,0.7\nQ3,5.25,4.3\nmax,7,10\n",
+        (),
+        {0: 0.5},
+        "like 4 more",
+    ),
+    "a spreadsheet's subtotal": (
+        "id,t,y\n" + curve(0.5, "u,{t},{y}") + f"u Average,3.5,{MEAN}\nGrand Average,3.5,{MEAN}\n",
+        (),
+        {0: 0.5},
+        "like 1 more",
+    ),
+    "labels on first rows": (
+        "run,t,y\nu" + curve(0.5, ",{t},{y}") + "v" + curve(0.1, ",{t},{y}"),
+        ("--blocks",),
+        {"u": 0.5, "v": 0.1},
+        "",
+    ),
+    "a number as a title": (
+        "run,t,y\n" + curve(0.5, ",{t},{y}") + "2,,\n" + curve(0.1, ",{t},{y}"),
+        (),
+        {"block 1": 0.5, "2": 0.1},
+        "2 tables",
+    ),
+    "titles in the column of groups": (
+        "Plate 1\nw,t,y\n" + curve(0.5, "A,{t},{y}") + "Plate 2,,\n" + curve(0.1, "A,{t},{y}"),
+        ("--by", "w"),
+        {"A, Plate 1": 0.5, "A, Plate 2": 0.1},
+        "2 tables",
+    ),
     "numbers as headings": (
         "t,1,2,5\n" + curve(0.5, "{t},{y},{y},{y}"),
         ("--wide", "y"),
@@ -271,6 +313,7 @@ def test_pairs_may_differ_in_length():
 def test_what_is_read_as_it_stands_but_may_be_meant_otherwise_is_mentioned():
     for text, points, notice in (
         (f"t,y\n{ONE}\n{ONE}", 16, "--blocks"),
+        ("run,t,y\n" + 2 * ("u" + curve(0.5, ",{t},{y}")), 16, "--blocks"),
         (f"id,t,y\n{NAMED}Keskiarvo,3.5,{MEAN:.4f}\n", 9, "means or sums"),
         (f"t,y\n{ONE}28,{TOTAL:.3f}\n", 9, "means or sums"),
     ):

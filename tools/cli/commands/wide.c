@@ -1,5 +1,7 @@
 #include "commands/wide.h"
 
+#include "read/search.h"
+
 #include <ctype.h>
 #include <string.h>
 #include <strings.h>
@@ -8,10 +10,10 @@ static bool begins_with(const char *heading, const char *start) {
     return !strncasecmp(heading, start, strlen(start));
 }
 
-/* The one name that the heading begins with, or else with `or_usual` the one that is x or t; or NULL. */
-static const char *name_for(const char *heading, const Words *names, bool or_usual) {
+/* The one name that the heading begins with, or else the one that is x or t; or NULL. */
+static const char *name_for(const char *heading, const Words *names) {
     const char *found = NULL;
-    for (int pass = 0; pass <= or_usual && !found; pass++) {
+    for (int pass = 0; pass < 2 && !found; pass++) {
         for (size_t k = 0; k < names->count; k++) {
             const char *name = names->items[k];
             if (pass ? !strcmp(name, "x") || !strcmp(name, "t") : begins_with(heading, name))
@@ -21,18 +23,30 @@ static const char *name_for(const char *heading, const Words *names, bool or_usu
     return found && *found ? found : NULL;
 }
 
-/* It is the first column, whatever its heading, unless that only counts the rows. */
+static size_t time_column(const Table *table) {
+    for (size_t i = 0; i < table->column_count; i++)
+        if (is_time_heading((Cell){table->names[i], strlen(table->names[i]), false})) return i;
+    return NO_COLUMN;
+}
+
+/* It is the first column, whatever its heading, unless another is plainly meant. A heading with a unit may
+ * also be a note, such as "k (true)", so it comes before the first only where that need not be the predictor. */
 size_t wide_predictor(const Table *table, const Words *names, const char **name) {
     const char *first = table->names[0];
-    bool counts = !*first || begins_with(first, "cycle");
-    if ((*name = name_for(first, names, !counts)) && !(counts && strlen(*name) == 1)) return 0;
-    for (size_t i = 1; i < table->column_count && words_contain(names, *name = "t"); i++)
-        if (begins_with(table->names[i], "time")) return i;
-    for (size_t k = 0; k < names->count; k++) {
-        size_t column = table_find_with_unit(table, *name = names->items[k]);
-        if (column != NO_COLUMN) return column;
+    bool doubtful = !*first || begins_with(first, "cycle") || table->transposed;
+    *name = name_for(first, names);
+    size_t time = words_contain(names, "t") ? time_column(table) : NO_COLUMN;
+    if (time != NO_COLUMN && (!*name || strlen(*name) == 1)) {
+        *name = "t";
+        return time;
     }
-    return (*name = name_for(first, names, true)) ? 0 : NO_COLUMN;
+    for (size_t k = 0; k < names->count && (doubtful || !*name); k++) {
+        size_t column = table_find_with_unit(table, names->items[k]);
+        if (column == NO_COLUMN) continue;
+        *name = names->items[k];
+        return column;
+    }
+    return *name ? 0 : NO_COLUMN;
 }
 
 /* Such as A1 or P24. */

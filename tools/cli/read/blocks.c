@@ -5,6 +5,8 @@
 
 /* A gap after fewer rows is only spacing. */
 enum { FEWEST_BEFORE_GAP = 3 };
+/* How far from either end of a block a value is looked for. */
+enum { MOST_MISSING = 8 };
 
 /* A block is named by its title, or by its number where that is not enough. */
 void begin_block(Reader *reader, Cell title) {
@@ -34,8 +36,12 @@ static bool starts_again(const Reader *reader, bool exactly) {
     size_t column = first_wanted(table);
     if (column == NO_COLUMN) return false;
     const double *values = table->columns[column];
-    double first = values[reader->blocks.first_row], last = values[table->rows - 1],
-           next = values[table->rows];
+    size_t from = reader->blocks.first_row, to = table->rows - 1;
+    for (size_t tries = 0; tries < MOST_MISSING && from < to; tries++) {
+        from += isnan(values[from]) != 0;
+        to -= isnan(values[to]) != 0;
+    }
+    double first = values[from], last = values[to], next = values[table->rows];
     return exactly ? next == first && last != first : fabs(next - first) < fabs(next - last);
 }
 
@@ -50,6 +56,21 @@ void part_blocks(Reader *reader, Cell title, bool titled) {
     if (parts) begin_block(reader, title);
 }
 
+Cell block_label(Reader *reader) {
+    const Table *table = reader->table;
+    const Rows *rows = &reader->rows;
+    if (!table->rows) {
+        Rows next = rows_fork(rows);
+        size_t column = rows_indent(rows);
+        bool found = table->of_curves && column < first_wanted(table) && !table_is_key(table, column) &&
+                     rows_next(&next) && rows_indent(&next) > column;
+        release(next.cells);
+        reader->label_column = found ? column : NO_COLUMN;
+        if (found && !reader->blocks.title.length) begin_block(reader, rows->cells[column]);
+    }
+    return reader->label_column < rows->filled ? rows->cells[reader->label_column] : (Cell){0};
+}
+
 void finish_blocks(const Reader *reader) {
     Table *table = reader->table;
     size_t count = reader->blocks.count - (table->rows == reader->blocks.first_row);
@@ -57,7 +78,7 @@ void finish_blocks(const Reader *reader) {
         notice("%s: %s, and its %zu blocks of rows are pooled; fit --blocks takes each on its own",
                table->source.name,
                reader->blocks.header_repeats ? "the header repeats"
-                                             : "the first column starts again after a gap",
+                                             : "the first column starts again after a gap or a label",
                count);
     for (size_t i = 0; i < count; i++)
         APPEND(table->block_names.items, table->block_names.count, reader->blocks.names.items[i]);

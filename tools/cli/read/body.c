@@ -103,7 +103,9 @@ static void read_data(Reader *reader, Outline *outline, Rows before) {
     }
     check_width(reader);
     read_cells(reader);
-    if (titled || outline->gap) part_blocks(reader, outline->title, titled);
+    Cell label = block_label(reader);
+    if (titled || outline->gap || label.length)
+        part_blocks(reader, label.length && !titled ? label : outline->title, titled);
     end_row(reader);
     settle_remarks(outline);
     reader->last_row = before.at;
@@ -183,7 +185,9 @@ static void read_rows(Reader *reader, Outline *outline) {
     begin_block(reader, table->title);
     while (!outline->ended) {
         size_t rows = table->rows;
-        if (safe && !outline->pending.lines.count && !outline->gap) read_plain_rows(reader, safe);
+        if (safe && !outline->pending.lines.count && !outline->gap &&
+            reader->rows.next_line >= reader->summaries.end_line)
+            read_plain_rows(reader, safe);
         if (table->rows > rows) outline->title.length = 0;
         Rows before = reader->rows;
         if (!rows_next(&reader->rows)) break;
@@ -216,7 +220,8 @@ void table_read(Table *table) {
     if (reader.width < table->column_count)
         notice("%s: most rows have %zu cells, which are taken as the first of the header's %zu", name,
                reader.width, table->column_count);
-    mention(name, outline.units, "has no numbers, so it is taken as units and passed over");
+    mention(name, outline.units,
+            "has no numbers where they are read, so it is taken as units and passed over");
     mention(name, outline.struck, "could be data, but is marked as a comment and passed over");
     mention(name, outline.unread, "has a time and no reading, and is passed over");
     mention(name, outline.summaries, "is a summary, and is passed over");

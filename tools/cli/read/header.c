@@ -165,7 +165,7 @@ Table table_open(Source source, const Arguments *arguments, const Words *words) 
     if (asked && !across.at) refuse("--transpose: %s has no row of three or more numbers", source.name);
     if (!across.at && !header.before.at)
         refuse(
-            "%s, line %zu: found no header with numbers below it; add one, or name the columns with --columns",
+            "%s, line %zu: found no header with numbers below it; add one, or name the columns with --columns. For a curve in each row, give fit --wide",
             source.name, first.line);
     begin_table(&table, top, across.at ? across : header.before, across.at);
     return table;

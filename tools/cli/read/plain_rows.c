@@ -20,10 +20,25 @@ typedef struct {
     Cell keys[];
 } KeyRun;
 
+/* The decimal mark, and whether it has been seen for certain or in doubt. */
+typedef struct {
+    char sign;
+    bool known, doubted;
+} Mark;
+
+static Mark decimal_mark(const Reader *reader) {
+    const Table *table = reader->table;
+    if (table->source.is_sheet) return (Mark){'.', .known = true};
+    if (table->decimal) return (Mark){table->decimal, .known = true};
+    bool comma = reader->certain[1].line;
+    return (Mark){comma ? ',' : '.', reader->certain[comma].line, reader->doubtful[comma].line};
+}
+
 typedef struct {
     const Reader *reader;
     const char *at, *end, *last_row;
     size_t first, rows; /* in the table */
+    Mark mark;
     char *runs;
     size_t run_count;
     pthread_t thread;
@@ -43,26 +58,19 @@ static const char *end_of_text(const char *at, char delimiter) {
     return at;
 }
 
-static char decimal_mark(const Reader *reader) {
-    if (reader->table->source.is_sheet) return '.';
-    return (char)(reader->table->decimal ? reader->table->decimal : reader->certain[1].line ? ',' : '.');
-}
-
 /* A spelling that would be news about the decimal mark is left to the general reader. */
-static const char *read_number(const Reader *reader, const char *at, double *value) {
+static const char *read_number(const Stretch *stretch, const char *at, double *value) {
     Spelling spelling;
-    char mark = decimal_mark(reader);
-    const char *end = reader->table->source.bytes + reader->table->source.size;
-    at = plain_number(at, end, mark, value, &spelling);
-    bool known =
-        reader->table->decimal || reader->certain[mark == ','].line || reader->table->source.is_sheet;
-    return at && (!spelling.mark || known || (spelling.doubtful && reader->doubtful[mark == ','].line))
+    const Source *source = &stretch->reader->table->source;
+    at = plain_number(at, source->bytes + source->size, stretch->mark.sign, value, &spelling);
+    return at && (stretch->mark.known || !spelling.mark || (spelling.doubtful && stretch->mark.doubted))
                ? at
                : NULL;
 }
 
 /* Returns the next row's start, or NULL if this one is not plain. */
-static const char *read_row(const Reader *reader, const char *at, size_t row, Cell *keys) {
+static const char *read_row(const Stretch *stretch, const char *at, size_t row, Cell *keys) {
+    const Reader *reader = stretch->reader;
     const Table *table = reader->table;
     char delimiter = reader->rows.delimiter;
     bool blanks = delimiter == ANY_BLANKS, any = false;
@@ -70,14 +78,16 @@ static const char *read_row(const Reader *reader, const char *at, size_t row, Ce
         if (i && (blanks ? *at != ' ' && *at != '\t' : *at != delimiter)) return NULL;
         const char *start = skip_spaces(at + (i > 0), blanks);
         if (!i && unusual_start[(unsigned char)*start]) return NULL;
-        at = table->wanted[i] ? read_number(reader, start, &table->columns[i][row]) : NULL;
+        at = table->wanted[i] ? read_number(stretch, start, &table->columns[i][row]) : NULL;
         any |= at != NULL;
         if (!at) {
             at = end_of_text(start, delimiter);
             if (at == start ? blanks : table->wanted[i]) return NULL;
             if (table->wanted[i]) table->columns[i][row] = NAN;
-            if (summary_label(&reader->summaries, (Cell){start, (size_t)(at - start), false}) &&
-                !table_is_key(table, i))
+            Cell text = {start, (size_t)(at - start), false};
+            if (i == reader->label_column
+                    ? text.length
+                    : summary_label(&reader->summaries, text) && !table_is_key(table, i))
                 return NULL;
         }
         for (size_t k = 0; k < table->by_count; k++)
@@ -99,8 +109,7 @@ static void *read_stretch(void *shared) {
     const Table *table = own.reader->table;
     KeyRun *run = NULL;
     Cell keys[MOST_BY] = {0};
-    for (const char *next;
-         own.at < own.end && (next = read_row(own.reader, own.at, own.first + own.rows, keys));
+    for (const char *next; own.at < own.end && (next = read_row(&own, own.at, own.first + own.rows, keys));
          own.at = next) {
         bool same = run, bare = true;
         for (size_t k = 0; k < table->by_count; k++)
@@ -157,7 +166,11 @@ static bool read_stretches(Reader *reader, const char *safe, size_t bytes, size_
         const char *end = (const char *)rawmemchr(at + min_size(bytes, (size_t)(safe - at)), '\n') + 1;
         size_t lines = count_lines(at, end);
         stretches[count] =
-            (Stretch){reader, at, end, .first = rows,
+            (Stretch){reader,
+                      at,
+                      end,
+                      .first = rows,
+                      .mark = decimal_mark(reader),
                       .runs = allocate(reader->table->by_count ? lines : 1, run_size(reader->table))};
         rows += lines;
     }
@@ -192,7 +205,8 @@ static bool may_miss_numbers(const Table *table) {
 
 void read_plain_rows(Reader *reader, const char *safe) {
     char delimiter = reader->rows.delimiter;
-    bool going = reader->only_plain && delimiter != decimal_mark(reader) && delimiter != WIDE_BLANKS &&
+    bool going = reader->only_plain && reader->rows.at <= safe && *reader->rows.at != '"' &&
+                 delimiter != decimal_mark(reader).sign && delimiter != WIDE_BLANKS &&
                  delimiter != WHOLE_LINE && !strchr("0123456789+-eE", delimiter) &&
                  !may_miss_numbers(reader->table);
     for (size_t bytes = FIRST_STRETCH; going; bytes = min_size(2 * bytes, LONGEST_STRETCH))

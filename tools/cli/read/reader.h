@@ -44,6 +44,7 @@ typedef struct {
     const char *last_row; /* of data */
     size_t width;         /* the fewest cells that a row may have */
     size_t after_header;  /* the line */
+    size_t label_column;  /* which has a label only on the first row of each block, or NO_COLUMN */
     Blocks blocks;
     Summaries summaries;
     /* The first cell of each sort, for a point and for a comma. */
@@ -98,18 +99,23 @@ void begin_block(Reader *reader, Cell title);
 /* Begins one with the row whose values were just read, if that is called for. The row follows a title, or else a gap, which may
  * hold a comment. */
 void part_blocks(Reader *reader, Cell title, bool titled);
+/* The label that the row has in such a column, which the first row and the next show. */
+Cell block_label(Reader *reader);
 void finish_blocks(const Reader *reader);
 
 /* summaries.c */
 typedef enum { NO_SUMMARY, DOUBTFUL_SUMMARY, SUMMARY } Verdict;
 void prepare_summaries(Summaries *self);
 uint64_t match_summary_label(const Summaries *self, Cell cell);
-/* A bit for the label that the cell is, or 0. Most text is ruled out by its first letters. */
+/* A bit for the label that the cell is, or 0. Most text is ruled out by its first letters and its last. */
 static inline uint64_t summary_label(const Summaries *self, Cell cell) {
     const unsigned char *text = (const unsigned char *)cell.text;
-    bool may = cell.length > 1 && text[0] >= 'A' &&
-               self->starts[text[0] & 31][text[1] & 31] >> (cell.length > 2 ? text[2] & 31 : 0) & 1;
-    return may ? match_summary_label(self, cell) : 0;
+    if (cell.length < 2) return 0;
+    bool starts = text[0] >= 'A' &&
+                  self->starts[text[0] & 31][text[1] & 31] >> (cell.length > 2 ? text[2] & 31 : 0) & 1;
+    const char *last = cell.length > 5 ? cell.text + cell.length - 4 : NULL;
+    bool ends = last && (!memcmp(last, "otal", 4) || !memcmp(last, "rage", 4) || !memcmp(last, "Mean", 4));
+    return starts || ends ? match_summary_label(self, cell) : 0;
 }
 /* Of the row that was read last. */
 Verdict judge_summary(Reader *reader, bool set_off);

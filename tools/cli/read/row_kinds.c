@@ -106,17 +106,24 @@ static bool was_empty(const Reader *reader, size_t column) {
     return empty;
 }
 
-/* Text beside the columns that are read, with nothing in them. It may also be the name of a sample that has
- * no values, and is that if it stands as the rows of data do. */
+/* A label beside the columns that are read, with nothing in them. It may also name a sample that has no
+ * values, and does if it stands as the rows of data do. */
 static bool is_label(const Reader *reader, bool set_off) {
     const Table *table = reader->table;
     const Rows *rows = &reader->rows;
     if (!table->of_curves || rows->flaw) return false;
-    for (size_t i = 0; i < min_size(rows->filled, table->column_count); i++)
-        if (rows->cells[i].length && (table->wanted[i] || table_is_key(table, i))) return false;
+    bool keyed = false;
+    for (size_t i = 0; i < min_size(rows->filled, table->column_count); i++) {
+        if (rows->cells[i].length && table->wanted[i]) return false;
+        keyed |= rows->cells[i].length && table_is_key(table, i);
+    }
     size_t column = rows_indent(rows);
-    return class_of(table, rows->cells[column]) == NOT_A_NUMBER &&
-           (set_off || is_like_title(reader) || was_empty(reader, column));
+    if (keyed)
+        return column + 1 == rows->filled && is_like_title(reader) &&
+               !groups_know(&reader->groups, rows->cells[column]);
+    if (class_of(table, rows->cells[column]) != NOT_A_NUMBER)
+        return table->rows && column < first_wanted(table) && was_empty(reader, column);
+    return set_off || is_like_title(reader) || was_empty(reader, column);
 }
 
 /* A plate reader that is stopped early still lists the cycles that it planned, by a time alone. */

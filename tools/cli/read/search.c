@@ -25,6 +25,7 @@ typedef struct {
     Header header;
     Cell first;
     size_t width;
+    bool has_numbers;
 } Candidate;
 
 bool is_value(Cell cell) {
@@ -105,7 +106,8 @@ bool heads_like_table(const Table *table, const Rows *rows) {
             if (!table_is_key(table, i) && (!table->wanted[i] || (table->optional && table->optional[i])))
                 continue;
             size_t column = column_of(rows, table->names[i]);
-            if (column == rows->filled) return false;
+            /* A wide table has little else to be known by, so its named columns must keep their places. */
+            if (column == rows->filled || (table->optional && column != i)) return false;
             numbers = look_below && stands_over_numbers(rows, column);
         }
     }
@@ -146,6 +148,7 @@ static Candidate weigh(const Rows *rows, Rows before, const Words *words) {
     self.evidence[RESPONSE_AND_MORE] = self.evidence[NAMES_MENTIONED] > 1 && self.evidence[FITS_THE_ROWS] &&
                                        self.header.heads_numbers &&
                                        column_of(rows, words->items[0]) < rows->filled;
+    self.has_numbers = count_numbers(rows);
     self.evidence[UNCOMMENTED] = !rows->commented;
     return self;
 }
@@ -259,23 +262,40 @@ static void search_further(Rows rows, const Sought *sought, Candidate *best) {
     }
 }
 
-Header find_header(Rows top, const Sought *sought) {
+static Candidate search(Rows top, const Sought *sought) {
     Candidate best = {0};
     for (const char *delimiter = sought->delimiters; *delimiter; delimiter++) {
         top.delimiter = *delimiter;
         Candidate found = search_top(top, sought);
         if (is_better(&found, &best, EVIDENCE_COUNT)) best = found;
     }
-    if (sought->given_width) {
-        best.header.before.end = top.end;
-        return best.header;
-    }
     bool enough = best.header.before.at && (sought->wide || best.evidence[NAMES_MENTIONED] > 1);
-    if (sought->words->count && !(enough && fills_large_file(&best, top))) search_further(top, sought, &best);
+    if (!sought->given_width && sought->words->count && !(enough && fills_large_file(&best, top)))
+        search_further(top, sought, &best);
     best.header.before.end = top.end;
+    return best;
+}
+
+bool is_time_heading(Cell heading) {
+    return names(heading, "time");
+}
+
+/* A wide table need have none of the names, as its first column is the predictor whatever it is called. */
+Header find_header(Rows top, const Sought *sought) {
+    Candidate best = search(top, sought);
+    if (sought->given_width) return best.header;
+    /* The row A of a plate's map would pass for the name a. */
+    bool sure = best.header.heads_numbers &&
+                (!best.has_numbers || best.evidence[NAMES_MENTIONED] > 1 || names(best.first, "t"));
+    if (!sure && sought->wide && words_contain(sought->words, "t")) {
+        Candidate timed =
+            search(top, &(Sought){sought->delimiters, &(Words){(const char *[]){"time"}, 1}, .wide = true});
+        if (timed.header.heads_numbers) return timed.header;
+    }
+    if (best.evidence[NAMES_MENTIONED]) return best.header;
     Rows row = best.header.before;
-    if (row.at && sought->wide && !best.evidence[NAMES_MENTIONED] && rows_next(&row))
+    if (row.at && sought->wide && rows_next(&row))
         best.header.heads_numbers = stands_over_numbers(&row, rows_indent(&row));
     release(row.cells);
-    return best.evidence[NAMES_MENTIONED] || best.evidence[FITS_THE_ROWS] ? best.header : (Header){0};
+    return best.evidence[FITS_THE_ROWS] ? best.header : (Header){0};
 }

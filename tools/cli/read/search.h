@@ -28,6 +28,8 @@ void strip_label(Rows *rows);
 /* Whether a heading is the name, but for case, alone or before a unit. */
 bool is_heading_of(Cell heading, const char *name, bool with_unit);
 bool is_mentioned(Cell heading, const Words *words);
+/* In a wide table, it stands for the name t. */
+bool is_time_heading(Cell heading);
 /* A number, a date or a time. */
 bool is_value(Cell cell);
 

@@ -5,50 +5,23 @@
 #include <ctype.h>
 #include <math.h>
 
-/* In lower case and without spaces or stops. Those before "sd" seldom mean anything else. */
-static const char *const labels[] = {"mean",
-                                     "means",
-                                     "meanvalue",
-                                     "average",
-                                     "averages",
-                                     "avg",
-                                     "median",
-                                     "total",
-                                     "totals",
-                                     "subtotal",
-                                     "grandtotal",
-                                     "sum",
-                                     "stdev",
-                                     "stddev",
-                                     "standarddeviation",
-                                     "stderr",
-                                     "standarderror",
-                                     "mittelwert",
-                                     "summe",
-                                     "gesamt",
-                                     "moyenne",
-                                     "somme",
-                                     "promedio",
-                                     "suma",
-                                     "\u5e73\u5747",
-                                     "\u5e73\u5747\u503c",
-                                     "\u5408\u8ba1",
-                                     "\u5408\u8a08",
-                                     "sd",
-                                     "std",
-                                     "se",
-                                     "sem",
-                                     "cv",
-                                     "rsd",
-                                     "variance",
-                                     "min",
-                                     "max",
-                                     "minimum",
-                                     "maximum",
-                                     "count"};
-enum { SURE_LABELS = 28, LONGEST_LABEL = 24 };
+/* In lower case and without spaces or stops. The first kind seldom means anything else, and the last counts
+ * only among other summaries or after a gap. */
+#define SURE                                                                                                 \
+    "mean", "means", "meanvalue", "average", "averages", "avg", "median", "total", "totals", "subtotal",     \
+        "grandtotal", "sum", "stdev", "stdevs", "stdevp", "stddev", "standarddeviation", "stderr",           \
+        "standarderror", "mittelwert", "summe", "gesamt", "moyenne", "somme", "promedio", "suma",            \
+        "\u5e73\u5747", "\u5e73\u5747\u503c", "\u5408\u8ba1", "\u5408\u8a08"
+#define UNSURE "sd", "std", "se", "sem", "cv", "rsd", "variance", "min", "max", "minimum", "maximum", "count"
+#define WEAK "n", "q1", "q3", "iqr", "var", "range", "25", "50", "75"
+static const char *const labels[] = {SURE, UNSURE, WEAK};
+enum {
+    SURE_LABELS = COUNT_OF(((const char *[]){SURE})),
+    LEADING_LABELS = COUNT_OF(((const char *[]){SURE, UNSURE})),
+    LONGEST_LABEL = 24
+};
 _Static_assert(COUNT_OF(labels) < 64, "a label is a bit");
-/* The bit of any phrase that begins with a sure label, such as "Mean of eight" or "Total protein". */
+/* The bit of any phrase that begins or ends with a sure label, as "Total protein" and "Drug Average" do. */
 #define PHRASE ((uint64_t)1 << 63)
 /* A labelled summary may be rounded to two or three digits. One with no label must agree more closely, and is
  * looked for only at the end of a table that a person might have made. */
@@ -57,37 +30,47 @@ _Static_assert(COUNT_OF(labels) < 64, "a label is a bit");
 enum { LAST_ROWS_CHECKED = 4, FEWEST_SUMMED = 4, MOST_SUMMED = 10000 };
 
 void prepare_summaries(Summaries *self) {
-    for (size_t i = 0; i < COUNT_OF(labels); i++) {
+    for (size_t i = 0; i < LEADING_LABELS; i++) {
         const char *label = labels[i];
-        /* A stop may follow any letter, as in S.D. */
-        self->starts[label[0] & 31][label[1] & 31] |=
-            label[2] ? 1U << (label[2] & 31) | 1U << ('.' & 31) : ~0U;
-        self->starts[label[0] & 31]['.' & 31] |= 1U << (label[1] & 31);
+        /* A short label may be followed by a space, a stop, a colon or a bracket, or be spelled as S.D. */
+        for (const char *third = label[2] ? (char[]){label[2], 0} : " .:("; *third; third++)
+            self->starts[label[0] & 31][label[1] & 31] |= 1U << (*third & 31);
+        if (strlen(label) <= 3) self->starts[label[0] & 31]['.' & 31] |= 1U << (label[1] & 31);
     }
 }
 
-uint64_t match_summary_label(const Summaries *self, Cell cell) {
+static uint64_t match_whole(Cell cell, size_t count) {
     char word[LONGEST_LABEL + 1];
-    size_t length = 0, first_word = 0;
-    for (size_t i = 0; i < cell.length && cell.text[i] != '(' && length < LONGEST_LABEL; i++) {
-        if (cell.text[i] == ' ' && !first_word) first_word = length;
+    size_t length = 0;
+    for (size_t i = 0; i < cell.length && cell.text[i] != '(' && length < LONGEST_LABEL; i++)
         if (!strchr(" .:%", cell.text[i])) word[length++] = (char)tolower((unsigned char)cell.text[i]);
-    }
     word[length] = '\0';
-    for (size_t i = 0; i < COUNT_OF(labels); i++)
-        if (*word == *labels[i] && !strcmp(word, labels[i])) return (uint64_t)1 << i & ~self->ordinary;
-    word[first_word] = '\0';
-    for (size_t i = 0; i < SURE_LABELS && first_word; i++)
-        if (!strcmp(word, labels[i])) return PHRASE & ~self->ordinary;
+    /* Quartiles are labels only as percentages. */
+    if (isdigit((unsigned char)*word) && (cell.length != 3 || cell.text[2] != '%')) return 0;
+    for (size_t i = 0; i < count; i++)
+        if (*word == *labels[i] && !strcmp(word, labels[i])) return (uint64_t)1 << i;
     return 0;
 }
 
-static uint64_t label_of(const Reader *reader, const Rows *rows) {
+uint64_t match_summary_label(const Summaries *self, Cell cell) {
+    uint64_t label = match_whole(cell, LEADING_LABELS);
+    const char *first = memchr(cell.text, ' ', cell.length), *last = memrchr(cell.text, ' ', cell.length);
+    if (!label && first &&
+        (match_whole((Cell){cell.text, (size_t)(first - cell.text), false}, SURE_LABELS) ||
+         match_whole((Cell){last, (size_t)(cell.text + cell.length - last), false}, SURE_LABELS)))
+        label = PHRASE;
+    return label & ~self->ordinary;
+}
+
+static uint64_t label_of(const Reader *reader, const Rows *rows, bool weak_too) {
     const Table *table = reader->table;
     uint64_t label = 0;
-    for (size_t i = 0; !label && i < min_size(rows->filled, table->column_count); i++)
-        if (!table->wanted[i] && !table_is_key(table, i))
-            label = summary_label(&reader->summaries, rows->cells[i]);
+    for (size_t i = 0; !label && i < min_size(rows->filled, table->column_count); i++) {
+        if (table->wanted[i] || table_is_key(table, i)) continue;
+        label = summary_label(&reader->summaries, rows->cells[i]);
+        if (!label && weak_too)
+            label = match_whole(rows->cells[i], COUNT_OF(labels)) & ~reader->summaries.ordinary;
+    }
     return label;
 }
 
@@ -128,15 +111,15 @@ static bool summarises(const Reader *reader, const Rows *rows, size_t first) {
 Verdict judge_summary(Reader *reader, bool set_off) {
     Summaries *self = &reader->summaries;
     const uint64_t sure = ((uint64_t)1 << SURE_LABELS) - 1;
-    uint64_t own = label_of(reader, &reader->rows), seen = own, label = 0;
-    if (!own) return NO_SUMMARY;
     if (reader->rows.line < self->end_line) return SUMMARY;
+    uint64_t own = label_of(reader, &reader->rows, set_off), seen = own, label = 0;
+    if (!own) return NO_SUMMARY;
     size_t first = max_size(self->first_row, reader->blocks.first_row), line = reader->rows.next_line;
     bool above = reader->table->rows > first, proven = above && summarises(reader, &reader->rows, first),
          more = false;
     Rows below = rows_fork(&reader->rows);
-    while ((more = rows_next(&below)) && (label = label_of(reader, &below)) && !(label & seen & ~PHRASE) &&
-           !(label == own && !proven)) {
+    while ((more = rows_next(&below)) && (label = label_of(reader, &below, true)) &&
+           !(label & seen & ~PHRASE) && !(label == own && !proven)) {
         proven |= above && summarises(reader, &below, first);
         seen |= label;
         line = below.next_line;
@@ -153,7 +136,8 @@ Verdict judge_summary(Reader *reader, bool set_off) {
     }
     self->end_line = 0;
     self->ordinary |= own;
-    return repeats && !(above && own & sure) ? NO_SUMMARY : DOUBTFUL_SUMMARY;
+    bool weak = own >> LEADING_LABELS && own != PHRASE;
+    return weak || (repeats && !(above && own & sure)) ? NO_SUMMARY : DOUBTFUL_SUMMARY;
 }
 
 void check_last_rows(const Reader *reader) {

@@ -18,11 +18,10 @@ static Cell label_of(const Rows *rows) {
     return rows->cells[rows_indent(rows)];
 }
 
-/* In a wide table, a name may be short for its heading, as t is for Time. */
 static bool has_name(const Rows *rows, const Sought *sought) {
     Cell label = label_of(rows);
-    return is_mentioned(label, sought->words) || (sought->wide && words_contain(sought->words, "t") &&
-                                                  is_mentioned(label, &(Words){(const char *[]){"time"}, 1}));
+    return is_mentioned(label, sought->words) ||
+           (sought->wide && words_contain(sought->words, "t") && is_time_heading(label));
 }
 
 static bool leads_labelled_series(const Rows *rows) {

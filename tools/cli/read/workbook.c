@@ -90,7 +90,8 @@ static size_t read_column(const char **place) {
 /* From a range such as A2:B9. Across columns, a merged cell is a title or a heading, and stays in the first. */
 static void add_merge(Workbook *book, const char *range) {
     const char *last = strchr(range, ':');
-    if (!last++) return;
+    if (!last) return;
+    last++;
     read_column(&last);
     Merge merge = {.column = read_column(&range), .bottom = strtoul(last, NULL, 10)};
     merge.top = strtoul(range, NULL, 10);
