@@ -219,7 +219,7 @@ LAYOUTS = {
         "'Time' as 't'",
     ),
     "a plate between its map and its results": (
-        f"Time,10:32\n\n,1,2\nA,3,4\n\nTime,A1\n{ONE}\nResults\nMax V,Time\n3.3,4\n3.1,2\n",
+        f"Time,10:32\n\n,1,2\nA,u,v\n\nTime,A1\n{ONE}\nResults\nMax V,Time\n3.3,4\n3.1,2\n",
         ("--wide", "y"),
         {"A1": 0.5},
         "Results",

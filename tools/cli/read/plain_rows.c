@@ -38,11 +38,11 @@ typedef struct {
     const Reader *reader;
     const char *at, *end, *last_row;
     size_t first, rows; /* in the table */
-    Mark mark;
     char *runs;
     size_t run_count;
     pthread_t thread;
     bool threaded;
+    Mark mark;
 } Stretch;
 
 static const char *skip_spaces(const char *at, bool tabs) {

@@ -93,7 +93,10 @@ static bool stands_over_numbers(const Rows *header, size_t column) {
         seen += !below.commented;
         if (below.commented || column >= below.filled) continue;
         if (same_text(below.cells[column], header->cells[column])) break;
-        found = below.filled <= header->filled && is_value(below.cells[column]);
+        bool value = is_value(below.cells[column]), gap = below.line > header->next_line + read;
+        /* After a gap, a row of words is not units but the next header. */
+        if (gap && !value && below.filled > rows_indent(&below) + 1 && !count_numbers(&below)) break;
+        found = value && below.filled <= header->filled;
     }
     release(below.cells);
     return found;
