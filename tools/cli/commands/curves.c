@@ -63,13 +63,7 @@ void add_input(Curves *curves, Input input) {
 }
 
 double *column_along(const Curves *curves, const char *name, size_t curve) {
-    const Input *input = find_input(curves, name);
-    if (input) return input_along(curves, input, curve);
-    double *indices = ARRAY(double, curves->points);
-    for (size_t k = curves->axes.count, step = 1; k-- > 0; step *= curves->lengths[k])
-        for (size_t i = 0; i < curves->points && !strcmp(curves->axes.items[k], name); i++)
-            indices[i] = (double)(i / step % curves->lengths[k]);
-    return indices;
+    return input_along(curves, find_input(curves, name), curve);
 }
 
 static void agree(size_t *size, size_t own, const char *path, const char *what) {
@@ -83,25 +77,9 @@ typedef struct {
     Array array;
 } NamedArray;
 
-/* Pages are what a microscope adds to a picture, such as times, so they are what one named axis runs
- * along. */
-static Array open_array(const char *path, const char *name, const Words *axes) {
-    const char *member = NULL;
-    Source source = array_source(path, &member);
-    Array array = array_within(source, member, name), paged = array;
-    if (!is_tiff(source) || array.rank != 3 || axes->count != 1) return array;
-    notice("%s: taking its %zu pages as the axis %s, with a curve for each pixel", path, array.shape[0],
-           axes->items[0]);
-    for (size_t k = 0; k < 3; k++) {
-        paged.shape[k] = array.shape[(k + 1) % 3];
-        paged.strides[k] = array.strides[(k + 1) % 3];
-    }
-    return paged;
-}
-
 /* Those of --array, and those of `archive` that something names. */
-static NamedArray *list_arrays(const Arguments *arguments, const Words *wanted, const Words *axes,
-                               Source archive, size_t *count) {
+static NamedArray *list_arrays(const Arguments *arguments, const Words *wanted, Source archive,
+                               size_t *count) {
     NamedArray *arrays = NULL;
     Words members = archive_arrays(archive);
     const char *text = NULL;
@@ -119,7 +97,7 @@ static NamedArray *list_arrays(const Arguments *arguments, const Words *wanted, 
         const char *name = format_text("%.*s", (int)(path++ - text), text);
         if (!words_contain(wanted, name))
             refuse("--array %s: nothing in the model, the starts or the bounds has that name", name);
-        APPEND(arrays, *count, (NamedArray){name, path, open_array(path, name, axes)});
+        APPEND(arrays, *count, (NamedArray){name, path, array_from_flags(arguments, path, name)});
     }
     return arrays;
 }
@@ -130,7 +108,7 @@ static void read_arrays(Curves *curves, const Arguments *arguments, const Words 
     Words names = {0};
     Array *arrays = NULL;
     size_t count = 0, given_count = 0;
-    const NamedArray *given = list_arrays(arguments, all, &curves->axes, archive, &given_count);
+    const NamedArray *given = list_arrays(arguments, all, archive, &given_count);
     for (size_t i = 0; i < given_count; i++) {
         const char *name = given[i].name, *path = given[i].path;
         Array array = given[i].array;
@@ -155,9 +133,7 @@ static void read_arrays(Curves *curves, const Arguments *arguments, const Words 
         add_input(curves, (Input){name, format_text("%s", array.type), array.values,
                                   rows > 1 ? array.strides[0] : 0, width > 1 ? array.strides[!along] : 0});
     }
-    if (!count) return;
-    curves->inputs = stacks_as_inputs(curves, &names, arrays, columns);
-    curves->input_count = count;
+    if (count) add_stacks(curves, arguments, &names, arrays, columns);
 }
 
 Curves curves_from_flags(const Arguments *arguments, const Words *columns, const Words *lists) {

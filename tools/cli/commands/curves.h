@@ -21,8 +21,9 @@ typedef struct {
     Input *inputs;
     size_t input_count;
     Words axes;
-    size_t *lengths;       /* of the axes */
-    const char *available; /* a list of all columns, for messages */
+    size_t *lengths;         /* of the axes */
+    const struct Grid *grid; /* NULL without axes */
+    const char *available;   /* a list of all columns, for messages */
 } Curves;
 
 /* `columns` are the names in the model and in sigma; `lists` are those of each curve's starts and bounds. */

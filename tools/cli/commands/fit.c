@@ -48,7 +48,8 @@ static const Flag data_flags[] = {
     {"blocks", NULL, "fit the rows under each header or title, or after each gap, on their own", false},
     {"transpose", NULL, "take a table's rows as its columns (default: detected)", false},
     {"array", "NAME=FILE", ".npy, .npz or TIFF data: a curve a row, or one row for all curves", true},
-    {"axes", "NAME,...", "the arrays' last axes, whose indices from 0 are predictors", false},
+    {"axes", "NAME[=AXIS],...", "the axes to fit along, whose indices from 0 are predictors", false},
+    {"calibration", "WHAT", "of a TIFF file to apply: none, values (default), or all, with the axes", false},
     {"params", "FILE", "a table with a row for each curve: constants, starts and bounds", false},
     {0},
 };

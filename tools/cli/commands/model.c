@@ -122,9 +122,6 @@ Fit fit_from_flags(const Arguments *arguments) {
             !(words_contain(&parameters, input->name) && words_contain(&lists, input->name)))
             check(manymin_model_set_column(fit.model, input->name, input->values, input->type,
                                            input->curve_stride, input->point_stride));
-    if (fit.curves.axes.count)
-        check(manymin_model_set_axes(fit.model, fit.curves.axes.items, fit.curves.lengths,
-                                     fit.curves.axes.count));
     Words shared = listed_names(arguments, "shared");
     if (shared.count && argument(arguments, "shard"))
         refuse("--shared couples all curves, so it cannot go with --shard; mpirun can share the fit out");

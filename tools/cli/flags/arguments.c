@@ -1,10 +1,14 @@
 #include "flags/arguments.h"
 
+#include "read/words.h"
+
+#include <ctype.h>
 #include <errno.h>
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 static const Flag *nth_flag(const Command *command, size_t index) {
     for (const FlagGroup *group = command->groups; group->flags; group++)
@@ -45,22 +49,37 @@ static bool looks_like_flag(const char *word) {
            strspn(word, "abcdefghijklmnopqrstuvwxyz-_") == strcspn(word, "=");
 }
 
+/* `-o FILE` is --output. A formula may begin with a minus, so another option with one dash is told only where it
+ * is no formula and no file. */
+static const char *with_two_dashes(const Command *command, char *const *word, bool after_operand) {
+    if (**word != '-' || !islower((unsigned char)(*word)[1]) || access(*word, F_OK) == 0) return *word;
+    if (!strcmp(*word, "-o") && word[1] && !looks_like_flag(word[1])) return "--output";
+    Words meant = {0};
+    const Flag *flag = NULL;
+    for (size_t i = 0; after_operand && (flag = nth_flag(command, i)); i++)
+        if (!strncmp(flag->name, *word + 1, strcspn(*word + 1, "="))) words_add(&meant, flag->name);
+    if (meant.count)
+        refuse("%s has no option %s; did you mean --%s?", command->name, *word,
+               words_joined(&meant, " or --"));
+    return *word;
+}
+
 Arguments arguments_parse(const Command *command, char **words) {
     Arguments arguments = {.words = words};
     bool flags_ended = false;
     for (char **word = words + 2; *word; word++) {
         if (!flags_ended && (!strcmp(*word, "--help") || !strcmp(*word, "-h"))) show_help(command);
+        const char *text = flags_ended ? *word : with_two_dashes(command, word, arguments.operand_count);
         if (!flags_ended && !strcmp(*word, "--")) {
             flags_ended = true;
-        } else if (flags_ended || !looks_like_flag(*word)) {
+        } else if (flags_ended || !looks_like_flag(text)) {
             if (arguments.operand_count == command->most_operands)
                 refuse("%s does not expect '%s'%s", command->name, *word,
                        command->most_operands ? "; put a formula in single quotes" : "");
             APPEND(arguments.operands, arguments.operand_count, *word);
         } else {
-            const char *value = strchr(*word, '=');
-            const Flag *flag =
-                find_flag(command, format_text("%.*s", (int)strcspn(*word + 2, "="), *word + 2));
+            const char *value = strchr(text, '=');
+            const Flag *flag = find_flag(command, format_text("%.*s", (int)strcspn(text + 2, "="), text + 2));
             if (value && !flag->value) refuse("--%s takes no value", flag->name);
             if (!value && flag->value && (!word[1] || looks_like_flag(word[1])))
                 refuse("--%s needs a value: %s", flag->name, flag->value);

@@ -34,7 +34,4 @@ Source zip_member(Source archive, const char *name);
  * first. */
 Source workbook_sheet(Source workbook, const char *sheet);
 
-/* The pages of a grey TIFF file as (page, row, column), or for one page (row, column). */
-Array tiff_stack(Source source);
-
 #endif

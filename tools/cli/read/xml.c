@@ -5,7 +5,7 @@
 #include <expat.h>
 
 #define LIBRARY_FILES "libexpat.so.1"
-#define LIBRARY_PURPOSE "reading .xlsx"
+#define LIBRARY_PURPOSE "reading .xlsx or OME-TIFF"
 
 typedef struct {
     XmlReader reader;

@@ -51,7 +51,7 @@ void write_statistics(const Block *block, const Symmetries *symmetries) {
         results->status[row] = (uint8_t)trial->status;
         results_put(results, MANYMIN_POINTS, row, (double)trial->points);
         results_put(results, MANYMIN_MISSING, row,
-                    trial->status == MANYMIN_INTERRUPTED && !trial->points
+                    trial->status != MANYMIN_TOO_FEW_POINTS && !trial->points
                         ? NAN
                         : (double)(curve_length(block->model->data, trial->curve) - trial->points));
         results_put(results, MANYMIN_EVALUATIONS, row, (double)trial->evaluations);
