@@ -2,6 +2,7 @@
 
 #include "methods/fit/audit.h"
 #include "methods/fit/engine/shape.h"
+#include "methods/fit/inference/statistics.h"
 #include "methods/fit/pipeline.h"
 #include "methods/fit/shared/start.h"
 #include "methods/fit/shared/together.h"
@@ -102,4 +103,5 @@ void fit_curves(Job *job, SearchWish wish, double tolerance, const SimplexRules 
         .symmetries = find_symmetries(job->problem, job->pool)};
     if (!plan.shape.kernels || !pool_check(job->pool, job->fault)) return;
     (job->problem->shared_count ? fit_with_shared : fit_separately)(plan);
+    if (fault_free(job->fault)) note_swappable_terms(job, &plan.symmetries);
 }

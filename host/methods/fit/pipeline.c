@@ -169,6 +169,6 @@ bool pipeline_report(Pipeline *self, bool finished) {
             (uint16_t)(notes_of_rivals(job, trial) |
                        (self->plan->warm.usual.has_twin && trial->status == MANYMIN_CONVERGED ? MANYMIN_RIVAL
                                                                                               : 0U));
-    if (fault_free(job->fault)) write_statistics(self->block, &self->plan->symmetries);
+    if (fault_free(job->fault)) write_statistics(self->block);
     return finished && (!(job->confidence > 0) || write_intervals(&self->profiles));
 }

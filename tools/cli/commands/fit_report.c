@@ -28,6 +28,15 @@ static const char *notes_of(const Batch *batch, size_t row) {
     return text;
 }
 
+/* As the row before. A note about the model is on every row. */
+static bool has_same_notes(const Batch *batch, size_t row) {
+    const double *own = batch->field[MANYMIN_PARAMETER_NOTES] + row * batch->dimension;
+    bool same = batch->field[MANYMIN_NOTES][row] == batch->field[MANYMIN_NOTES][row - 1];
+    for (size_t j = 0; j < batch->dimension; j++)
+        same &= own[j] == (own - batch->dimension)[j];
+    return same;
+}
+
 static Column notes_column(const Batch *batch) {
     size_t first = 0;
     while (first < batch->count && batch->field[MANYMIN_NOTES][first] == 0)
@@ -36,7 +45,9 @@ static Column notes_column(const Batch *batch) {
     size_t count = first < batch->count ? batch->count : 1;
     const char **texts = ARRAY(const char *, count);
     for (size_t row = 0; row < count; row++)
-        texts[row] = row < first || !batch->count ? "" : notes_of(batch, row);
+        texts[row] = row < first || !batch->count        ? ""
+                     : row && has_same_notes(batch, row) ? texts[row - 1]
+                                                         : notes_of(batch, row);
     return (Column){.name = "notes", .kind = CELL_TEXT, .data = texts, .cycle = count == 1};
 }
 
@@ -203,6 +214,18 @@ static void explain(const Batch *batch) {
                  "the errors take no account of bounds, and these parameters ended on one");
     explain_note(batch, MANYMIN_UNDETERMINED,
                  "the data do not determine these parameters (check for a typo, or --fix some)");
+    explain_note(
+        batch, MANYMIN_SWAPPABLE,
+        "terms could change places, and are in ascending order; starts or bounds would say which is which");
+    explain_note(
+        batch, MANYMIN_RIVAL,
+        "other parameters, far outside these errors, fit about as well; bounds would choose between them");
+    explain_note(
+        batch, MANYMIN_LOWER_MINIMUM,
+        "warning: there is a lower minimum than the one that the start leads to; --set search=always looks for it");
+    explain_note(
+        batch, MANYMIN_ROUNDED,
+        "warning: the formula loses its digits at these parameters, so the sum of squares is not known");
     if (batch->count == 1 && (batch->status[0] == MANYMIN_STALLED || batch->status[0] == MANYMIN_NON_FINITE))
         notice("no minimum was reached; other starts or bounds may find one");
 }

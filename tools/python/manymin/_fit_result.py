@@ -18,7 +18,12 @@ from manymin._model import Model, ModelHandle
 from manymin._stacks import as_maps
 from manymin._units import Units
 
-WORSE_THAN_CONSTANT = 2
+# By their flags in manymin.h.
+WARNED_NOTES = {
+    2: "are worse than a constant",
+    128: "have a lower minimum than the one that their start leads to; the setting search=always looks for it",
+    256: "are lost in the formula's rounding errors, so they have no sum of squares",
+}
 ROWS_SHOWN = 10
 # A result copies the columns of up to so many bytes. Of a larger one it keeps a sample, with at least so many
 # values, by which to tell that the array has been filled anew.
@@ -422,12 +427,19 @@ def constants_of(curves: Curves, name: str) -> Floats:
 def notes_of(results: Results) -> NDArray[np.object_]:
     flags, own, names = results.column("notes"), results.rows("parameter_notes"), c_strings(results.names)
     notes = np.full(results.count, "", object)
-    room = ctypes.create_string_buffer(200 + 2 * sum(len(name.encode()) + 2 for name in results.names))
-    for row in np.flatnonzero(flags):
-        C["notes_text"](room, len(room), flags[row], own[row].ctypes.data, names, len(results.names))
-        notes[row] = text(room.value)
-    if worse := np.count_nonzero(flags.astype(int) & WORSE_THAN_CONSTANT):
-        warn(f"{worse} of {results.count} fits are worse than a constant")
+    noted = np.flatnonzero(flags)
+    # A note about the model is on every row, so each run of like rows is worded once.
+    changes = (np.diff(flags[noted], prepend=0) != 0) | np.diff(own[noted], axis=0, prepend=0).any(axis=1)
+    words = []
+    for row in noted[changes]:
+        subject = flags[row], own[row].ctypes.data, names, len(results.names)
+        room = ctypes.create_string_buffer(C["notes_text"](None, 0, *subject) + 1)
+        C["notes_text"](room, len(room), *subject)
+        words.append(text(room.value))
+    notes[noted] = np.array(words, object)[np.cumsum(changes) - 1]
+    for flag, warning in WARNED_NOTES.items():
+        if count := np.count_nonzero(flags[noted].astype(int) & flag):
+            warn(f"{count} of {results.count} fits {warning}")
     return notes
 
 

@@ -289,8 +289,10 @@ bool swap_terms(Canonicaliser *self, const Symmetry *swap, size_t curve, const d
 
 static bool are_told_apart(const Problem *model, size_t curve, size_t a, size_t b) {
     Variable first = problem_variable(model, curve, a), second = problem_variable(model, curve, b);
-    return compare(first.start, second.start) || isnan(first.start) != isnan(second.start) ||
-           first.lower != second.lower || first.upper != second.upper;
+    size_t own = model->free_count - model->shared_count;
+    return (a < own) != (b < own) || compare(first.start, second.start) ||
+           isnan(first.start) != isnan(second.start) || first.lower != second.lower ||
+           first.upper != second.upper;
 }
 
 void find_swappable(const Problem *model, const Symmetries *symmetries, size_t curve, bool *swappable) {

@@ -29,7 +29,7 @@ void canonicaliser_open(Canonicaliser *self, const Symmetries *symmetries, Analy
 bool make_canonical(Canonicaliser *self, size_t curve, double *p);
 /* The same fit with two terms swapped, into `moved`. False if that would pass a bound. */
 bool swap_terms(Canonicaliser *self, const Symmetry *swap, size_t curve, const double *p, double *moved);
-/* Marks the parameters of terms whose order is the default one, as no start or bound tells them apart. */
+/* Marks the parameters of terms whose order is the default one, as no start, bound or sharing tells them apart. */
 void find_swappable(const Problem *model, const Symmetries *symmetries, size_t curve, bool *swappable);
 /* Whether some frequency is more than the sampling rate above its start, or above the least that its bounds
  * allow. Such a fit follows the points by aliasing. */

@@ -6,6 +6,8 @@
 #include "methods/fit/engine/block.h"
 
 /* For every trial of the block, into the job's results. */
-void write_statistics(const Block *block, const Symmetries *symmetries);
+void write_statistics(const Block *block);
+/* For every curve of the job, once its results are complete. */
+void note_swappable_terms(const Job *job, const Symmetries *symmetries);
 
 #endif

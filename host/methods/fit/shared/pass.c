@@ -146,7 +146,7 @@ static void fit_blocks(void *shared) {
         /* Notes are written only where there are some. */
         for (size_t i = 0; i < count; i++)
             results_blank(job->results, first + i);
-        write_statistics(&block, &(Symmetries){0});
+        write_statistics(&block);
         for (size_t i = 0; i < count; i++)
             take_trial(self, &block.trials[i], units ? units + i * m : NULL, triangle);
     }
