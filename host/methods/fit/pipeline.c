@@ -48,7 +48,8 @@ static bool has_round(const Pipeline *self, const SearchRound *round) {
 static bool search_round(Pipeline *self, size_t round) {
     Block *block = self->block;
     const SearchRound *rules = &SEARCH_ROUNDS[round];
-    bool tests_linearity = self->plan->tests_linearity[round];
+    bool tests_linearity =
+        self->plan->tests_linearity[round] && block->model->data->curves <= rules->most_curves_all_tests;
     if (tests_linearity && !find_loose_fits(block, rules->linear_errors)) return false;
     EACH_TRIAL(trial, block) {
         bool can_retry = block_can_retry(block, trial),

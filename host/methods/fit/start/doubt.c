@@ -35,35 +35,40 @@ static bool misses_the_signal(const Problem *model, const UsualFit *usual, const
            usual->unexplained < MOSTLY_UNEXPLAINED / POOR_FIT;
 }
 
-/* How far nonlinear parameter j is moved. */
-static double displacement(const Problem *model, const Trial *trial, size_t j, double most_errors) {
-    double errors = fmin(2 * sqrt(trial->points - trial->free_count), most_errors);
-    return model->free[j].linear
-               ? 0
-               : errors * sqrt(noise_variance(model, trial)) * trial->p[model->free_count + j];
+/* How far parameter j may be from the fit, if the model is linear. */
+static double reach(const Problem *model, const Trial *fit, size_t j, double most_errors) {
+    double errors = fmin(2 * sqrt(fit->points - fit->free_count), most_errors);
+    return errors * sqrt(noise_variance(model, fit)) * fit->p[model->free_count + j];
 }
 
 static bool has_come_back(const Problem *model, const Trial *probe, const Trial *fit, double most_errors) {
     bool back = probe->cost < INFINITY;
     for (size_t j = 0; j < model->free_count; j++)
         back &= model->free[j].linear ||
-                fabs(probe->p[j] - fit->p[j]) <= LINEAR_MISS * displacement(model, fit, j, most_errors);
+                fabs(probe->p[j] - fit->p[j]) <= LINEAR_MISS * reach(model, fit, j, most_errors);
     return back;
 }
 
-static bool probe_linearity(Block *block, double most_errors, double side) {
-    const Problem *model = block->model;
-    EACH_TRIAL(trial, block) {
-        if (trial->unsettled || trial->status != MANYMIN_CONVERGED || !block_can_retry(block, trial) ||
-            residuals_are_rounding(block, trial))
-            continue;
-        Trial *probe = block_retry_aside(block, trial);
+static bool step_probes(Block *block, const bool *held) {
+    EACH_RETRY(probe, block) {
+        probe->held = held;
         probe->budget = probe->evaluations + 1;
-        for (size_t j = 0; j < model->free_count; j++)
-            probe->p[j] += side * displacement(model, trial, j, most_errors);
     }
-    bool going = fitter_run(&block->fitter, block->retries, block->retry_count,
-                            (Request){AIM_STEP, model->loss.kind, .errors = false});
+    return fitter_run(&block->fitter, block->retries, block->retry_count,
+                      (Request){AIM_STEP, block->model->loss.kind, .errors = false});
+}
+
+/* A first step with parameter j held lets the others follow it. */
+static bool probe_linearity(Block *block, size_t j, double side, double most_errors) {
+    const Problem *model = block->model;
+    bool held[MOST_PARAMETERS] = {false};
+    held[j] = true;
+    EACH_TRIAL(trial, block) {
+        if (!trial->unsettled && trial->status == MANYMIN_CONVERGED && block_can_retry(block, trial) &&
+            !residuals_are_rounding(block, trial))
+            block_retry_aside(block, trial)->p[j] += side * reach(model, trial, j, most_errors);
+    }
+    bool going = step_probes(block, held) && step_probes(block, NULL);
     EACH_RETRY(probe, block) {
         Trial *trial = block_origin(block, probe);
         trial->unsettled = !has_come_back(model, probe, trial, most_errors);
@@ -75,7 +80,10 @@ static bool probe_linearity(Block *block, double most_errors, double side) {
 bool find_loose_fits(Block *block, double most_errors) {
     EACH_TRIAL(trial, block)
         trial->unsettled = false;
-    return (probe_linearity(block, most_errors, 1) && probe_linearity(block, most_errors, -1));
+    for (size_t k = 0; k < 2 * block->model->free_count; k++)
+        if (!block->model->free[k / 2].linear && !probe_linearity(block, k / 2, k % 2 ? 1 : -1, most_errors))
+            return false;
+    return true;
 }
 
 bool is_in_doubt(Block *block, Canonicaliser *canonicaliser, const WarmStarts *warm, Trial *trial,

@@ -124,12 +124,17 @@ static bool differ_in_size(const double *a, const double *b, size_t count) {
 
 /* Two minima of one cost that no known symmetry relates, as where a drug's rates of absorption and elimination change
  * places and its volume makes up for that. */
-static bool are_twins(const Searcher *self, const Trial *a, const Trial *b) {
+static bool are_twins(const Searcher *self, const StartSearch *search, const Trial *a, const Trial *b) {
     size_t m = model_of(self)->free_count;
     double forms[2][MOST_PARAMETERS];
     if (a->status != MANYMIN_CONVERGED || b->status != MANYMIN_CONVERGED ||
         !starts_tie(self->block->job, a, b) || !differ_in_size(a->p, b->p, m))
         return false;
+    /* An alias is the points' doing, and the lowest is taken without a word. */
+    for (size_t j = 0; search->summary.bands && j < m; j++)
+        if (model_of(self)->structure->roles[j].frequency && search->summary.bands[j].sampling.grid > 0 &&
+            differ_in_size(a->p + j, b->p + j, 1))
+            return false;
     for (size_t k = 0; k < 2; k++)
         make_canonical(self->canonicaliser, a->curve, memcpy(forms[k], (k ? b : a)->p, m * sizeof(double)));
     return differ_in_size(forms[0], forms[1], m);
@@ -143,7 +148,7 @@ static void offer(const Searcher *self, StartSearch *search, const Trial *trial)
     judged.cost *= frequency_handicap(self->analyser, &search->summary, trial->p,
                                       (double)trial->points - trial->free_count);
     Trial *best = search->elite.fits;
-    if (!starts_tie(self->block->job, best, &search->twin) && are_twins(self, &judged, best)) {
+    if (!starts_tie(self->block->job, best, &search->twin) && are_twins(self, search, &judged, best)) {
         const Trial *other = is_better_start(self->block->job, &judged, best) ? best : &judged;
         double *p = memcpy(search->twin.p, other->p, model_of(self)->free_count * sizeof *p);
         search->twin = *other;
