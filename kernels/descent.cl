@@ -103,7 +103,7 @@ INLINE void descent_round(const Arguments *args, uint slot) {
     uint points = points_a_search(args), sides = args->word[DESCENT_SIDES],
          functions = args->word[DESCENT_CONSTRAINTS] + 1;
     KEEP_ROLLED
-    for (uint own = slot; own < slot + LANES && own < args->word[WORD_COUNT]; own++) {
+    for (uint own = slot; args->word[DESCENT_ROWS] && own < slot + LANES && own < args->word[WORD_COUNT]; own++) {
         Vector x = workspace_of(args, own / points).trial.x;
         GLOBAL real *point = TILED(BUFFER_POINTS, DIMENSION, own);
         for (uint j = 0; j < DIMENSION; j++)

@@ -44,12 +44,21 @@ static bool choose_device(Job *job, const manymin_problem *given, Problem *probl
     return pool_check(job->pool, job->fault) && fault_free(job->fault);
 }
 
+/* A search by values stops almost anywhere along an equality, so SQP takes over from there. */
+static bool needs_polish(const Job *job) {
+    return job->problem->equality_count && !job->method->uses_gradients && !job->method->each_output;
+}
+
+static bool reports_gradients(const Job *job) {
+    return job->method->uses_gradients || needs_polish(job);
+}
+
 static bool make_results(Job *job) {
     const Problem *problem = job->problem;
     unsigned progress = FIELD(F) | FIELD(EVALUATIONS) | FIELD(ITERATIONS);
     job->results = results_new(job->count, problem->names, problem->dimension,
                                progress | FIELD(X) | (problem->constraint_count ? FIELD(VIOLATION) : 0));
-    if (job->results && problem->with_gradients) {
+    if (job->results && problem->with_gradients && reports_gradients(job)) {
         job->results->constraint_count = problem->constraint_count;
         if (!results_add_fields(job->results, FIELD(GRADIENTS) | FIELD(MULTIPLIERS)))
             return OUT_OF_MEMORY(job->fault);
@@ -57,11 +66,6 @@ static bool make_results(Job *job) {
     if (job->results && job->traced)
         job->results->trace = results_new(0, NULL, 0, progress | FIELD(RESULT) | FIELD(SIZE));
     return (job->results && (!job->traced || job->results->trace)) || OUT_OF_MEMORY(job->fault);
-}
-
-/* A search by values stops almost anywhere along an equality, so SQP takes over from there. */
-static bool needs_polish(const Job *job) {
-    return job->problem->equality_count && !job->method->uses_gradients && !job->method->each_output;
 }
 
 static void solve_once(Job *job) {
@@ -88,7 +92,7 @@ static void attempt_job(manymin_problem *given, const manymin_options *options, 
         method_takes(method, &problem, job.fault) &&
         job_take_shard(&job, options, problem.rows * options->runs)) {
         problem.gradient_charge = options->charges_gradients ? problem.free_count : 0;
-        if (method->uses_gradients || needs_polish(&job)) merit_add_gradients(&problem);
+        if (reports_gradients(&job) || method->confirms_by_descent) merit_add_gradients(&problem);
         /* The whole job's size decides, and not what one machine has compiled, so that shards all take one
          * kind of device. */
         double total = (double)problem.rows * (double)options->runs;

@@ -28,6 +28,7 @@ typedef struct {
     unsigned needs, accepts;
     size_t most_variables, most_free, most_constraints; /* 0 for no limit */
     bool uses_gradients;       /* if not, equalities are left to SQP, from where it ends */
+    bool confirms_by_descent;  /* it needs gradients only for the runs that end in doubt */
     bool each_output;          /* it works from each residual, not from their sum of squares */
     const char *first_program; /* the kernel file that tells whether its programs are in the cache */
     /* Roughly how many evaluations a run takes if the budget allows, for choosing the device. */

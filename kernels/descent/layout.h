@@ -15,7 +15,7 @@ enum {
     DESCENT_PAIRS, /* that L-BFGS keeps; 0 for SQP */
     DESCENT_SIDES, /* 0 for exact gradients, 1 for forward differences, 2 for central ones */
     DESCENT_MOVING,
-    DESCENT_ROWS
+    DESCENT_ROWS /* of a workspace; 0 where there are none, and the host gives descent_round its points */
 };
 enum { DESCENT_SIGN, DESCENT_EQUALITY_TOLERANCE };
 

@@ -1,5 +1,6 @@
 /* Feeds tasks through a stream's workspaces. Each round lists the searches that go on, and after them
  * those that have ended and have yet to store their answer, so launches narrow as searches end. */
+#include "methods/descent/confirm.h"
 #include "methods/descent/search.h"
 
 /* More pairs gain little (Liu and Nocedal found 3 to 7 best); with few variables they cost more than they
@@ -21,6 +22,8 @@ typedef struct {
     Descent *searches; /* by workspace */
     uint32_t *order, *ended, *commands;
     Outcome *outcomes;
+    Claim *claims; /* of the tasks that have ended in doubt */
+    size_t claim_count;
     double *lengths, *reports, *ends, *falls;
 } Batch;
 
@@ -95,6 +98,7 @@ static bool open_batch(Batch *batch, const Kernels *program) {
              *table = stream_words(stream, DESCENT_TABLE, m + problem->dimension);
     batch->tasks = POOL_ARRAY(&stream->pool, DescentTask, tasks);
     batch->outcomes = POOL_ARRAY(&stream->pool, Outcome, tasks);
+    batch->claims = POOL_ARRAY(&stream->pool, Claim, tasks);
     batch->falls = POOL_ARRAY(&stream->pool, double, tasks);
     batch->searches = POOL_ARRAY(&stream->pool, Descent, workspaces);
     batch->order = POOL_ARRAY(&stream->pool, uint32_t, workspaces);
@@ -151,6 +155,19 @@ static Displaced take_called_values(const Batch *batch, size_t entry, double *fo
     return lowest;
 }
 
+static void take_outcome(Batch *batch, const Descent *search) {
+    const Problem *problem = batch->setup.problem;
+    const DescentTask *task = &batch->tasks[search->task];
+    Outcome *outcome = &batch->outcomes[search->task];
+    double *x = batch->ends + search->task * batch->width;
+    *outcome = search->outcome;
+    if (outcome->status == MANYMIN_CONVERGED && problem->free_count > problem->integer_count)
+        outcome->multipliers = x + problem->dimension;
+    batch->falls[search->task] = search->first_merit - outcome->best.merit;
+    if (search->in_doubt && batch->setup.rules.confirm && confirm_suits(problem))
+        batch->claims[batch->claim_count++] = (Claim){task->row, task->run, task->tag, task->budget, outcome, x};
+}
+
 /* Decides for every search of the last round, and gives the workspaces of those that have stored their
  * answer to new tasks. */
 static size_t decide_all(Batch *batch, bool stopping) {
@@ -172,8 +189,7 @@ static size_t decide_all(Batch *batch, bool stopping) {
             continue;
         }
         batch->ended[ended++] = workspace;
-        batch->outcomes[search->task] = search->outcome;
-        batch->falls[search->task] = search->first_merit - search->outcome.best.merit;
+        take_outcome(batch, search);
     }
     for (size_t k = 0; k < ended; k++)
         batch->order[going + k] = batch->ended[k];
@@ -236,12 +252,10 @@ void descent_run(Job *job, const Kernels *program, const DescentRules *rules, co
         ended = decide_all(&batch, stopping);
     }
     if (healthy) stream_download(&batch.evaluator.stream, DESCENT_ENDS, WHOLE_BUFFER);
-    for (size_t t = 0; healthy && t < count && stream_ok(&batch.evaluator.stream); t++) {
-        const double *x = batch.ends + t * batch.width;
-        if (batch.outcomes[t].status == MANYMIN_CONVERGED && problem->free_count > problem->integer_count)
-            batch.outcomes[t].multipliers = x + problem->dimension;
+    if (healthy && stream_ok(&batch.evaluator.stream))
+        confirm_claims(job, program, batch.claims, batch.claim_count);
+    for (size_t t = 0; healthy && t < count && stream_ok(&batch.evaluator.stream); t++)
         if (batch.outcomes[t].evaluations)
-            hooks->end(hooks->user, first + t, &batch.outcomes[t], x, batch.falls[t]);
-    }
+            hooks->end(hooks->user, first + t, &batch.outcomes[t], batch.ends + t * batch.width, batch.falls[t]);
     evaluator_close(&batch.evaluator);
 }

@@ -3,7 +3,8 @@
  * A stop is tested against a probe, a random point nearby. It is optimal to first order if the Lagrangian's
  * gradient is negligible beside the objective's, or beside how much that changes on the way to the probe. No
  * unit of f enters, and neither a plateau nor a kink passes. The descent then goes on from the probe, and
- * must come back, which from a saddle it does not. */
+ * must come back, which from a saddle it does not. Nor does it in a valley whose floor it cannot follow, or
+ * at a kink: such a stop is left in doubt. */
 #include "methods/descent/search.h"
 
 /* In scales: far beyond the tolerance, and within the basin. */
@@ -16,8 +17,10 @@
 #define CANCELLED_SHARE 30
 /* Over a parabola, f rises above its tangent by half the change in slope, and from a kink by all of it. */
 #define KINK_SHARE 0.75
-/* It is back when within this share of the probe's distance. */
-#define RETURNED 0.05
+/* It is back when within this share of the probe's distance, which is also about the chance that a probe
+ * lies so little along the floor of a valley. */
+#define RETURNED 1e-3
+#define RETURNED_F32 1e-2
 enum { MOST_CONFIRMATIONS = 20 };
 
 /* Basin hopping, after Wales and Doye, "Global Optimization by Basin-Hopping and the Lowest Energy Structures
@@ -45,6 +48,11 @@ void descent_begin(Descent *search, const DescentTask *task, size_t number, uint
 void descent_end(Descent *search, manymin_status status) {
     search->command &= KEEP_TRIAL | KEEP_BASE | KEEP_MULTIPLIERS | ~0U << KEPT_SHIFT;
     search->outcome.status = status;
+}
+
+static void end_in_doubt(Descent *search, bool optimal) {
+    descent_end(search, optimal ? MANYMIN_CONVERGED : MANYMIN_STALLED);
+    search->in_doubt = true;
 }
 
 static double probe_distance(const Setup *setup) {
@@ -104,7 +112,7 @@ void descent_stop(Descent *search, const Setup *setup, const double *found) {
         bool agrees =
             feasible && stop.at.score.merit <= search->stop.at.score.merit + worthwhile(search, setup, &stop);
         search->optimal |= agrees && search->probe_curvature >= 0 && is_optimal(search, setup, &stop);
-        descent_end(search, search->optimal ? MANYMIN_CONVERGED : MANYMIN_STALLED);
+        end_in_doubt(search, search->optimal);
         return;
     }
     /* A displaced point may be lower by as much as the slope allows. */
@@ -120,7 +128,7 @@ void descent_stop(Descent *search, const Setup *setup, const double *found) {
     }
     search->confirming = false;
     if (!setup->rules.confirm || best->violation > 0 || search->returns++ == MOST_CONFIRMATIONS) {
-        descent_end(search, MANYMIN_STALLED);
+        end_in_doubt(search, false);
     } else if (beaten || !feasible) {
         /* The penalty let it leave a better point behind. */
         search->returns = search->returns < MOST_CONFIRMATIONS - 2 ? MOST_CONFIRMATIONS - 2 : search->returns;
@@ -136,7 +144,7 @@ void descent_stop(Descent *search, const Setup *setup, const double *found) {
 static void take_probe(Descent *search, const Setup *setup, const double *found, Point trial) {
     if (!(found[FOUND_MERIT] < INFINITY)) {
         /* The stop lies at the edge of the objective's domain. */
-        descent_end(search, MANYMIN_STALLED);
+        end_in_doubt(search, false);
         return;
     }
     double curvature = found[FOUND_SLOPE] - found[FOUND_BASE_SLOPE], merit = search->stop.at.score.merit;
@@ -202,7 +210,7 @@ void descent_decide(Descent *search, const Setup *setup, const double *found, Di
     } else if (action == ACT_PROBE) {
         take_probe(search, setup, found, trial);
     } else if (search->confirming && search->optimal &&
-               found[FOUND_DISTANCE] <= RETURNED * probe_distance(setup)) {
+               found[FOUND_DISTANCE] <= (setup->epsilon > 0x1p-30 ? RETURNED_F32 : RETURNED) * probe_distance(setup)) {
         descent_end(search, MANYMIN_CONVERGED);
     } else {
         outcome->size = found[FOUND_STEP];
@@ -210,11 +218,6 @@ void descent_decide(Descent *search, const Setup *setup, const double *found, Di
     }
     if ((search->command & ACT_MASK) >= ACT_PROBE || (search->command & ACT_MASK) == ACT_DRAW)
         search->draws++;
-    if (search->command & ACT_MASK && outcome->evaluations + setup->charge > search->budget) {
-        /* Nothing lower has turned up on the way back, and first-order optimality stands. */
-        bool stands =
-            search->confirming && search->optimal &&
-            outcome->best.merit >= search->stop.at.score.merit - worthwhile(search, setup, &search->stop);
-        descent_end(search, stands ? MANYMIN_CONVERGED : MANYMIN_BUDGET);
-    }
+    if (search->command & ACT_MASK && outcome->evaluations + setup->charge > search->budget)
+        descent_end(search, MANYMIN_BUDGET);
 }

@@ -40,6 +40,7 @@ typedef struct {
 
     Stop stop; /* the one being confirmed */
     bool confirming, optimal;
+    bool in_doubt; /* it has ended, but its verdict is for confirm_claims() to give */
     double probe_gradient, probe_curvature;
 
     struct {

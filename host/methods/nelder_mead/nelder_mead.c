@@ -1,6 +1,6 @@
 /* The method `nm`, with the stopping indices and the reflection switch of Hyun and Lee, "Numerical
  * Experiment for the Properties of Nelder-Mead Simplex Algorithm Convergence". */
-#include "methods/nelder_mead/simplex.h"
+#include "methods/nelder_mead/runs.h"
 
 enum { INDEX, TOLERANCE, THRESHOLD, STEP, ADAPTIVE, RESTART };
 
@@ -17,67 +17,17 @@ static const Setting settings[] = {
               "the first simplex's edge; auto is a tenth of each variable's range"},
     [ADAPTIVE] = {"adaptive", SWITCH, "on", "off", 0, 0,
                   "Gao and Han's coefficients, which follow the dimension"},
-    [RESTART] = {"restart", SWITCH, "on", "off", 0, 0, "confirm convergence with a fresh simplex"},
+    [RESTART] = {"restart", SWITCH, "on", "off", 0, 0, "confirm convergence by a search from beside the answer"},
 };
 
-typedef struct {
-    Job *job;
-    const Kernels *program;
-    SimplexRules rules;
-    double *start;
-    uint64_t *next_trace;
-    Queue queue;
-} Plan;
-
-static uint64_t budget_of(const Job *job) {
-    return job->budget != UNLIMITED ? job->budget : simplex_usual_budget(job->problem);
-}
-
-static SimplexTask begin(void *user, size_t index) {
-    Plan *plan = user;
-    Job *job = plan->job;
-    size_t run = job_run(job, index);
-    return (SimplexTask){job_row(job, index), (uint32_t)run, budget_of(job),
-                         problem_starts_run(job->problem, run) ? plan->start : NULL, job_traces(job, index)};
-}
-
-static void end(void *user, size_t index, const Outcome *outcome, const double *x) {
-    job_finish(((Plan *)user)->job, index, outcome, x, 1);
-}
-
-static void observe(void *user, size_t index, const Outcome *now, const double *x) {
-    (void)x;
-    Plan *plan = user;
-    if (trace_due(&plan->next_trace[index], now->evaluations)) job_trace(plan->job, index, now);
-}
-
-static void work(void *shared) {
-    Plan *plan = shared;
-    SimplexHooks hooks = {plan, begin, end, observe, 1};
-    for (size_t first, count;
-         queue_take(&plan->queue, &first, &count) && (!first || job_continue(plan->job, 0, 0));)
-        simplex_run(plan->job, plan->program, &plan->rules, &hooks, first, count);
-}
-
 static void solve(Job *job) {
-    const Problem *problem = job->problem;
     const double *setting = job->setting;
     job->device->lanes = job->device->narrow_lanes;
     SimplexRules usual = simplex_usual_rules(job);
-    Plan plan = {job,
-                 job_program(job, "simplex"),
-                 {(StoppingIndex)setting[INDEX], or_else(setting[TOLERANCE], usual.tolerance),
+    simplex_solve(job, &(SimplexRules){(StoppingIndex)setting[INDEX], or_else(setting[TOLERANCE], usual.tolerance),
                   setting[THRESHOLD], setting[ADAPTIVE] != 0,
-                  setting[RESTART] != 0 && !problem->equality_count, or_else(setting[STEP], usual.step),
-                  !isnan(setting[STEP])},
-                 POOL_ARRAY(job->pool, double, problem->dimension),
-                 POOL_ARRAY(job->pool, uint64_t, min_size(job->traced, job->count)),
-                 {.total = job->count}};
-    if (!plan.program || !pool_check(job->pool, job->fault)) return;
-    for (size_t j = 0; j < problem->dimension; j++)
-        plan.start[j] = problem->variables[j].start;
-    plan.queue.chunk = simplex_chunk(job, plan.program, job->count);
-    job_share(job, &plan.queue, work, &plan);
+                  setting[RESTART] != 0 && !job->problem->equality_count, or_else(setting[STEP], usual.step),
+                  !isnan(setting[STEP])});
 }
 
 static double estimated_evaluations(const Job *job) {
@@ -91,6 +41,7 @@ const Method simplex_method = {"minimize",
                                COUNT_OF(settings),
                                .has_paper = true,
                                .accepts = HAS_CONSTRAINTS,
+                               .confirms_by_descent = true,
                                .first_program = "simplex",
                                .most_variables = LARGEST_SIMPLEX,
                                .estimated_evaluations = estimated_evaluations,

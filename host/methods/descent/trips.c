@@ -1,0 +1,274 @@
+/* A small gradient proves nothing in a narrow valley, and at a kink there is none. But a minimum draws
+ * descents to itself, while a search that has merely stuck does so at another place each time. So a claim is
+ * the anchor of a trip: BFGS starts at a probe beside it, and goes on until it can gain nothing. The anchor
+ * is a minimum if the trip ends at the same place, or, as on a level floor, at the same value to rounding. A
+ * trip that ends lower gives the next anchor.
+ *
+ * BFGS works on the exact penalty function
+ *
+ *     phi = f + sum_i mu_i max(c_i, 0),    with |c_i| for an equality,
+ *
+ * whose kinks it takes like any others. A trial beyond a bound is evaluated on it, and pays for the distance.
+ * Points are compared by phi, so none gains by leaning on an equality's tolerance. */
+#include "methods/descent/trips.h"
+
+#include <string.h>
+
+/* In scales. The last trip starts nearer, in case the others have left a small basin. */
+#define PROBE_DISTANCE 1e-3
+#define PROBE_DISTANCE_F32 2e-2
+#define NEARER 0.03
+/* A trip is back within this share of that distance, which is also about the chance of its being so by
+ * luck. */
+#define RETURNED 1e-3
+#define RETURNED_F32 1e-2
+/* From a minimum to the probe, phi rises by half of what its slope there gives, and from a kink by all. */
+#define KINK_SHARE 0.75
+/* Where phi is smooth, a rise that is worth a step of this share of the probe's is always too small to
+ * count. */
+#define LEAST_STEP 1e-7
+/* mu starts at this many times a multiplier's likely size, and grows by as much while it is too small. */
+#define PENALTY_GROWTH 10
+/* It is too small if the penalty passes this many times the probe's rise. */
+#define RUNAWAY_PENALTY 1e4
+enum {
+    MOST_TRIPS = 12,
+    MOST_MISSES = 3,      /* trips that end higher than the anchor */
+    NOISE_EPSILONS = 64,  /* values this near, relative to their size, differ by rounding alone */
+    KINK_EPSILONS = 1024, /* BFGS comes this near to a kink; with differences, within so many of their steps */
+    KINK_DIFFERENCES = 32,
+    /* A trip ends after so many iterations without a gain. A ridge takes about one a variable to learn. */
+    PATIENCE = 20,
+    PATIENCE_A_VARIABLE = 3
+};
+
+#define VARIABLE(k) (&examiner->problem->variables[examiner->moving[k]])
+
+static bool is_single(const Examiner *examiner) {
+    return examiner->epsilon > 0x1p-30;
+}
+
+void examination_open(Examination *self, const Examiner *examiner, Pool *pool) {
+    size_t n = examiner->problem->dimension, m = examiner->problem->constraint_count;
+    bfgs_open(&self->bfgs, examiner->n, examiner->epsilon, pool);
+    self->x = POOL_ARRAY(pool, double, n);
+    self->anchor = (Sample){POOL_ARRAY(pool, double, n), POOL_ARRAY(pool, double, m + 1)};
+    self->end = (Sample){POOL_ARRAY(pool, double, n), POOL_ARRAY(pool, double, m + 1)};
+    self->weights = POOL_ARRAY(pool, double, m);
+    self->margins = POOL_ARRAY(pool, double, m);
+}
+
+void examination_begin(Examination *self, const Examiner *examiner, Claim *claim, uint64_t seed) {
+    self->claim = claim;
+    self->random = random_start(seed + 1, claim->run, claim->tag);
+    self->stage = AT_ANCHOR;
+    self->trips = self->misses = 0;
+    self->stationary = claim->outcome->status == MANYMIN_CONVERGED;
+    self->weighed = false;
+    self->difference = sqrt(examiner->epsilon);
+    memcpy(self->x, claim->x, examiner->problem->dimension * sizeof *self->x);
+}
+
+static Score score_of(const Problem *problem, const double *values) {
+    Score score = {0, problem->sign * values[0], 0};
+    for (size_t i = 0; i < problem->constraint_count; i++)
+        score.violation += violation_term(problem, i, values[i + 1]);
+    merits_of(problem, &score.value, &score.violation, 1, &score.merit);
+    return score;
+}
+
+static void answer(Examination *self, const Problem *problem, const double *x, const double *values) {
+    self->claim->outcome->best = score_of(problem, values);
+    memcpy(self->claim->x, x, problem->dimension * sizeof *x);
+}
+
+void examination_offer(Examination *self, const Examiner *examiner, const double *x, const double *values) {
+    const Problem *problem = examiner->problem;
+    double best = self->claim->outcome->best.merit;
+    if (score_of(problem, values).merit < best && (!problem->equality_count || best >= INFEASIBLE_MERIT))
+        answer(self, problem, x, values);
+}
+
+/* The derivative of phi by c_i. */
+static double pull(const Examination *self, const Problem *problem, size_t i, double c) {
+    if (problem_is_equality(problem, i)) return copysign(self->weights[i], c);
+    return c + self->margins[i] <= 0 ? 0 : self->weights[i];
+}
+
+static double phi(const Examination *self, const Problem *problem, const double *values) {
+    double sum = values[0];
+    for (size_t i = 0; i < problem->constraint_count; i++)
+        sum += pull(self, problem, i, values[i + 1]) * (values[i + 1] + self->margins[i]);
+    return isfinite(sum) ? sum : INFINITY;
+}
+
+static double phi_if_feasible(const Examination *self, const Problem *problem, const double *values) {
+    return score_of(problem, values).merit < INFEASIBLE_MERIT ? phi(self, problem, values) : INFINITY;
+}
+
+/* Puts the gradient of phi in examiner->sum, and returns what the trial pays for lying beyond bounds. */
+static double sum_gradients(const Examination *self, const Examiner *examiner) {
+    double price = 0;
+    memcpy(examiner->sum, examiner->gradients, examiner->n * sizeof *examiner->sum);
+    for (size_t i = 0; i < examiner->problem->constraint_count; i++) {
+        double weight = pull(self, examiner->problem, i, examiner->values[i + 1]);
+        for (size_t k = 0; weight != 0 && k < examiner->n; k++)
+            examiner->sum[k] += weight * examiner->gradients[(i + 1) * examiner->n + k];
+    }
+    for (size_t k = 0; k < examiner->n; k++) {
+        double beyond = self->bfgs.trial[k] - variable_clip(VARIABLE(k), self->bfgs.trial[k]);
+        if (beyond == 0) continue;
+        examiner->sum[k] = copysign(self->wall / self->bfgs.scales[k], beyond);
+        price += examiner->sum[k] * beyond;
+    }
+    return price;
+}
+
+/* How much function i, of which f is 0, changes over a scale. */
+static double steepness(const Examination *self, const Examiner *examiner, size_t i) {
+    double sum = 0;
+    for (size_t k = 0; k < examiner->n; k++)
+        sum += fabs(examiner->gradients[i * examiner->n + k]) *
+               variable_scale(VARIABLE(k), self->x[examiner->moving[k]]);
+    return sum;
+}
+
+/* An inequality is aimed at from a few rounding errors inside, so that the end meets it exactly. */
+static void weigh_constraints(Examination *self, const Examiner *examiner) {
+    const double *multipliers = self->claim->outcome->multipliers;
+    double objective = steepness(self, examiner, 0);
+    for (size_t i = 0; i < examiner->problem->constraint_count; i++) {
+        double own = steepness(self, examiner, i + 1), size = own + fabs(examiner->values[i + 1]);
+        self->weights[i] = PENALTY_GROWTH * fmax((objective > 0 ? objective : 1) / (size > 0 ? size : 1),
+                                                 multipliers ? fabs(multipliers[i]) : 0);
+        self->margins[i] = problem_is_equality(examiner->problem, i) ? 0 : 8 * examiner->epsilon * own;
+    }
+    self->weighed = true;
+}
+
+static void keep(Sample sample, const Problem *problem, const double *x, const double *values) {
+    memcpy(sample.x, x, problem->dimension * sizeof *x);
+    memcpy(sample.values, values, (problem->constraint_count + 1) * sizeof *values);
+}
+
+static void start_trip(Examination *self, const Examiner *examiner) {
+    self->distance = (is_single(examiner) ? PROBE_DISTANCE_F32 : PROBE_DISTANCE) *
+                     (self->misses + 1 == MOST_MISSES ? NEARER : 1);
+    for (size_t k = 0; k < examiner->n; k++) {
+        size_t j = examiner->moving[k];
+        self->x[j] =
+            variable_beside(VARIABLE(k), self->anchor.x[j], self->distance, random_uniform(&self->random));
+        self->bfgs.trial[k] = self->x[j];
+        self->bfgs.scales[k] = variable_scale(VARIABLE(k), self->anchor.x[j]);
+    }
+    self->stage = AT_PROBE;
+    self->difference = sqrt(examiner->epsilon);
+    self->end.values[0] = NAN;
+    self->lowest = self->mark = INFINITY;
+    self->marked_at = 0;
+}
+
+/* The least difference in phi that counts, near `level`: what rounding the variables can cost. That is
+ * measured where phi is smooth, but held to what cancellation can explain, so that noise is not taken for
+ * it. */
+static double resolution(const Examination *self, const Examiner *examiner, double level) {
+    double epsilon = examiner->epsilon, distance = self->distance;
+    double nearest = fmax(KINK_EPSILONS * epsilon / (is_single(examiner) ? 64 : 1),
+                          examiner->problem->exact_gradients ? 0 : KINK_DIFFERENCES * self->difference);
+    double own = self->kink ? self->rise * nearest / distance
+                            : fmin(fmax(4 * self->bfgs.jitter, self->rise * LEAST_STEP * LEAST_STEP),
+                                   self->rise * 4 * epsilon / (distance * distance));
+    return fmin(own, RETURNED_F32 * self->rise) + NOISE_EPSILONS * epsilon * fabs(level);
+}
+
+static bool take_probe(Examination *self, const Examiner *examiner) {
+    const Problem *problem = examiner->problem;
+    Bfgs *bfgs = &self->bfgs;
+    if (!self->weighed) weigh_constraints(self, examiner);
+    double value = phi(self, problem, examiner->values), tangent = 0;
+    const double *gradient = examiner->sum;
+    sum_gradients(self, examiner);
+    self->wall = 0;
+    for (size_t k = 0; k < examiner->n; k++) {
+        tangent += gradient[k] * (bfgs->trial[k] - self->anchor.x[examiner->moving[k]]);
+        self->wall += fabs(gradient[k]) * bfgs->scales[k];
+    }
+    self->rise = fabs(value - phi(self, problem, self->anchor.values));
+    self->kink = self->rise > KINK_SHARE * fabs(tangent);
+    /* Differences that straddle a kink are wrong, so there they are as short as leaves them a few digits. */
+    self->difference = pow(examiner->epsilon, self->kink ? 2.0 / 3 : 1.0 / 3);
+    self->stage = ON_THE_WAY;
+    bool goes = isfinite(self->rise) && bfgs_begin(bfgs, value, gradient, self->distance);
+    /* Level ground shows no minimum. */
+    if (!goes) self->rise = 0;
+    return goes;
+}
+
+static bool take_step(Examination *self, const Examiner *examiner) {
+    const Problem *problem = examiner->problem;
+    double value = phi(self, problem, examiner->values), noise = resolution(self, examiner, self->bfgs.value);
+    size_t iterations = self->bfgs.iterations;
+    bool runs_away = value < self->lowest && self->anchor.values[0] - examiner->values[0] > 0 &&
+                     value - examiner->values[0] > RUNAWAY_PENALTY * self->rise;
+    self->lowest = fmin(self->lowest, value);
+    if (self->lowest < self->mark - noise / 8) {
+        self->mark = self->lowest;
+        self->marked_at = iterations;
+    }
+    value += sum_gradients(self, examiner);
+    return !runs_away && iterations - self->marked_at < PATIENCE + PATIENCE_A_VARIABLE * examiner->n &&
+           bfgs_advance(&self->bfgs, value, examiner->sum, noise / 8);
+}
+
+static bool has_returned(const Examination *self, const Examiner *examiner) {
+    double near = (is_single(examiner) ? RETURNED_F32 : RETURNED) * self->distance;
+    for (size_t k = 0; k < examiner->n; k++) {
+        double x = self->anchor.x[examiner->moving[k]];
+        if (fabs(self->end.x[examiner->moving[k]] - x) > near * variable_scale(VARIABLE(k), x)) return false;
+    }
+    return true;
+}
+
+/* True if there is to be another. */
+static bool end_trip(Examination *self, const Examiner *examiner) {
+    const Problem *problem = examiner->problem;
+    Outcome *outcome = self->claim->outcome;
+    double anchor = phi_if_feasible(self, problem, self->anchor.values),
+           end = phi_if_feasible(self, problem, self->end.values);
+    double least = resolution(self, examiner, end < INFINITY ? end : 0), gain = anchor - end;
+    bool returned = isfinite(gain) && has_returned(self, examiner);
+    bool agrees = self->rise > 0 && (returned || fabs(gain) <= least);
+    if (gain > least) {
+        keep(self->anchor, problem, self->end.x, self->end.values);
+        if (problem->equality_count) answer(self, problem, self->end.x, self->end.values);
+        self->stationary &= returned;
+        if (!returned) outcome->multipliers = NULL;
+    }
+    bool too_light = !agrees && self->lowest < end - least;
+    for (size_t i = 0; too_light && i < problem->constraint_count; i++)
+        self->weights[i] *= PENALTY_GROWTH;
+    self->misses += !(gain > least) && !(too_light && self->rise > 0 && self->trips < MOST_TRIPS / 2);
+    /* First-order optimality stands until a lower point is shown. */
+    outcome->status = agrees || self->stationary ? MANYMIN_CONVERGED : MANYMIN_STALLED;
+    return !agrees && self->misses < MOST_MISSES && ++self->trips < MOST_TRIPS;
+}
+
+bool examination_advance(Examination *self, const Examiner *examiner) {
+    const Problem *problem = examiner->problem;
+    if (self->stage == AT_ANCHOR) {
+        keep(self->anchor, problem, self->x, examiner->values);
+        start_trip(self, examiner);
+        return true;
+    }
+    bool goes = self->stage == AT_PROBE ? take_probe(self, examiner) : take_step(self, examiner);
+    if (phi_if_feasible(self, problem, examiner->values) < phi_if_feasible(self, problem, self->end.values))
+        keep(self->end, problem, self->x, examiner->values);
+    if (goes) {
+        for (size_t k = 0; k < examiner->n; k++)
+            self->x[examiner->moving[k]] = variable_clip(VARIABLE(k), self->bfgs.trial[k]);
+        return true;
+    }
+    if (!end_trip(self, examiner)) return false;
+    start_trip(self, examiner);
+    return true;
+}
