@@ -13,6 +13,8 @@
 #include "descent/qp.h"
 #include "descent/sqp.h"
 
+#include "descent/restoration.h"
+
 /* How many variables a hop redraws, on average. */
 #define REDRAWN R(2.0)
 
@@ -82,7 +84,8 @@ INLINE void descent_step(const Arguments *args, uint entry) {
         end[DIMENSION + i] = EL(SQP_MULTIPLIERS(work), i);
     if (command & SET_ANCHOR) copy_vector(work.anchor, work.base.x, DIMENSION);
     if (command & FORGET_CURVATURE) {
-        EL(work.numbers, WORK_CURVATURES) = EL(work.numbers, WORK_MARGIN) = R(0.0);
+        EL(work.numbers, WORK_CURVATURES) = EL(work.numbers, WORK_MARGIN) = EL(work.numbers, WORK_BAND) =
+            R(0.0);
         if (!pairs) fill_vector(SQP_PENALTIES(work), R(0.0), work.m);
     }
     if (command & WIDEN_MARGIN)
@@ -93,8 +96,10 @@ INLINE void descent_step(const Arguments *args, uint entry) {
     if (action == ACT_DIRECT && pairs) lbfgs_direct(args, work, length);
     if ((action == ACT_DIRECT || action == ACT_CORRECT) && !pairs)
         sqp_direct(args, work, length, action == ACT_CORRECT);
-    if (action == ACT_DIRECT || action == ACT_MOVE || action == ACT_CORRECT)
-        descent_move(args, work, action == ACT_MOVE ? length : R(1.0), action == ACT_DIRECT);
+    if (action == ACT_RESTORE) restoration_direct(args, work, length);
+    if (action >= ACT_DIRECT && action <= ACT_RESTORE)
+        descent_move(args, work, action == ACT_MOVE ? length : R(1.0),
+                     action == ACT_DIRECT || action == ACT_RESTORE);
     if (action == ACT_DRAW || action == ACT_PROBE || action == ACT_HOP)
         descent_scatter(args, work, entry, action, length);
 }
@@ -103,7 +108,8 @@ INLINE void descent_round(const Arguments *args, uint slot) {
     uint points = points_a_search(args), sides = args->word[DESCENT_SIDES],
          functions = args->word[DESCENT_CONSTRAINTS] + 1;
     KEEP_ROLLED
-    for (uint own = slot; args->word[DESCENT_ROWS] && own < slot + LANES && own < args->word[WORD_COUNT]; own++) {
+    for (uint own = slot; args->word[DESCENT_ROWS] && own < slot + LANES && own < args->word[WORD_COUNT];
+         own++) {
         Vector x = workspace_of(args, own / points).trial.x;
         GLOBAL real *point = TILED(BUFFER_POINTS, DIMENSION, own);
         for (uint j = 0; j < DIMENSION; j++)
@@ -112,6 +118,12 @@ INLINE void descent_round(const Arguments *args, uint slot) {
     }
     for (uint row = functions; !sides && row < functions * (DIMENSION + 1); row++)
         store(VALUE_ROW(row) + slot, ZERO);
+}
+
+INLINE real descent_merit(const Arguments *args, Workspace work, uint entry, Record at) {
+    return (entry_word(args, entry, ENTRY_COMMAND) & ACT_MASK) == ACT_RESTORE
+               ? restoration_merit(args, work, at)
+               : EL(at.values, 0) + sqp_penalty(args, work, at);
 }
 
 INLINE void descent_assess(const Arguments *args, uint entry) {
@@ -134,9 +146,8 @@ INLINE void descent_assess(const Arguments *args, uint entry) {
     }
     found[FOUND_VALUE] = EL(work.trial.values, 0);
     found[FOUND_VIOLATION] = violation;
-    found[FOUND_MERIT] =
-        usable ? EL(work.trial.values, 0) + sqp_penalty(args, work, work.trial) : (real)INFINITY;
-    found[FOUND_BASE_MERIT] = EL(work.base.values, 0) + sqp_penalty(args, work, work.base);
+    found[FOUND_MERIT] = usable ? descent_merit(args, work, entry, work.trial) : (real)INFINITY;
+    found[FOUND_BASE_MERIT] = descent_merit(args, work, entry, work.base);
     found[FOUND_DECREASE] = EL(work.numbers, WORK_DECREASE);
     found[FOUND_BASE_SLOPE] = base_slope;
     found[FOUND_SLOPE] = slope;

@@ -30,28 +30,32 @@ static void drop(Archive *archive, size_t index) {
     archive->finds[archive->count] = gone;
 }
 
-/* With equalities, a point can be lower than the minimum only by leaning on their tolerance. */
-static bool supersedes(const Problem *problem, const Outcome *outcome, const Outcome *kept) {
-    if (problem->equality_count && !outcome->multipliers != !kept->multipliers) return outcome->multipliers;
-    return outcome->best.merit < kept->best.merit ||
-           (outcome->best.merit == kept->best.merit && outcome->status == MANYMIN_CONVERGED);
+/* With equalities, points all about a minimum are lower than it, by leaning on their tolerance. So it is
+ * ranked by the most that they can gain. */
+static double rank_of(const Outcome *outcome) {
+    return outcome->best.merit - (outcome->status == MANYMIN_CONVERGED ? outcome->slack : 0);
+}
+
+static bool supersedes(const Outcome *outcome, const Outcome *kept) {
+    return rank_of(outcome) < rank_of(kept) ||
+           (rank_of(outcome) == rank_of(kept) && outcome->status == MANYMIN_CONVERGED);
 }
 
 void archive_add(Archive *archive, const Outcome *outcome, const double *x) {
-    double merit = outcome->best.merit;
-    if (!(merit < INFINITY)) return;
+    double rank = rank_of(outcome);
+    if (!(rank < INFINITY)) return;
     for (size_t i = 0; i < archive->count;) {
         Outcome *kept = &archive->finds[i].outcome;
         if (!same_place(archive->problem, archive->finds[i].x, x)) {
             i++;
-        } else if (!supersedes(archive->problem, outcome, kept)) {
+        } else if (!supersedes(outcome, kept)) {
             return;
         } else {
             drop(archive, i);
         }
     }
     if (archive->count == archive->capacity) {
-        if (archive->finds[archive->count - 1].outcome.best.merit <= merit) return;
+        if (rank_of(&archive->finds[archive->count - 1].outcome) <= rank) return;
         archive->count--;
     }
     size_t place = archive->count++;
@@ -59,7 +63,7 @@ void archive_add(Archive *archive, const Outcome *outcome, const double *x) {
     if (outcome->multipliers)
         find.outcome.multipliers = memcpy(find.x + archive->problem->dimension, outcome->multipliers,
                                           archive->problem->constraint_count * sizeof *x);
-    for (; place && archive->finds[place - 1].outcome.best.merit > merit; place--)
+    for (; place && rank_of(&archive->finds[place - 1].outcome) > rank; place--)
         archive->finds[place] = archive->finds[place - 1];
     archive->finds[place] = find;
 }

@@ -1,5 +1,7 @@
 #include "methods/restart.h"
 
+#include "methods/descent/confirm.h"
+
 #include <string.h>
 
 /* A method has one budget for all its runs. Those that restart together have what is left of theirs rounded
@@ -11,6 +13,8 @@ enum { LEAST_A_VARIABLE = 4 };
 #define SEED_STEP 0x9E3779B97F4A7C15ULL
 /* A later attempt has found another optimum if it is lower by this share. */
 #define NEW_OPTIMUM 1e-8
+/* In scales and roots of epsilon: how near two searches by values come to one minimum. */
+#define SAME_PLACE 10
 
 static uint64_t next_budget(const Job *job, size_t index) {
     uint64_t left = job->budget - (uint64_t)*results_at(job->results, MANYMIN_EVALUATIONS, index), unit = 1;
@@ -32,13 +36,40 @@ static void merge_trace(Job *job, Results *trace, const size_t *members) {
     }
 }
 
+static bool same_place(const Job *job, const double *a, const double *b) {
+    for (size_t j = 0; j < job->problem->dimension; j++)
+        if (fabs(a[j] - b[j]) >
+            SAME_PLACE * sqrt(job_epsilon(job)) * variable_scale(&job->problem->variables[j], a[j]))
+            return false;
+    return true;
+}
+
+/* By how much a point can lie below a minimum without showing a better one: by rounding, which near a value of
+ * 0 is that of terms of size 1, and by leaning on the equalities' tolerance. */
+static double margin_of(const Job *job, Results *table, size_t row) {
+    const Problem *problem = job->problem;
+    if (table->status[row] != MANYMIN_CONVERGED) return 0;
+    double margin = NEW_OPTIMUM * fabs(*results_at(table, MANYMIN_F, row)) + job_epsilon(job);
+    for (size_t i = 0; i < table->width[MANYMIN_MULTIPLIERS]; i++)
+        if (problem_is_equality(problem, i))
+            margin += 2 * problem->equality_tolerance *
+                      or_else(fabs(results_at(table, MANYMIN_MULTIPLIERS, row)[i]), 0);
+    return margin;
+}
+
 static void merge_result(Job *job, Results *attempt, size_t row, size_t index) {
     Results *results = job->results;
     Outcome before = job_outcome(job, results, index), now = job_outcome(job, attempt, row);
     double gain = before.best.merit - now.best.merit, near = NEW_OPTIMUM * fabs(now.best.merit);
-    /* An attempt that was cut short does not take a verdict away for a gain within rounding. */
-    bool better = now.evaluations &&
-                  gain > (before.status == MANYMIN_CONVERGED && now.status != MANYMIN_CONVERGED ? near : 0);
+    bool moved =
+        !same_place(job, results_at(results, MANYMIN_X, index), results_at(attempt, MANYMIN_X, row)) ||
+        !(before.best.merit < INFEASIBLE_MERIT && now.best.merit < INFEASIBLE_MERIT);
+    /* A verdict is not given up for a gain that shows nothing. */
+    int verdicts = (now.status == MANYMIN_CONVERGED) - (before.status == MANYMIN_CONVERGED);
+    bool better =
+        now.evaluations && (!verdicts ? gain > 0
+                            : !moved  ? verdicts > 0
+                                      : gain > margin_of(job, results, index) - margin_of(job, attempt, row));
     for (manymin_field f = 0; f < (manymin_field)FIELD_COUNT; f++) {
         bool adds = f == MANYMIN_EVALUATIONS || f == MANYMIN_ITERATIONS || f == MANYMIN_GRADIENTS;
         if (adds && results->width[f])
@@ -48,7 +79,7 @@ static void merge_result(Job *job, Results *attempt, size_t row, size_t index) {
                    results->width[f] * sizeof(double));
     }
     if (better) results->status[index] = attempt->status[row];
-    if (better && gain > near && results->optima)
+    if (better && gain > near && moved && results->optima)
         job_add_optimum(job, index, &now, results_at(results, MANYMIN_X, index));
 }
 

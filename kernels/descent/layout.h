@@ -29,6 +29,7 @@ enum {
     ACT_DIRECT,  /* the full step in a new direction; without curvature, one of `length` spans */
     ACT_MOVE,    /* `length` times the direction */
     ACT_CORRECT, /* the full step, with a second-order correction */
+    ACT_RESTORE, /* a step towards the constraints, with `length` for its damping */
     ACT_PROBE,   /* a random point within `length` scales of the base */
     /* a random point within `length` spans of the anchor; with 0, the anchor with a few variables redrawn. */
     ACT_HOP,
@@ -49,7 +50,7 @@ enum {
 enum {
     FOUND_VALUE,
     FOUND_VIOLATION,
-    FOUND_MERIT, /* infinite if anything is not finite */
+    FOUND_MERIT, /* infinite if anything is not finite; after ACT_RESTORE, both merits are its theta */
     FOUND_BASE_MERIT,
     FOUND_DECREASE,   /* of phi to first order, as a negative number */
     FOUND_BASE_SLOPE, /* the gradient of f at the base times (trial - base) */
@@ -73,6 +74,7 @@ enum {
     WORK_STATIONARITY,
     WORK_SLACK,
     WORK_MARGIN,
+    WORK_BAND, /* by which equalities may be missed for free */
     WORK_NUMBERS
 };
 /* A record is x; a flag for each variable that must stay; f and the constraints; and the gradient of each. */

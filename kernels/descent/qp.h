@@ -6,7 +6,8 @@
  * Quadratic Programs". It starts at the free minimum and adds the most violated constraint until none is
  * left. With N the normals of the q active ones, it keeps J J' = B^-1 and J'N = [R; 0].
  *
- * If the constraints contradict each other, they are relaxed as in Powell, "A Fast Algorithm for Nonlinearly
+ * An equality may be widened to a band, |c_i + a_i'u| <= b, whose two sides are inequalities. If the
+ * constraints still contradict each other, they are relaxed as in Powell, "A Fast Algorithm for Nonlinearly
  * Constrained Optimization Calculations": a last variable t in [0, 1], at a high price, turns each violated
  * c_i into (1 - t) c_i. */
 
@@ -22,6 +23,7 @@ typedef struct {
     Vector is_active;          /* of the m constraints, and then of each variable's bounds */
     Vector constants, lengths; /* c, and |a| */
     uint size, q;
+    real band;
 } Programme;
 
 #define COLUMN_OF(matrix, k) PAST(matrix, (k) * (DIMENSION + 1))
@@ -41,7 +43,8 @@ INLINE Programme programme_at(const Arguments *args, Vector first, uint m) {
                     by_constraint,
                     PAST(by_constraint, m),
                     DIMENSION,
-                    0};
+                    0,
+                    R(0.0)};
     return qp;
 }
 
@@ -91,7 +94,8 @@ INLINE real qp_excess(const Arguments *args, const Programme *qp, Workspace work
         sizes += MAGNITUDE(term);
     }
     *noise = R(8.0) * REAL_EPSILON * sizes;
-    return side * (qp->size > DIMENSION ? sum + qp_relaxation(args, qp, k) * EL(qp->u, DIMENSION) : sum);
+    if (qp->size > DIMENSION) sum += qp_relaxation(args, qp, k) * EL(qp->u, DIMENSION);
+    return side * sum - (is_equality(args, k) ? qp->band : R(0.0));
 }
 
 /* The most violated constraint, as in `active`; or 0. */
@@ -102,7 +106,7 @@ INLINE real qp_most_violated(const Arguments *args, const Programme *qp, Workspa
         real noise = R(0.0), side = R(1.0), above = qp_excess(args, qp, work, k, side, &noise);
         if (above <= R(0.0) && (k >= work.m || is_equality(args, k))) {
             side = -R(1.0);
-            above = k >= work.m ? qp_excess(args, qp, work, k, side, &noise) : -above;
+            above = k >= work.m ? qp_excess(args, qp, work, k, side, &noise) : -above - R(2.0) * qp->band;
         }
         real distance = k < work.m ? above / EL(qp->lengths, k) : above;
         if (!(above > noise && distance > farthest)) continue;
@@ -174,7 +178,7 @@ INLINE int qp_enforce(const Arguments *args, Programme *qp, Workspace work, real
             add_multiple(qp->r, -r, COLUMN_OF(qp->R, k), k);
             uint number = (uint)MAGNITUDE(EL(qp->active, k)) - 1;
             if (!(r > R(0.0) && EL(qp->duals, k) < step * r) ||
-                (number < work.m && is_equality(args, number)))
+                (number < work.m && is_equality(args, number) && qp->band == R(0.0)))
                 continue;
             step = larger_of(EL(qp->duals, k) / r, R(0.0));
             blocking = k;
@@ -212,6 +216,12 @@ INLINE void qp_refine(const Arguments *args, Programme *qp, Workspace work) {
         add_multiple(qp->u, EL(qp->r, k), COLUMN_OF(qp->J, k), qp->size);
 }
 
+/* After qp_factorise(), subtracts B^-1 times `normal` from u. */
+INLINE void qp_free_minimum(const Arguments *args, Programme *qp) {
+    for (uint k = 0; k < DIMENSION; k++)
+        add_multiple(qp->u, -dot_product(COLUMN_OF(qp->J, k), qp->normal, k + 1), COLUMN_OF(qp->J, k), k + 1);
+}
+
 /* After qp_factorise(), and with the constants and lengths set. False if the constraints contradict each
  * other. */
 INLINE int qp_solve(const Arguments *args, Programme *qp, Workspace work) {
@@ -220,8 +230,7 @@ INLINE int qp_solve(const Arguments *args, Programme *qp, Workspace work) {
     fill_vector(qp->u, R(0.0), DIMENSION + 1);
     for (uint j = 0; j < DIMENSION; j++)
         EL(qp->normal, j) = EL(work.base.gradients, j) * BOX(j, BOX_SPAN);
-    for (uint k = 0; k < DIMENSION; k++)
-        add_multiple(qp->u, -dot_product(COLUMN_OF(qp->J, k), qp->normal, k + 1), COLUMN_OF(qp->J, k), k + 1);
+    qp_free_minimum(args, qp);
     /* Rounding could make it cycle; it usually takes about as many turns as there are active constraints. */
     for (uint turn = 0; turn < 4 * (work.m + qp->size); turn++) {
         real excess = R(0.0), chosen = qp_most_violated(args, qp, work, &excess);

@@ -14,15 +14,18 @@
 #define POWELL_SHARE R(0.2)
 /* With mu at |lambda| exactly, phi would be level to first order on the infeasible side. */
 #define PENALTY_MARGIN R(1.5)
+/* Equalities that can be met only to within their tolerance, as redundant ones with rounded coefficients, get
+ * this share of it for a band. */
+#define BAND_SHARE R(0.5)
 
-INLINE real sqp_excess(const Arguments *args, uint i, real c) {
-    return is_equality(args, i) ? MAGNITUDE(c) : larger_of(c, R(0.0));
+INLINE real sqp_excess(const Arguments *args, Workspace work, uint i, real c) {
+    return larger_of(is_equality(args, i) ? MAGNITUDE(c) - EL(work.numbers, WORK_BAND) : c, R(0.0));
 }
 
 INLINE real sqp_penalty(const Arguments *args, Workspace work, Record at) {
     real sum = R(0.0);
     for (uint i = 0; i < work.m; i++)
-        sum += EL(SQP_PENALTIES(work), i) * sqp_excess(args, i, EL(at.values, i + 1));
+        sum += EL(SQP_PENALTIES(work), i) * sqp_excess(args, work, i, EL(at.values, i + 1));
     return sum;
 }
 
@@ -93,9 +96,13 @@ INLINE void sqp_solve(const Arguments *args, Workspace work, Programme *qp, real
     real steepest = R(0.0), stiffest = R(0.0);
     for (uint j = 0; j < DIMENSION; j++)
         steepest = larger_of(steepest, MAGNITUDE(EL(work.base.gradients, j)) * BOX(j, BOX_SPAN));
+    real band = R(0.0);
+    for (uint i = 0; i < work.m; i++)
+        if (is_equality(args, i)) band = BAND_SHARE * args->number[DESCENT_EQUALITY_TOLERANCE];
+    qp->band = EL(work.numbers, WORK_BAND);
     real first = steepest > square_root(REAL_TINY) ? steepest / length : R(1.0);
     if (EL(work.numbers, WORK_CURVATURES) == R(0.0)) sqp_set_hessian(args, work, first);
-    for (uint attempt = 0; attempt < 3; attempt++) {
+    for (uint attempt = 0; attempt < 4; attempt++) {
         for (uint j = 0; j < DIMENSION; j++)
             stiffest = larger_of(stiffest, EL(hessian, j * DIMENSION + j));
         if (!qp_factorise(args, qp, hessian, work.base.held)) {
@@ -106,8 +113,14 @@ INLINE void sqp_solve(const Arguments *args, Workspace work, Programme *qp, real
         fill_vector(COLUMN_OF(qp->J, DIMENSION), R(0.0), DIMENSION);
         EL(COLUMN_OF(qp->J, DIMENSION), DIMENSION) =
             R(1.0) / square_root(RELAXING_PRICE * (stiffest + steepest));
-        if (qp_solve(args, qp, work)) return;
-        if (qp->size++ > DIMENSION) break;
+        if (qp_solve(args, qp, work)) {
+            EL(work.numbers, WORK_BAND) = qp->band;
+            return;
+        }
+        if (qp->size > DIMENSION) break;
+        /* Try the band next, and after that the relaxation. */
+        qp->size += qp->band == band;
+        qp->band = qp->band == band ? EL(work.numbers, WORK_BAND) : band;
     }
     fill_vector(qp->u, R(0.0), DIMENSION + 1);
     qp->q = 0;

@@ -165,7 +165,8 @@ static void take_outcome(Batch *batch, const Descent *search) {
         outcome->multipliers = x + problem->dimension;
     batch->falls[search->task] = search->first_merit - outcome->best.merit;
     if (search->in_doubt && batch->setup.rules.confirm && confirm_suits(problem))
-        batch->claims[batch->claim_count++] = (Claim){task->row, task->run, task->tag, task->budget, outcome, x};
+        batch->claims[batch->claim_count++] =
+            (Claim){task->row, task->run, task->tag, task->budget, outcome, x};
 }
 
 /* Decides for every search of the last round, and gives the workspaces of those that have stored their
@@ -256,6 +257,7 @@ void descent_run(Job *job, const Kernels *program, const DescentRules *rules, co
         confirm_claims(job, program, batch.claims, batch.claim_count);
     for (size_t t = 0; healthy && t < count && stream_ok(&batch.evaluator.stream); t++)
         if (batch.outcomes[t].evaluations)
-            hooks->end(hooks->user, first + t, &batch.outcomes[t], batch.ends + t * batch.width, batch.falls[t]);
+            hooks->end(hooks->user, first + t, &batch.outcomes[t], batch.ends + t * batch.width,
+                       batch.falls[t]);
     evaluator_close(&batch.evaluator);
 }

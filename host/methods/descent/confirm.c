@@ -76,11 +76,11 @@ static void read_round(Batch *batch, Examination *examination, size_t first_slot
     }
     for (size_t i = 0; i < functions; i++) {
         for (size_t k = 0; k < examiner->n; k++) {
-            double slope =
-                problem->exact_gradients
-                    ? rows[(functions + i * problem->dimension + examiner->moving[k]) * capacity]
-                    : (rows[i * capacity + 2 * k + 1] - rows[i * capacity + 2 * k + 2]) /
-                          (displaced(batch, examination, 2 * k + 1) - displaced(batch, examination, 2 * k + 2));
+            double slope = problem->exact_gradients
+                               ? rows[(functions + i * problem->dimension + examiner->moving[k]) * capacity]
+                               : (rows[i * capacity + 2 * k + 1] - rows[i * capacity + 2 * k + 2]) /
+                                     (displaced(batch, examination, 2 * k + 1) -
+                                      displaced(batch, examination, 2 * k + 2));
             examiner->gradients[i * examiner->n + k] = (i ? 1 : problem->sign) * slope;
         }
     }
@@ -103,7 +103,8 @@ static Examination *open_batch(Batch *batch, const Kernels *program, size_t *roo
     batch->points = problem->exact_gradients ? 1 : 1 + 2 * n;
     batch->charge = batch->points + (problem->exact_gradients ? batch->job->problem->gradient_charge : 0);
     size_t reals = batch->points * (evaluator_reals(problem) + outputs);
-    *room = min_size(*room, device_room(batch->job->device, reals, (double)batch->points * evaluator_cost(problem)));
+    *room = min_size(*room,
+                     device_room(batch->job->device, reals, (double)batch->points * evaluator_cost(problem)));
     *room = max_size(min_size(*room, MOST_NUMBERS / (reals + n * n)), 1);
     evaluator_open(&batch->evaluator, batch->job, program, *room * batch->points, 0, 1);
     Stream *stream = &batch->evaluator.stream;
@@ -180,7 +181,11 @@ void confirm_results(Job *job, const bool *in_doubt, uint64_t budget) {
     for (size_t index = 0, c = 0; index < job->count; index++) {
         if (!in_doubt[index]) continue;
         outcomes[c] = job_outcome(job, job->results, index);
-        doubts.claims[c] = (Claim){job_row(job, index), job_run(job, index), 0, budget, &outcomes[c],
+        doubts.claims[c] = (Claim){job_row(job, index),
+                                   job_run(job, index),
+                                   0,
+                                   budget,
+                                   &outcomes[c],
                                    results_at(job->results, MANYMIN_X, index)};
         c++;
     }

@@ -18,12 +18,13 @@
 enum {
     MOST_BACKTRACKS = 30,
     MOST_LEVEL_STEPS = 12, /* in a row; more would be a walk in the rounding errors */
-    MOST_RESETS = 8,       /* of the curvature; at a kink each would fail again */
-    MOST_WIDENINGS = 6     /* of the margin inside the inequalities, each by 8 */
+    MOST_RESETS = 8        /* of the curvature; at a kink each would fail again */
 };
 /* A search that fails on a step this small, in roots of epsilon, has met the rounding errors and not a bad
  * direction. */
 #define ROUNDING_STEP 100
+/* Outside the constraints, a step that is cut to this share shows that their linearisation is of no use. */
+#define USELESS_SHARE 1e-3
 
 void descent_accept(Descent *search, Point trial, uint32_t flags) {
     search->command |= ACCEPT_TRIAL | flags;
@@ -32,6 +33,14 @@ void descent_accept(Descent *search, Point trial, uint32_t flags) {
     search->backtracks = 0;
     search->corrected = search->extended = false;
     search->length = search->first_step;
+}
+
+void descent_redirect(Descent *search, double length) {
+    search->command |= ACT_DIRECT;
+    search->length = length;
+    search->alpha = 1;
+    search->backtracks = search->level_steps = 0;
+    search->corrected = search->extended = false;
 }
 
 /* The minimum of the cubic through both ends' values and slopes, or of the parabola if there is one slope. */
@@ -53,11 +62,8 @@ static void fail(Descent *search, const Setup *setup, const double *found) {
         descent_stop(search, setup, found);
         return;
     }
-    search->command |= ACT_DIRECT | (search->extended ? 0 : FORGET_CURVATURE);
-    search->length = search->first_step * LEAST_SHARE;
-    search->alpha = 1;
-    search->backtracks = search->level_steps = 0;
-    search->corrected = search->extended = false;
+    if (!search->extended) search->command |= FORGET_CURVATURE;
+    descent_redirect(search, search->first_step * LEAST_SHARE);
 }
 
 void descent_judge_step(Descent *search, const Setup *setup, const double *found, Point trial) {
@@ -96,6 +102,9 @@ void descent_judge_step(Descent *search, const Setup *setup, const double *found
     } else {
         search->alpha *= interpolate(rise, slope, end_slope);
         search->length = search->alpha;
+        if (search->alpha < USELESS_SHARE && search->step > ROUNDING_STEP * sqrt(setup->epsilon) &&
+            restoration_begin(search, NULL))
+            return;
         if (++search->backtracks < MOST_BACKTRACKS && search->alpha * search->step > setup->rules.tolerance &&
             !(fabs(rise) <= noise && !(end_slope > 0)))
             search->command |= ACT_MOVE;

@@ -21,7 +21,7 @@
  * lies so little along the floor of a valley. */
 #define RETURNED 1e-3
 #define RETURNED_F32 1e-2
-enum { MOST_CONFIRMATIONS = 20 };
+enum { MOST_CONFIRMATIONS = 20, MOST_NUDGES = 2 };
 
 /* Basin hopping, after Wales and Doye, "Global Optimization by Basin-Hopping and the Lowest Energy Structures
  * of Lennard-Jones Clusters Containing up to 110 Atoms". A hop's size adapts until about a quarter fall back
@@ -46,7 +46,7 @@ void descent_begin(Descent *search, const DescentTask *task, size_t number, uint
 }
 
 void descent_end(Descent *search, manymin_status status) {
-    search->command &= KEEP_TRIAL | KEEP_BASE | KEEP_MULTIPLIERS | ~0U << KEPT_SHIFT;
+    search->command &= KEEP_TRIAL | ACCEPT_TRIAL | KEEP_BASE | KEEP_MULTIPLIERS | ~0U << KEPT_SHIFT;
     search->outcome.status = status;
 }
 
@@ -57,6 +57,10 @@ static void end_in_doubt(Descent *search, bool optimal) {
 
 static double probe_distance(const Setup *setup) {
     return setup->epsilon > 0x1p-30 ? PROBE_DISTANCE_F32 : PROBE_DISTANCE;
+}
+
+static double returned_distance(const Setup *setup) {
+    return (setup->epsilon > 0x1p-30 ? RETURNED_F32 : RETURNED) * probe_distance(setup);
 }
 
 /* By how much a point must be lower than the stop to count as better. */
@@ -98,9 +102,7 @@ static void hop(Descent *search, const Setup *setup) {
     search->command |= ACT_HOP;
 }
 
-void descent_stop(Descent *search, const Setup *setup, const double *found) {
-    Stop stop = {search->base, found[FOUND_STATIONARITY], found[FOUND_STEP], found[FOUND_DECREASE],
-                 found[FOUND_SLACK]};
+static void judge_stop(Descent *search, const Setup *setup, Stop stop) {
     Score *best = &search->outcome.best;
     if (setup->rules.hop) {
         hop(search, setup);
@@ -121,10 +123,11 @@ void descent_stop(Descent *search, const Setup *setup, const double *found) {
     if (feasible && !beaten) {
         /* A point that is lower only by leaning on the equalities' tolerance is not the better answer. */
         if (setup->problem->equality_count) {
-            search->command = KEEP_BASE;
+            search->command = (search->command & (ACCEPT_TRIAL | FORGET_CURVATURE)) | KEEP_BASE;
             *best = stop.at.score;
         }
         search->command |= KEEP_MULTIPLIERS;
+        search->outcome.slack = 2 * stop.slack;
     }
     search->confirming = false;
     if (!setup->rules.confirm || best->violation > 0 || search->returns++ == MOST_CONFIRMATIONS) {
@@ -138,6 +141,33 @@ void descent_stop(Descent *search, const Setup *setup, const double *found) {
         search->stop = stop;
         search->command |= SET_ANCHOR | ACT_PROBE;
         search->length = probe_distance(setup);
+    }
+}
+
+void descent_stop(Descent *search, const Setup *setup, const double *found) {
+    Stop stop = {search->base, found[FOUND_STATIONARITY], found[FOUND_STEP], found[FOUND_DECREASE],
+                 found[FOUND_SLACK]};
+    if (!restoration_begin(search, &stop)) judge_stop(search, setup, stop);
+}
+
+static void take_restoration(Descent *search, const Setup *setup, const double *found, Point trial) {
+    RestorationState state = restoration_judge(search, setup, found, trial);
+    Restoration *phase = &search->restoration;
+    if (state == RESTORING) return;
+    search->command |= FORGET_CURVATURE;
+    bool stuck = state == NOT_RESTORED && phase->from_stop;
+    if (stuck && setup->rules.confirm && search->outcome.best.violation > 0 &&
+        search->nudges++ < MOST_NUDGES) {
+        /* The infeasibility may be at a saddle, as where a constraint's gradient is 0. */
+        search->command |= SET_ANCHOR | ACT_HOP;
+        search->length = FIRST_HOP;
+    } else if (stuck || (phase->from_stop && phase->moved <= returned_distance(setup))) {
+        /* What was measured at the stop holds so near to it. */
+        phase->stop.at = search->base;
+        judge_stop(search, setup, phase->stop);
+    } else {
+        search->failures = search->widenings = 0;
+        descent_redirect(search, search->first_step);
     }
 }
 
@@ -207,10 +237,11 @@ void descent_decide(Descent *search, const Setup *setup, const double *found, Di
 
     if (action == ACT_LOAD || action == ACT_DRAW || action == ACT_HOP) {
         take_start(search, setup, found, trial, action);
+    } else if (action == ACT_RESTORE) {
+        take_restoration(search, setup, found, trial);
     } else if (action == ACT_PROBE) {
         take_probe(search, setup, found, trial);
-    } else if (search->confirming && search->optimal &&
-               found[FOUND_DISTANCE] <= (setup->epsilon > 0x1p-30 ? RETURNED_F32 : RETURNED) * probe_distance(setup)) {
+    } else if (search->confirming && search->optimal && found[FOUND_DISTANCE] <= returned_distance(setup)) {
         descent_end(search, MANYMIN_CONVERGED);
     } else {
         outcome->size = found[FOUND_STEP];

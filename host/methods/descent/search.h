@@ -26,6 +26,13 @@ typedef struct {
 } Stop;
 
 typedef struct {
+    unsigned count, trials, widenings;
+    double damping, moved; /* the last in scales */
+    bool failed, from_stop;
+    Stop stop;
+} Restoration;
+
+typedef struct {
     size_t task;
     uint64_t budget;
     Outcome outcome;
@@ -35,8 +42,10 @@ typedef struct {
 
     Point base;
     double alpha, step; /* the trial's share of the full step, and that step's size */
-    unsigned failures, backtracks, level_steps, resets, widenings, returns;
+    unsigned failures, backtracks, level_steps, resets, widenings, returns, nudges;
     bool corrected, extended;
+
+    Restoration restoration;
 
     Stop stop; /* the one being confirmed */
     bool confirming, optimal;
@@ -66,8 +75,18 @@ void descent_end(Descent *search, manymin_status status);
 void descent_stop(Descent *search, const Setup *setup, const double *found);
 /* Judges the trial of ACT_DIRECT, ACT_MOVE or ACT_CORRECT. */
 void descent_judge_step(Descent *search, const Setup *setup, const double *found, Point trial);
+/* A new direction from the same base. */
+void descent_redirect(Descent *search, double length);
 void descent_accept(Descent *search, Point trial, uint32_t flags);
 
+/* From the base, at a stop or, with NULL, on the way. False if there is no need or no hope. */
+bool restoration_begin(Descent *search, const Stop *stop);
+typedef enum { RESTORING, RESTORED, NOT_RESTORED } RestorationState;
+/* Judges the trial of ACT_RESTORE. Once the phase is over, the command has no action. */
+RestorationState restoration_judge(Descent *search, const Setup *setup, const double *found, Point trial);
+
+/* Of the margin inside the inequalities, each by 8. */
+enum { MOST_WIDENINGS = 6 };
 /* Merits this many epsilons apart, relative to their size, differ by rounding alone. */
 enum { NOISE_EPSILONS = 64 };
 

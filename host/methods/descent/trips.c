@@ -33,9 +33,10 @@
 #define RUNAWAY_PENALTY 1e4
 enum {
     MOST_TRIPS = 12,
-    MOST_MISSES = 3,      /* trips that end higher than the anchor */
-    NOISE_EPSILONS = 64,  /* values this near, relative to their size, differ by rounding alone */
-    KINK_EPSILONS = 1024, /* BFGS comes this near to a kink; with differences, within so many of their steps */
+    MOST_MISSES = 3,     /* trips that end higher than the anchor */
+    NOISE_EPSILONS = 64, /* values this near, relative to their size, differ by rounding alone */
+    KINK_EPSILONS =
+        1024, /* BFGS comes this near to a kink; with differences, within so many of their steps */
     KINK_DIFFERENCES = 32,
     /* A trip ends after so many iterations without a gain. A ridge takes about one a variable to learn. */
     PATIENCE = 20,
@@ -162,6 +163,8 @@ static void start_trip(Examination *self, const Examiner *examiner) {
         self->bfgs.scales[k] = variable_scale(VARIABLE(k), self->anchor.x[j]);
     }
     self->stage = AT_PROBE;
+    uint64_t spent = self->claim->outcome->evaluations;
+    self->due = spent + (self->claim->budget - spent) / 2;
     self->difference = sqrt(examiner->epsilon);
     self->end.values[0] = NAN;
     self->lowest = self->mark = INFINITY;
@@ -216,7 +219,11 @@ static bool take_step(Examination *self, const Examiner *examiner) {
         self->marked_at = iterations;
     }
     value += sum_gradients(self, examiner);
-    return !runs_away && iterations - self->marked_at < PATIENCE + PATIENCE_A_VARIABLE * examiner->n &&
+    /* A trip that crawls must not use up the budget, and with it a verdict that has other grounds. */
+    bool crawls = self->stationary && self->claim->outcome->evaluations > self->due &&
+                  self->lowest >= phi(self, problem, self->anchor.values) - noise;
+    return !runs_away && !crawls &&
+           iterations - self->marked_at < PATIENCE + PATIENCE_A_VARIABLE * examiner->n &&
            bfgs_advance(&self->bfgs, value, examiner->sum, noise / 8);
 }
 
@@ -227,6 +234,14 @@ static bool has_returned(const Examination *self, const Examiner *examiner) {
         if (fabs(self->end.x[examiner->moving[k]] - x) > near * variable_scale(VARIABLE(k), x)) return false;
     }
     return true;
+}
+
+/* The weights exceed the multipliers, so this is at least what the equalities' tolerance is worth. */
+static double slack_of(const Examination *self, const Problem *problem) {
+    double sum = 0;
+    for (size_t i = 0; i < problem->constraint_count; i++)
+        sum += problem_is_equality(problem, i) ? self->weights[i] : 0;
+    return sum * problem->equality_tolerance;
 }
 
 /* True if there is to be another. */
@@ -244,10 +259,12 @@ static bool end_trip(Examination *self, const Examiner *examiner) {
         self->stationary &= returned;
         if (!returned) outcome->multipliers = NULL;
     }
-    bool too_light = !agrees && self->lowest < end - least;
+    if (!outcome->multipliers) outcome->slack = slack_of(self, problem);
+    bool too_light = !agrees && self->lowest < fmin(anchor, end) - least;
     for (size_t i = 0; too_light && i < problem->constraint_count; i++)
         self->weights[i] *= PENALTY_GROWTH;
-    self->misses += !(gain > least) && !(too_light && self->rise > 0 && self->trips < MOST_TRIPS / 2);
+    self->misses += !(gain > least) &&
+                    !(too_light && self->rise > 0 && anchor < INFINITY && self->trips < MOST_TRIPS / 2);
     /* First-order optimality stands until a lower point is shown. */
     outcome->status = agrees || self->stationary ? MANYMIN_CONVERGED : MANYMIN_STALLED;
     return !agrees && self->misses < MOST_MISSES && ++self->trips < MOST_TRIPS;

@@ -30,11 +30,12 @@ typedef struct {
     double difference; /* the step for its gradient, in scales, if that is not exact */
     Sample anchor, end;
     double *weights, *margins; /* of the constraints */
-    double wall; /* the price of a scale beyond a bound */
+    double wall;               /* the price of a scale beyond a bound */
     double distance, rise;     /* of the probe */
     double lowest;             /* phi on this trip, feasible or not */
     double mark;               /* that, when it last fell by enough to count */
     size_t marked_at;
+    uint64_t due; /* the evaluations by which the trip should have gained */
     unsigned trips, misses;
     bool kink, stationary, weighed;
 } Examination;

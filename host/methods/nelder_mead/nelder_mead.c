@@ -17,17 +17,19 @@ static const Setting settings[] = {
               "the first simplex's edge; auto is a tenth of each variable's range"},
     [ADAPTIVE] = {"adaptive", SWITCH, "on", "off", 0, 0,
                   "Gao and Han's coefficients, which follow the dimension"},
-    [RESTART] = {"restart", SWITCH, "on", "off", 0, 0, "confirm convergence by a search from beside the answer"},
+    [RESTART] = {"restart", SWITCH, "on", "off", 0, 0,
+                 "confirm convergence by a search from beside the answer"},
 };
 
 static void solve(Job *job) {
     const double *setting = job->setting;
     job->device->lanes = job->device->narrow_lanes;
     SimplexRules usual = simplex_usual_rules(job);
-    simplex_solve(job, &(SimplexRules){(StoppingIndex)setting[INDEX], or_else(setting[TOLERANCE], usual.tolerance),
-                  setting[THRESHOLD], setting[ADAPTIVE] != 0,
-                  setting[RESTART] != 0 && !job->problem->equality_count, or_else(setting[STEP], usual.step),
-                  !isnan(setting[STEP])});
+    simplex_solve(job,
+                  &(SimplexRules){(StoppingIndex)setting[INDEX], or_else(setting[TOLERANCE], usual.tolerance),
+                                  setting[THRESHOLD], setting[ADAPTIVE] != 0,
+                                  setting[RESTART] != 0 && !job->problem->equality_count,
+                                  or_else(setting[STEP], usual.step), !isnan(setting[STEP])});
 }
 
 static double estimated_evaluations(const Job *job) {

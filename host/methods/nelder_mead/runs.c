@@ -48,7 +48,8 @@ static SimplexTask begin(void *user, size_t task) {
     const Plan *plan = chunk->plan;
     const Job *job = plan->job;
     const Problem *problem = job->problem;
-    size_t own = chunk->open[task], index = chunk->first + own, run = job_run(job, index), n = problem->dimension;
+    size_t own = chunk->open[task], index = chunk->first + own, run = job_run(job, index),
+           n = problem->dimension;
     SimplexTask begun = {job_row(job, index), (uint32_t)run, plan->budget - chunk->outcomes[own].evaluations,
                          problem_starts_run(problem, run) ? plan->start : NULL, job_traces(job, index)};
     if (!chunk->checks) return begun;
@@ -93,7 +94,8 @@ static void end(void *user, size_t task, const Outcome *outcome, const double *x
         /* Level ground all around shows no minimum. */
         sum.status = confirmed && outcome->iterations ? MANYMIN_CONVERGED : MANYMIN_STALLED;
         /* With constraints, a check would have to take the whole path of the barrier again. */
-        chunk->unchecked[own] = !confirmed && gains && chunk->checks < MOST_CHECKS && !problem->constraint_count;
+        chunk->unchecked[own] =
+            !confirmed && gains && chunk->checks < MOST_CHECKS && !problem->constraint_count;
         plan->in_doubt[chunk->first + own] = !confirmed && !chunk->unchecked[own];
     }
     if (gains) memcpy(at, x, problem->dimension * sizeof *x);
@@ -116,7 +118,8 @@ static void run_chunk(Chunk *chunk, size_t count) {
         chunk->outcomes[own] = (Outcome){0};
     }
     chunk->open_count = count;
-    for (chunk->checks = 0; chunk->open_count && (!chunk->checks || job_continue(job, 0, 0)); chunk->checks++) {
+    for (chunk->checks = 0; chunk->open_count && (!chunk->checks || job_continue(job, 0, 0));
+         chunk->checks++) {
         simplex_run(job, plan->program, chunk->checks ? &plan->check : &plan->rules,
                     &(SimplexHooks){chunk, begin, end, observe, !chunk->checks}, 0, chunk->open_count);
         chunk->open_count = 0;
@@ -143,7 +146,8 @@ static void search(void *shared) {
                    .points = POOL_ARRAY(&pool, double, most *n),
                    .starts = POOL_ARRAY(&pool, double, most *n),
                    .unchecked = POOL_ARRAY(&pool, bool, most)};
-    for (size_t count; pool_check(&pool, plan->job->fault) && queue_take(&plan->queue, &chunk.first, &count) &&
+    for (size_t count; pool_check(&pool, plan->job->fault) &&
+                       queue_take(&plan->queue, &chunk.first, &count) &&
                        (!chunk.first || job_continue(plan->job, 0, 0));)
         run_chunk(&chunk, count);
     pool_free(&pool);
@@ -167,8 +171,8 @@ void simplex_solve(Job *job, const SimplexRules *rules) {
     plan.rules.confirm &= problem->constraint_count > 0;
     plan.check.confirm = false;
     plan.check.adaptive = rules->adaptive;
-    plan.check.tolerance =
-        fmax(rules->index == INDEX_RELATIVE ? rules->tolerance : 0, fmax(plan.check.tolerance, CHECK_TOLERANCE));
+    plan.check.tolerance = fmax(rules->index == INDEX_RELATIVE ? rules->tolerance : 0,
+                                fmax(plan.check.tolerance, CHECK_TOLERANCE));
     plan.check.step = plan.distance = fmin(CHECK_DISTANCE * plan.check.tolerance, FARTHEST_CHECK);
     plan.queue.chunk = simplex_chunk(job, plan.program, job->count);
     job_share(job, &plan.queue, search, &plan);

@@ -71,8 +71,7 @@ static void end(void *user, size_t task, const Outcome *outcome, const double *x
     if (!batch->concludes && !returned && result.status == MANYMIN_CONVERGED) result.status = MANYMIN_STALLED;
     /* A polish starts within rounding of its find, so its verdict holds for that too. */
     const Find *origin = batch->approach == POLISH ? &batch->known->finds[member->search] : NULL;
-    bool leans_on_tolerance = batch->job->problem->equality_count && result.multipliers;
-    if (origin && origin->outcome.best.merit < result.best.merit && !leans_on_tolerance) {
+    if (origin && origin->outcome.best.merit < result.best.merit && !batch->job->problem->equality_count) {
         result.best = origin->outcome.best;
         x = origin->x;
     }

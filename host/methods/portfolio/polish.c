@@ -1,7 +1,7 @@
 /* Takes a run's best finds to full accuracy, and gives the verdict on them. First-order optimality decides
- * where it can be shown. At a kink, on a plateau or in noise, CMA-ES and Nelder-Mead take over, and what they
- * claim is tested by searches from beside it: in a sharp valley each of those ends somewhere else along the
- * floor. */
+ * where it can be shown, and at a kink a descent that comes back to it. On a plateau, at a cusp or in noise,
+ * CMA-ES and Nelder-Mead take over, and what they claim is tested by searches from beside it: in a sharp valley
+ * each of those ends somewhere else along the floor. A last descent judges what is then still open. */
 #include "methods/portfolio/portfolio.h"
 
 enum {
@@ -99,14 +99,14 @@ static void search_by_values(Portfolio *portfolio, size_t finds) {
 static void probe_valleys(Portfolio *portfolio) {
     const Problem *problem = portfolio->job->problem;
     SearchBatch probes = simplex_batch(problem, BESIDE, PROBES);
+    bool probed = portfolio->programs[SIMPLEX] && problem->free_count <= LARGEST_PROBED;
     EACH_RUN(run) {
-        run->exploring = run->exploring && best_of(run)->status == MANYMIN_CONVERGED;
         run->evidence.returns = 0;
-        if (run->exploring) fund(portfolio, run, probes, left_of(run));
+        if (probed && run->exploring && !is_open(run)) fund(portfolio, run, probes, left_of(run) / 2);
     }
     run_stage(portfolio);
     EACH_RUN(run) {
-        if (run->exploring && 2 * run->evidence.returns < PROBES)
+        if (run->exploring && !is_open(run) && 2 * run->evidence.returns < PROBES)
             best_of(run)->status = left_of(run) ? MANYMIN_STALLED : MANYMIN_BUDGET;
     }
 }
@@ -131,7 +131,6 @@ void portfolio_polish(Portfolio *portfolio, size_t finds) {
     }
     if (problem->equality_count || problem->integer_count || !job_continue(portfolio->job, 0, 0)) return;
     search_by_values(portfolio, finds);
-    if (portfolio->programs[SIMPLEX] && !problem->constraint_count && problem->free_count > 1 &&
-        problem->free_count <= LARGEST_PROBED)
-        probe_valleys(portfolio);
+    probe_valleys(portfolio);
+    if (portfolio->programs[DESCENT] && job_continue(portfolio->job, 0, 0)) descend(portfolio, 1);
 }
