@@ -41,9 +41,13 @@ static bool supersedes(const Outcome *outcome, const Outcome *kept) {
            (rank_of(outcome) == rank_of(kept) && outcome->status == MANYMIN_CONVERGED);
 }
 
+/* Of equals in different places the first stays ahead, unless only the other has converged. */
+static bool precedes(const Outcome *outcome, const Outcome *kept) {
+    return kept->status == MANYMIN_CONVERGED ? rank_of(outcome) < rank_of(kept) : supersedes(outcome, kept);
+}
+
 void archive_add(Archive *archive, const Outcome *outcome, const double *x) {
-    double rank = rank_of(outcome);
-    if (!(rank < INFINITY)) return;
+    if (!(outcome->best.merit < INFINITY)) return;
     for (size_t i = 0; i < archive->count;) {
         Outcome *kept = &archive->finds[i].outcome;
         if (!same_place(archive->problem, archive->finds[i].x, x)) {
@@ -55,7 +59,7 @@ void archive_add(Archive *archive, const Outcome *outcome, const double *x) {
         }
     }
     if (archive->count == archive->capacity) {
-        if (rank_of(&archive->finds[archive->count - 1].outcome) <= rank) return;
+        if (!precedes(outcome, &archive->finds[archive->count - 1].outcome)) return;
         archive->count--;
     }
     size_t place = archive->count++;
@@ -63,7 +67,7 @@ void archive_add(Archive *archive, const Outcome *outcome, const double *x) {
     if (outcome->multipliers)
         find.outcome.multipliers = memcpy(find.x + archive->problem->dimension, outcome->multipliers,
                                           archive->problem->constraint_count * sizeof *x);
-    for (; place && rank_of(&archive->finds[place - 1].outcome) > rank; place--)
+    for (; place && precedes(outcome, &archive->finds[place - 1].outcome); place--)
         archive->finds[place] = archive->finds[place - 1];
     archive->finds[place] = find;
 }

@@ -19,8 +19,6 @@ typedef struct {
 bool confirm_suits(const Problem *problem);
 /* Runs on the calling thread, with the gradient program of descent.cl. */
 void confirm_claims(Job *job, const Kernels *program, Claim *claims, size_t count);
-/* The same for the finished results of a job that are marked. It builds the program only if there are any. */
-void confirm_results(Job *job, const bool *in_doubt, uint64_t budget);
 
 /* What counts as a size of 1 at x, as scale_at() of the kernels, but no more than the bounds leave. */
 static inline double variable_scale(const Variable *variable, double x) {

@@ -6,12 +6,16 @@
 #define DAMPING_FACTOR 10
 enum {
     MOST_RESTORATIONS = 8,
+    /* Rounds, several times what SQP usually needs to become feasible; and those kept for it at the end. */
+    OVERDUE = 200,
+    OVERDUE_A_VARIABLE = 10,
+    LAST_ROUNDS = 10,
     MOST_TRIALS = 100 /* of one; those that succeed take some tens at most */
 };
 
 static void try_step(Descent *search, double damping, uint32_t flags) {
     search->length = search->restoration.damping = damping;
-    search->command |= ACT_RESTORE | flags;
+    search->command = (search->command & ~(uint32_t)ACT_MASK) | ACT_RESTORE | flags;
 }
 
 bool restoration_begin(Descent *search, const Stop *stop) {
@@ -22,6 +26,15 @@ bool restoration_begin(Descent *search, const Stop *stop) {
     if (stop) phase->stop = *stop;
     try_step(search, 1, FORGET_CURVATURE | WIDEN_MARGIN);
     return true;
+}
+
+void restoration_if_overdue(Descent *search, const Setup *setup) {
+    const Outcome *outcome = &search->outcome;
+    if (!(outcome->best.violation > 0)) return;
+    uint64_t rounds = outcome->gradients, left = (search->budget - outcome->evaluations) / setup->charge;
+    if (rounds > OVERDUE + OVERDUE_A_VARIABLE * setup->problem->free_count ||
+        (left < LAST_ROUNDS && left < rounds / 2))
+        restoration_begin(search, NULL);
 }
 
 RestorationState restoration_judge(Descent *search, const Setup *setup, const double *found, Point trial) {

@@ -7,6 +7,8 @@
  * at a kink: such a stop is left in doubt. */
 #include "methods/descent/search.h"
 
+#include "methods/descent/confirm.h"
+
 /* In scales: far beyond the tolerance, and within the basin. */
 #define PROBE_DISTANCE 1e-4
 #define PROBE_DISTANCE_F32 2e-2
@@ -15,6 +17,9 @@
 #define OPTIMAL_SHARE 1e-3
 #define OPTIMAL_SHARE_F32 3e-2
 #define CANCELLED_SHARE 30
+/* Where a stop in doubt gets no further examination, only a gain below this share of the rise to the probe
+ * shows a level floor. */
+#define LEVEL_SHARE 1e-9
 /* Over a parabola, f rises above its tangent by half the change in slope, and from a kink by all of it. */
 #define KINK_SHARE 0.75
 /* It is back when within this share of the probe's distance, which is also about the chance that a probe
@@ -22,6 +27,8 @@
 #define RETURNED 1e-3
 #define RETURNED_F32 1e-2
 enum { MOST_CONFIRMATIONS = 20, MOST_NUDGES = 2 };
+/* Rounds: about a third of the usual budget, and ten times what a hard smooth problem takes. */
+enum { CRAWL = 1500, CRAWL_A_VARIABLE = 40 };
 
 /* Basin hopping, after Wales and Doye, "Global Optimization by Basin-Hopping and the Lowest Energy Structures
  * of Lennard-Jones Clusters Containing up to 110 Atoms". A hop's size adapts until about a quarter fall back
@@ -67,7 +74,9 @@ static double returned_distance(const Setup *setup) {
 static double worthwhile(const Descent *search, const Setup *setup, const Stop *stop) {
     return 2 * stop->slack +
            (NOISE_EPSILONS * setup->epsilon + setup->rules.tolerance) * fabs(stop->at.score.merit) +
-           setup->rules.tolerance * stop->at.gradient + OPTIMAL_SHARE * search->probe_curvature;
+           setup->rules.tolerance * stop->at.gradient +
+           (confirm_suits(setup->problem) || setup->epsilon > 0x1p-30 ? OPTIMAL_SHARE : LEVEL_SHARE) *
+               search->probe_curvature;
 }
 
 static bool is_optimal(const Descent *search, const Setup *setup, const Stop *stop) {
@@ -216,6 +225,12 @@ static void take_start(Descent *search, const Setup *setup, const double *found,
     }
 }
 
+/* As a descent does along a ridge, or with too short a memory for its valley. The examination does better. */
+static bool is_crawling(const Descent *search, const Setup *setup) {
+    return search->outcome.gradients > CRAWL + CRAWL_A_VARIABLE * setup->problem->free_count &&
+           setup->rules.confirm && confirm_suits(setup->problem) && search->outcome.best.violation == 0;
+}
+
 void descent_decide(Descent *search, const Setup *setup, const double *found, Displaced lowest) {
     const Problem *problem = setup->problem;
     uint32_t action = search->command & ACT_MASK;
@@ -246,9 +261,12 @@ void descent_decide(Descent *search, const Setup *setup, const double *found, Di
     } else {
         outcome->size = found[FOUND_STEP];
         descent_judge_step(search, setup, found, trial);
+        if ((search->command & ACT_MASK) == ACT_DIRECT) restoration_if_overdue(search, setup);
     }
     if ((search->command & ACT_MASK) >= ACT_PROBE || (search->command & ACT_MASK) == ACT_DRAW)
         search->draws++;
     if (search->command & ACT_MASK && outcome->evaluations + setup->charge > search->budget)
         descent_end(search, MANYMIN_BUDGET);
+    else if (search->command & ACT_MASK && is_crawling(search, setup))
+        end_in_doubt(search, false);
 }

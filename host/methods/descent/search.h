@@ -81,6 +81,8 @@ void descent_accept(Descent *search, Point trial, uint32_t flags);
 
 /* From the base, at a stop or, with NULL, on the way. False if there is no need or no hope. */
 bool restoration_begin(Descent *search, const Stop *stop);
+/* Replaces the action if the search has been long without a feasible point, or may end without one. */
+void restoration_if_overdue(Descent *search, const Setup *setup);
 typedef enum { RESTORING, RESTORED, NOT_RESTORED } RestorationState;
 /* Judges the trial of ACT_RESTORE. Once the phase is over, the command has no action. */
 RestorationState restoration_judge(Descent *search, const Setup *setup, const double *found, Point trial);

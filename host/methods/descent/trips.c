@@ -29,7 +29,10 @@
 #define LEAST_STEP 1e-7
 /* mu starts at this many times a multiplier's likely size, and grows by as much while it is too small. */
 #define PENALTY_GROWTH 10
-/* It is too small if the penalty passes this many times the probe's rise. */
+/* A known multiplier gives that size, down to this share of what the probe's gradients suggest. Those are the
+ * walls' in a valley, and with so heavy a penalty BFGS would creep along a curved constraint. */
+#define LEAST_MULTIPLIER 1e-9
+/* mu is too small if the penalty passes this many times the probe's rise. */
 #define RUNAWAY_PENALTY 1e4
 enum {
     MOST_TRIPS = 12,
@@ -40,7 +43,11 @@ enum {
     KINK_DIFFERENCES = 32,
     /* A trip ends after so many iterations without a gain. A ridge takes about one a variable to learn. */
     PATIENCE = 20,
-    PATIENCE_A_VARIABLE = 3
+    PATIENCE_A_VARIABLE = 3,
+    /* One that has not got below the anchor in so many rounds a variable, several times what is usual, is the
+     * last. */
+    SMOOTH_ROUNDS = 60,
+    KINKED_ROUNDS = 400
 };
 
 #define VARIABLE(k) (&examiner->problem->variables[examiner->moving[k]])
@@ -140,8 +147,10 @@ static void weigh_constraints(Examination *self, const Examiner *examiner) {
     double objective = steepness(self, examiner, 0);
     for (size_t i = 0; i < examiner->problem->constraint_count; i++) {
         double own = steepness(self, examiner, i + 1), size = own + fabs(examiner->values[i + 1]);
-        self->weights[i] = PENALTY_GROWTH * fmax((objective > 0 ? objective : 1) / (size > 0 ? size : 1),
-                                                 multipliers ? fabs(multipliers[i]) : 0);
+        double likely = (objective > 0 ? objective : 1) / (size > 0 ? size : 1);
+        if (multipliers && (multipliers[i] != 0 || problem_is_equality(examiner->problem, i)))
+            likely = fmax(fabs(multipliers[i]), LEAST_MULTIPLIER * likely);
+        self->weights[i] = PENALTY_GROWTH * likely;
         self->margins[i] = problem_is_equality(examiner->problem, i) ? 0 : 8 * examiner->epsilon * own;
     }
     self->weighed = true;
@@ -163,8 +172,8 @@ static void start_trip(Examination *self, const Examiner *examiner) {
         self->bfgs.scales[k] = variable_scale(VARIABLE(k), self->anchor.x[j]);
     }
     self->stage = AT_PROBE;
-    uint64_t spent = self->claim->outcome->evaluations;
-    self->due = spent + (self->claim->budget - spent) / 2;
+    self->rounds = 0;
+    self->crawls = false;
     self->difference = sqrt(examiner->epsilon);
     self->end.values[0] = NAN;
     self->lowest = self->mark = INFINITY;
@@ -219,10 +228,9 @@ static bool take_step(Examination *self, const Examiner *examiner) {
         self->marked_at = iterations;
     }
     value += sum_gradients(self, examiner);
-    /* A trip that crawls must not use up the budget, and with it a verdict that has other grounds. */
-    bool crawls = self->stationary && self->claim->outcome->evaluations > self->due &&
-                  self->lowest >= phi(self, problem, self->anchor.values) - noise;
-    return !runs_away && !crawls &&
+    self->crawls = ++self->rounds > (self->stationary ? SMOOTH_ROUNDS : KINKED_ROUNDS) * (examiner->n + 1) &&
+                   self->lowest >= phi_if_feasible(self, problem, self->anchor.values) - noise;
+    return !runs_away && !self->crawls &&
            iterations - self->marked_at < PATIENCE + PATIENCE_A_VARIABLE * examiner->n &&
            bfgs_advance(&self->bfgs, value, examiner->sum, noise / 8);
 }
@@ -267,7 +275,7 @@ static bool end_trip(Examination *self, const Examiner *examiner) {
                     !(too_light && self->rise > 0 && anchor < INFINITY && self->trips < MOST_TRIPS / 2);
     /* First-order optimality stands until a lower point is shown. */
     outcome->status = agrees || self->stationary ? MANYMIN_CONVERGED : MANYMIN_STALLED;
-    return !agrees && self->misses < MOST_MISSES && ++self->trips < MOST_TRIPS;
+    return !agrees && !self->crawls && self->misses < MOST_MISSES && ++self->trips < MOST_TRIPS;
 }
 
 bool examination_advance(Examination *self, const Examiner *examiner) {

@@ -34,10 +34,9 @@ typedef struct {
     double distance, rise;     /* of the probe */
     double lowest;             /* phi on this trip, feasible or not */
     double mark;               /* that, when it last fell by enough to count */
-    size_t marked_at;
-    uint64_t due; /* the evaluations by which the trip should have gained */
+    size_t marked_at, rounds;
     unsigned trips, misses;
-    bool kink, stationary, weighed;
+    bool kink, stationary, weighed, crawls;
 } Examination;
 
 /* Check the pool afterwards. */

@@ -1,12 +1,14 @@
 /* A simplex can shrink where there is no minimum: on a ridge, in a narrow valley, or about a lucky value in
  * noise. A fresh one that keeps the best vertex shrinks there again. So the check is a search that starts
  * beside the answer and knows nothing of it, and has to end at the same place or at the same value. Runs that
- * fail it go to confirm_claims(), whose search can follow a ridge. */
+ * fail it go to resolve_doubts(), whose search can follow a ridge. */
 #include "methods/nelder_mead/runs.h"
 
 #include "base/random.h"
 #include "methods/descent/confirm.h"
+#include "methods/descent/doubts.h"
 
+#include <float.h>
 #include <string.h>
 
 /* A check needs only to see where it is going, so it stops at this tolerance if the run's own is less. */
@@ -76,8 +78,12 @@ static bool agrees(const Plan *plan, const Outcome *answer, const double *at, co
     for (size_t j = 0; j < problem->dimension; j++)
         near &= fabs(x[j] - at[j]) <=
                 CHECK_RETURNED * plan->check.tolerance * variable_scale(&problem->variables[j], at[j]);
-    return near || fabs(check->best.merit - answer->best.merit) <=
-                       LEVEL_EPSILONS * job_epsilon(plan->job) * fabs(answer->best.merit);
+    /* A caller's function may work in single precision, whatever the device does. */
+    double first = answer->best.merit, second = check->best.merit;
+    bool floats = problem->callback && first == (float)first && second == (float)second;
+    return near ||
+           fabs(second - first) <=
+               fmax(LEVEL_EPSILONS * job_epsilon(plan->job), floats ? 4 * FLT_EPSILON : 0) * fabs(first);
 }
 
 static void end(void *user, size_t task, const Outcome *outcome, const double *x) {
@@ -177,5 +183,5 @@ void simplex_solve(Job *job, const SimplexRules *rules) {
     plan.queue.chunk = simplex_chunk(job, plan.program, job->count);
     job_share(job, &plan.queue, search, &plan);
     job->device->lanes = job->device->wide_lanes;
-    confirm_results(job, plan.in_doubt, plan.budget);
+    resolve_doubts(job, plan.in_doubt, plan.budget);
 }

@@ -2,12 +2,14 @@
  * where it can be shown, and at a kink a descent that comes back to it. On a plateau, at a cusp or in noise,
  * CMA-ES and Nelder-Mead take over, and what they claim is tested by searches from beside it: in a sharp valley
  * each of those ends somewhere else along the floor. A last descent judges what is then still open. */
+#include "formula/derivative.h"
 #include "methods/portfolio/portfolio.h"
 
 enum {
     MOST_NEIGHBOURHOODS = 100, /* moves of the best find to a neighbour */
     PROBES = 4,                /* searches from beside the answer, of which half must come back */
     LARGEST_PROBED = 10, /* variables; with more, a simplex seldom comes back to a kink that is a minimum */
+    KINK_COST = 10,      /* a descent to a kink, with its verdict, in descents to a smooth minimum */
     SIMPLEX_COST = 500,  /* evaluations a variable, to polish one find */
     BARRIER_COST = 10000 /* the same with constraints */
 };
@@ -48,10 +50,15 @@ static void descend(Portfolio *portfolio, size_t finds) {
     const Problem *problem = portfolio->job->problem;
     /* Central differences cost twice what exploring does, and coming back from the probe as much again. */
     double cost = 4 * descent_batch(problem, POLISH, 1).expected;
+    if (graph_switches_on(&problem->with_gradients->formula.graph, problem->with_gradients->value, -1))
+        cost *= KINK_COST;
     EACH_RUN(run) {
         size_t searches = max_size(
             1, min_size(min_size(finds, run->archive.count), (size_t)((double)left_of(run) / 2 / cost)));
-        if (is_open(run)) fund(portfolio, run, descent_batch(problem, POLISH, searches), left_of(run));
+        /* Half is kept for the best, in case its share does not see it through. */
+        if (is_open(run))
+            fund(portfolio, run, descent_batch(problem, POLISH, searches),
+                 left_of(run) / (searches > 1 ? 2 : 1));
     }
     run_stage(portfolio);
 }
