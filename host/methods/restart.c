@@ -1,6 +1,6 @@
 #include "methods/restart.h"
 
-#include "methods/descent/confirm.h"
+#include "methods/scale.h"
 
 #include <string.h>
 

@@ -139,8 +139,8 @@ def test_a_restart_that_is_cut_short_leaves_the_verdict(formula):
     assert {row["status"] for row in rows} == {"converged"}
 
 
-# The first is from Waechter and Biegler, "Failure of Global Convergence for a Class of Interior Point Methods for
-# Nonlinear Programming".
+# The first is from Waechter and Biegler, "Failure of Global Convergence for a Class of Interior Point
+# Methods for Nonlinear Programming".
 @pytest.mark.parametrize("device", DEVICES)
 @pytest.mark.parametrize(
     ("formula", "constraints", "more", "minimum"),

@@ -27,6 +27,10 @@
 /* Where phi is smooth, a rise that is worth a step of this share of the probe's is always too small to
  * count. */
 #define LEAST_STEP 1e-7
+/* A difference of this share of the rise always counts, and one of this share of the resolution keeps a trip
+ * going. */
+#define COARSEST 1e-2
+#define PROGRESS 0.125
 /* mu starts at this many times a multiplier's likely size, and grows by as much while it is too small. */
 #define PENALTY_GROWTH 10
 /* A known multiplier gives that size, down to this share of what the probe's gradients suggest. Those are the
@@ -40,6 +44,7 @@ enum {
     NOISE_EPSILONS = 64, /* values this near, relative to their size, differ by rounding alone */
     KINK_EPSILONS =
         1024, /* BFGS comes this near to a kink; with differences, within so many of their steps */
+    KINK_EPSILONS_F32 = 16,
     KINK_DIFFERENCES = 32,
     /* A trip ends after so many iterations without a gain. A ridge takes about one a variable to learn. */
     PATIENCE = 20,
@@ -185,12 +190,12 @@ static void start_trip(Examination *self, const Examiner *examiner) {
  * it. */
 static double resolution(const Examination *self, const Examiner *examiner, double level) {
     double epsilon = examiner->epsilon, distance = self->distance;
-    double nearest = fmax(KINK_EPSILONS * epsilon / (is_single(examiner) ? 64 : 1),
+    double nearest = fmax((is_single(examiner) ? KINK_EPSILONS_F32 : KINK_EPSILONS) * epsilon,
                           examiner->problem->exact_gradients ? 0 : KINK_DIFFERENCES * self->difference);
     double own = self->kink ? self->rise * nearest / distance
                             : fmin(fmax(4 * self->bfgs.jitter, self->rise * LEAST_STEP * LEAST_STEP),
                                    self->rise * 4 * epsilon / (distance * distance));
-    return fmin(own, RETURNED_F32 * self->rise) + NOISE_EPSILONS * epsilon * fabs(level);
+    return fmin(own, COARSEST * self->rise) + NOISE_EPSILONS * epsilon * fabs(level);
 }
 
 static bool take_probe(Examination *self, const Examiner *examiner) {
@@ -223,7 +228,7 @@ static bool take_step(Examination *self, const Examiner *examiner) {
     bool runs_away = value < self->lowest && self->anchor.values[0] - examiner->values[0] > 0 &&
                      value - examiner->values[0] > RUNAWAY_PENALTY * self->rise;
     self->lowest = fmin(self->lowest, value);
-    if (self->lowest < self->mark - noise / 8) {
+    if (self->lowest < self->mark - PROGRESS * noise) {
         self->mark = self->lowest;
         self->marked_at = iterations;
     }
@@ -232,7 +237,7 @@ static bool take_step(Examination *self, const Examiner *examiner) {
                    self->lowest >= phi_if_feasible(self, problem, self->anchor.values) - noise;
     return !runs_away && !self->crawls &&
            iterations - self->marked_at < PATIENCE + PATIENCE_A_VARIABLE * examiner->n &&
-           bfgs_advance(&self->bfgs, value, examiner->sum, noise / 8);
+           bfgs_advance(&self->bfgs, value, examiner->sum, PROGRESS * noise);
 }
 
 static bool has_returned(const Examination *self, const Examiner *examiner) {

@@ -5,6 +5,7 @@
 #include "base/random.h"
 #include "methods/descent/bfgs.h"
 #include "methods/descent/confirm.h"
+#include "methods/scale.h"
 
 /* What the examinations of one call share. */
 typedef struct {

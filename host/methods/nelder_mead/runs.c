@@ -5,8 +5,8 @@
 #include "methods/nelder_mead/runs.h"
 
 #include "base/random.h"
-#include "methods/descent/confirm.h"
 #include "methods/descent/doubts.h"
+#include "methods/scale.h"
 
 #include <float.h>
 #include <string.h>
