@@ -7,8 +7,8 @@
 
 #include <string.h>
 
-/* In spans: the result is near its minimum. */
-#define FIRST_STEP 1e-4
+/* In spans. A short one would imply a curvature so high that the steps drown in rounding. */
+#define FIRST_STEP 0.1
 
 typedef struct {
     Job *job;
