@@ -20,6 +20,8 @@ typedef struct {
     double size;
     uint64_t gradients;
     const double *multipliers; /* NULL unless first-order optimality was shown */
+    double
+        slack; /* of one that converged: how much lower a point can be by leaning on equalities' tolerance */
 } Outcome;
 
 /* A kernel file, built for one device with a problem's routine in it. */
