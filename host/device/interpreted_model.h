@@ -31,6 +31,7 @@ static void prepare_points(const Arguments *args, real *data, uint length, uint 
 #define ODE_INPUTS (args->interpreter->dynamics->inputs)
 #define ODE_TIME (args->interpreter->dynamics->time)
 #define ODE_COLUMN (args->interpreter->dynamics->column)
+#define ODE_EVENTS (args->interpreter->dynamics->crossing.output_count)
 
 static void place_equations(Interpreter *self, const real *variables, const real *inputs) {
     self->window[SPACE_VARIABLE] = (Window){(lane *)variables, 1, 0};
@@ -45,6 +46,9 @@ static void set_up_equations(const Arguments *args, const real *variables, const
     place_equations(args->interpreter->initial, variables, inputs);
     place_equations(args->interpreter->rates, variables, inputs);
     place_equations(args->interpreter->jacobian, variables, inputs);
+    if (!ODE_EVENTS) return;
+    place_equations(args->interpreter->crossing, variables, inputs);
+    place_equations(args->interpreter->jumps, variables, inputs);
 }
 
 INLINE void interpret_equations(Interpreter *self, real *outputs) {
@@ -58,6 +62,10 @@ INLINE void interpret_equations(Interpreter *self, real *outputs) {
     ((void)(variables), interpret_equations((args)->interpreter->rates, outputs))
 #define evaluate_jacobian(args, variables, inputs, outputs)                                                  \
     interpret_equations((args)->interpreter->jacobian, outputs)
+#define evaluate_crossing(args, variables, inputs, outputs)                                                  \
+    ((void)(variables), interpret_equations((args)->interpreter->crossing, outputs))
+#define evaluate_jumps(args, variables, inputs, outputs)                                                     \
+    interpret_equations((args)->interpreter->jumps, outputs)
 
 /* False if the states are to be integrated instead. */
 static bool states_from_callback(const Arguments *args, const real *variables, real *data, uint length,

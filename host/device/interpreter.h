@@ -22,7 +22,7 @@ typedef struct Interpreter {
     const Routine *routine;
     Window window[SPACE_COUNT];
     const real *tables;
-    struct Interpreter *preparation, *initial, *rates, *jacobian;
+    struct Interpreter *preparation, *initial, *rates, *jacobian, *crossing, *jumps;
     const Dynamics *dynamics;
     double *variables; /* one lane's, for a callback */
     size_t variable_count;
@@ -77,6 +77,8 @@ static void *interpreter_prepare(const ProgramRecipe *recipe, Pool *pool) {
     self->initial = interpreter_of(&recipe->dynamics->initial, OVER_LANE, tables, pool);
     self->rates = interpreter_of(&recipe->dynamics->rates, OVER_LANE, tables, pool);
     self->jacobian = interpreter_of(&recipe->dynamics->jacobian, OVER_LANE, tables, pool);
+    self->crossing = interpreter_of(&recipe->dynamics->crossing, OVER_LANE, tables, pool);
+    self->jumps = interpreter_of(&recipe->dynamics->jumps, OVER_LANE, tables, pool);
     return self;
 }
 

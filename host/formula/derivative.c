@@ -15,7 +15,7 @@ typedef struct {
     bool *tame;
     size_t known, capacity;
     int zero, one;
-    int variable, state; /* what to differentiate by; one is not, and is negative */
+    int variable, leaf; /* what to differentiate by; one is not, and is negative */
 } Chain;
 
 #define NUMBER(value) graph_constant(graph, value)
@@ -199,8 +199,8 @@ int graph_partial(Graph *graph, int index, int k) {
 }
 
 static Slope slope_of_state(const Chain *chain, int state) {
-    if (chain->state >= 0) return (Slope){state == chain->state ? chain->one : chain->zero, chain->one};
-    if (!chain->graph->moves_states[chain->variable]) return (Slope){chain->zero, chain->one};
+    if (chain->variable < 0 || !chain->graph->moves_states[chain->variable])
+        return (Slope){chain->zero, chain->one};
     return (Slope){chain->one, graph_state(chain->graph, state, chain->variable)};
 }
 
@@ -211,6 +211,7 @@ static Slope slope_of(Chain *chain, int index) {
     bool flat = true;
     for (int k = 0; k < operand_count(node.op); k++)
         flat &= is_flat(chain, given[k] = chain->slopes[node.operand[k]]);
+    if (index == chain->leaf) return (Slope){chain->one, chain->one};
     if (is_state(&node)) return slope_of_state(chain, node.place - FIRST_STATE);
     if (node.op == OP_VARIABLE && node.place == chain->variable) total.uniform = chain->one;
     if (flat) return total;
@@ -225,14 +226,14 @@ static Slope slope_of(Chain *chain, int index) {
     return total;
 }
 
-static int differentiate(Graph *graph, int root, int variable, int state, int factor) {
+static int differentiate(Graph *graph, int root, int variable, int leaf, int factor) {
     Pool scratch = {0};
     Chain chain = {graph,
                    POOL_ARRAY(&scratch, Slope, (size_t)root + 1),
                    .zero = NUMBER(0),
                    .one = NUMBER(1),
                    .variable = variable,
-                   .state = state};
+                   .leaf = leaf};
     const bool *needed = graph_needed(graph, root, &scratch);
     int derivative = 0;
     if (needed && chain.slopes) {
@@ -246,11 +247,11 @@ static int differentiate(Graph *graph, int root, int variable, int state, int fa
 }
 
 int graph_derivative(Graph *graph, int root, int variable, int factor) {
-    return differentiate(graph, root, variable, -1, factor);
+    return differentiate(graph, root, variable, NO_NODE, factor);
 }
 
-int graph_derivative_by_state(Graph *graph, int root, int state) {
-    return differentiate(graph, root, NO_VARIABLE, state, NUMBER(1));
+int graph_derivative_by_leaf(Graph *graph, int root, int leaf) {
+    return differentiate(graph, root, NO_VARIABLE, leaf, NUMBER(1));
 }
 
 void graph_mark_leaves(const Graph *graph, int root, Op leaf, bool *uses) {
@@ -263,7 +264,7 @@ void graph_mark_leaves(const Graph *graph, int root, Op leaf, bool *uses) {
     pool_free(&scratch);
 }
 
-static bool is_step(Op op) {
+bool is_step(Op op) {
     return op == OP_SIGN || op == OP_FLOOR || op == OP_CEIL || op == OP_ROUND || op == OP_MOD ||
            op == OP_LESS || op == OP_AT_MOST || op == OP_EQUAL || op == OP_UNEQUAL;
 }
@@ -285,25 +286,17 @@ bool *graph_dependents(const Graph *graph, int root, int variable, Pool *scratch
     return depends;
 }
 
-static bool breaks_on(const Graph *graph, int root, int variable, bool (*breaks)(Op)) {
+bool graph_switches_on(const Graph *graph, int root, int variable) {
     Pool scratch = {0};
     const bool *needed = graph_needed(graph, root, &scratch),
                *depends = graph_dependents(graph, root, variable, &scratch);
     bool switches = false;
     for (int i = 0; needed && depends && i <= root; i++) {
         const Node *node = &graph->nodes[i];
-        switches |=
-            needed[i] && (node->op == OP_CHOOSE ? depends[node->operand[0]] : depends[i] && breaks(node->op));
+        switches |= needed[i] &&
+                    (node->op == OP_CHOOSE ? depends[node->operand[0]] : depends[i] && is_switch(node->op));
     }
     graph->pool->failed |= scratch.failed;
     pool_free(&scratch);
     return switches;
-}
-
-bool graph_switches_on(const Graph *graph, int root, int variable) {
-    return breaks_on(graph, root, variable, is_switch);
-}
-
-bool graph_jumps_on(const Graph *graph, int root, int variable) {
-    return breaks_on(graph, root, variable, is_step);
 }

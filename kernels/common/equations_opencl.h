@@ -1,5 +1,5 @@
 /* What the generated source of differential equations is written in; see host/formula/routine.h. ROUTINE_NAME
- * says whether it is their initial values, their rates or their Jacobian. */
+ * says whether it is their initial values, their rates, their Jacobian or one of the two for events. */
 #define ROUTINE                                                                                              \
     RARE void ROUTINE_NAME(const Arguments *args, GLOBAL const real *variables, GLOBAL const real *inputs,   \
                            GLOBAL real *outputs)

@@ -16,14 +16,19 @@ INLINE uint spline_weights(real x, uint length, int differentiated, real *weight
     return cell;
 }
 
+INLINE uint knot_below(GLOBAL const real *knots, uint length, real x) {
+    uint i = 0;
+    for (uint span = length - 1; span > 1; span -= span / 2)
+        i += knots[i + span / 2] <= x ? span / 2 : 0;
+    return i;
+}
+
 /* From the values y and the second derivatives M at the ends of an interval of length h, with u and v = 1 - u
  * the shares of it on either side:  s = v y0 + u y1 + h^2 ((v^3 - v) M0 + (u^3 - u) M1) / 6. */
 INLINE real uneven_spline(GLOBAL const real *knots, uint length, uint by, real x) {
     GLOBAL const real *y = knots + length, *curvature = y + length;
     if (x < knots[0] || x > knots[length - 1]) return by ? R(0.0) : y[x < knots[0] ? 0 : length - 1];
-    uint i = 0;
-    for (uint span = length - 1; span > 1; span -= span / 2)
-        i += knots[i + span / 2] <= x ? span / 2 : 0;
+    uint i = knot_below(knots, length, x);
     real h = knots[i + 1] - knots[i], u = (x - knots[i]) / h, v = R(1.0) - u;
     real left = curvature[i] * h / R(6.0), right = curvature[i + 1] * h / R(6.0);
     if (by)
@@ -31,9 +36,12 @@ INLINE real uneven_spline(GLOBAL const real *knots, uint length, uint by, real x
     return v * y[i] + u * y[i + 1] + h * ((v * v - R(1.0)) * v * left + (u * u - R(1.0)) * u * right);
 }
 
-/* `by` is 0 for the value, or the number from 1 of the argument to differentiate by. */
+/* `by` is 0 for the value, or the number from 1 of the argument to differentiate by, or a SPLINE_KNOT. */
 SPECIAL real spline_at(GLOBAL const real *table, uint by, real a, real b, real c) {
     if (a != a || b != b || c != c) return (real)NAN;
+    if (by >= SPLINE_KNOT_BELOW)
+        return table[TABLE_FIELDS + knot_below(table + TABLE_FIELDS, (uint)table[TABLE_LENGTHS], a) + by -
+                     SPLINE_KNOT_BELOW];
     uint rank = (uint)table[TABLE_RANK];
     if (!rank) return uneven_spline(table + TABLE_FIELDS, (uint)table[TABLE_LENGTHS], by, a);
     /* An axis that the table lacks comes first, with one weight of 1. */

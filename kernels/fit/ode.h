@@ -1,19 +1,21 @@
 /* Integrates y' = f(t, y, p) with its forward sensitivities s_j = dy/dp_j, for which s_j' = f_y s_j +
  * f_(p_j), and leaves both beside each point's data, as more columns for the model to read.
  *
- * Every lane has its own time and step, and its steps end on its points. It begins with an explicit method,
+ * Every lane has its own time and step, and its steps end on its points and events. It begins with an explicit method,
  * and changes to an implicit one if stability is what limits its steps. A lane that fails leaves NaN. */
 
 #define ODE_SIZE (ODE_STATES * ODE_BLOCKS)
 /* The equations read the predictors and ODE_ARGUMENT, and write ODE_RATES. A vector is the states, and then
- * their derivatives by each parameter. The methods have the last seven to themselves. */
-enum { ODE_ARGUMENT, ODE_RATES, ODE_PRESENT, ODE_NEXT, ODE_ERROR, ODE_STAGES };
+ * their derivatives by each parameter. The methods have the last seven to themselves. Between steps, ODE_LATER begins with
+ * the other end of a span of time; dynamics_place() counts on its place. */
+enum { ODE_ARGUMENT, ODE_RATES, ODE_LATER = ODE_RATES, ODE_PRESENT, ODE_NEXT, ODE_ERROR, ODE_STAGES };
 #define ODE_VECTOR(which) GROUP_ROW(work, ODE_INPUTS + (which)*ODE_SIZE)
 #define ODE_PEAKS ODE_VECTOR(ODE_VECTORS)
 #define ODE_JACOBIAN GROUP_ROW(ODE_PEAKS, ODE_STATES + ODE_BLOCKS)
 #define ODE_FACTORS GROUP_ROW(ODE_JACOBIAN, ODE_STATES *ODE_STATES)
 #define ODE_TOLERANCE (args->number[FIT_MODEL_ERROR])
 
+#include "fit/ode_events.h"
 #include "fit/ode_methods.h"
 
 /* A state that has fallen to this share of its peak need not be followed to more digits than there. */
@@ -31,6 +33,14 @@ enum { ODE_ARGUMENT, ODE_RATES, ODE_PRESENT, ODE_NEXT, ODE_ERROR, ODE_STAGES };
 #define STIFF_PRODUCT R(1.5)
 #define STIFF_STEPS R(15.0)
 #define STIFF_STEPS_LEFT R(200.0)
+/* The implicit method has no stage at the start of a step, and would miss an input that dies away at once. So
+ * the first step after an event is explicit, unless that takes it within this factor of the shortest. */
+#define EXPLICIT_MARGIN R(100.0)
+/* A search for an event covers at least this share of the pass, as each costs about a stage. */
+#define SEARCHED_SHARE R(0.03125)
+/* Each dose starts a transient, so equations with events earn this many times the allowed steps over a pass. They
+ * do so as they advance, which leaves a hopeless curve to fail as soon. A GPU's work-item must stay short. */
+#define EARNED_STEPS (LANES > 1 ? R(9.0) : R(1.0))
 
 /* A point with no time sorts with the origin. */
 INLINE real time_since_origin(const Arguments *args, Rows times, uint point) {
@@ -162,33 +172,77 @@ INLINE void begin_pass(const Arguments *args, Rows variables, Rows work) {
     keep_step(args, work, ALL_LANES);
 }
 
+INLINE lane least_span(const Itinerary *way) {
+    return mad3(way->last, splat(REAL_EPSILON * REAL_EPSILON), splat(REAL_TINY));
+}
+
+/* Returns where each lane must stop next: at its target, or at an event before that. */
+INLINE lane next_stop(const Arguments *args, Rows variables, Rows work, const Itinerary *way, Piece *piece,
+                      lane *steps_left) {
+    real origin = way->direction * args->number[FIT_ORIGIN];
+    lane target = way->target.all + origin, tiny = least_span(way);
+    for (mask searching; any_lane(searching = (way->target.all >= R(0.0)) & (piece->end == piece->after) &
+                                              (piece->end < target) & (*steps_left >= R(0.0)));) {
+        lane far = lane_min(mad3(way->last, splat(SEARCHED_SHARE), piece->end), way->last + origin);
+        *steps_left -=
+            TRY_COST * find_event(args, variables, work, piece, lane_max(far, target), tiny, searching);
+    }
+    return pick(piece->end < piece->after, lane_min(piece->after - origin, way->target.all), way->target.all);
+}
+
+/* The first piece begins just before the origin, so that an event that a parameter would move from there into the
+ * pass has its derivative, as a lag of 0 must. */
+INLINE Piece first_piece(const Arguments *args, const Itinerary *way) {
+    lane origin = splat(way->direction * args->number[FIT_ORIGIN]);
+    lane before = origin - spacing_at(origin, least_span(way));
+    Piece piece = {origin, before, before, way->direction};
+    return piece;
+}
+
 INLINE void follow_itinerary(const Arguments *args, Rows variables, Rows work, Itinerary *way) {
     begin_pass(args, variables, work);
     lane t = ZERO, steps_left = way->counts.all + args->number[FIT_MOST_STEPS], strained = ZERO;
     deliver_states(args, way, work, t);
     lane wanted = R(0.1) * way->target.all, tiny = REAL_EPSILON * REAL_EPSILON * way->target.all;
-    mask stiff = NO_LANES;
+    mask stiff = NO_LANES, restarting = NO_LANES;
+    Piece piece = first_piece(args, way);
     for (mask active; any_lane(active = way->target.all >= R(0.0));) {
-        /* A step stretches a little to reach a point, and two share what one would leave. */
-        lane left = way->target.all - t, product = ZERO,
+        lane stop = ODE_EVENTS ? lane_max(next_stop(args, variables, work, way, &piece, &steps_left), t)
+                               : way->target.all;
+        lane shortest = mad3(t, splat(R(16.0) * REAL_EPSILON), tiny);
+        restarting &= wanted > EXPLICIT_MARGIN * shortest;
+        mask implicit = stiff & NOT(restarting);
+        /* A step stretches a little to reach a stop, and two share what one would leave. */
+        lane left = stop - t, product = ZERO,
              now = mad3(t, splat(way->direction), splat(args->number[FIT_ORIGIN]));
         mask lands = R(1.05) * wanted >= left;
         lane h = pick(active, pick(lands, left, lane_min(R(0.5) * left, wanted)), ZERO);
-        if (any_lane(active & NOT(stiff)))
-            product = explicit_step(args, variables, work, now, h * way->direction);
-        if (any_lane(active & stiff)) implicit_step(args, variables, work, now, h * way->direction, stiff);
+        /* The steps of a short dose at a late time must add up to its length, however t is rounded. */
+        if (ODE_EVENTS) h = pick(active & NOT(lands), (t + lane_max(h, spacing_at(t, ZERO))) - t, h);
+        if (any_lane(active & NOT(implicit)))
+            product = explicit_step(args, variables, work, &piece, now, h * way->direction);
+        if (any_lane(active & implicit))
+            implicit_step(args, variables, work, piece, now, h * way->direction, implicit);
         lane squared = squared_error_ratio(args, work);
         /* A step too short for t to resolve crosses a jump in the equations. */
-        mask finite = squared < (real)INFINITY, least = h <= mad3(t, splat(R(16.0) * REAL_EPSILON), tiny);
+        mask finite = squared < (real)INFINITY, least = h <= shortest;
         mask kept = active & ((squared <= R(1.0)) | (least & finite));
-        lane power = pick(stiff, splat(R(-0.5) / (real)IMPLICIT_ORDER), splat(R(-0.1)));
+        lane power = pick(implicit, splat(R(-0.5) / (real)IMPLICIT_ORDER), splat(R(-0.1)));
         lane factor =
             STEP_SAFETY * usual_exp(power * usual_log(pick(finite, squared + R(1e-20), splat(R(1e20)))));
         factor = lane_min(lane_max(factor, splat(R(1.0) / STEP_FACTOR)), splat(STEP_FACTOR));
         wanted = pick(kept & (factor >= R(1.0)), lane_max(h * factor, wanted),
                       h * pick(kept & least, ONE, factor));
-        t = pick(kept, pick(lands, way->target.all, t + h), t);
+        t = pick(kept, pick(lands, stop, t + h), t);
         keep_step(args, work, kept);
+        if (ODE_EVENTS) {
+            mask arrived = kept & (piece.end < piece.after) &
+                           (t >= piece.after - way->direction * args->number[FIT_ORIGIN]);
+            if (any_lane(arrived)) cross_event(args, variables, work, &piece, arrived);
+            steps_left += pick(kept & (steps_left >= R(0.0)),
+                               EARNED_STEPS * args->number[FIT_MOST_STEPS] * (h / way->last), ZERO);
+            restarting = arrived | (restarting & (least | NOT(kept)));
+        }
         strained += one_where(kept & (product > STIFF_PRODUCT * STIFF_PRODUCT));
         stiff |= (strained >= STIFF_STEPS) & (way->last - t > STIFF_STEPS_LEFT * wanted);
         steps_left -= R(1.0);

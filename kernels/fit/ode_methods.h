@@ -17,7 +17,8 @@ CONSTANT real runge_kutta[EXPLICIT_STAGES + 1][EXPLICIT_STAGES + 2] = {
 
 /* Returns the square of h |lambda|, where the last two stages estimate the largest eigenvalue, as in Hairer
  * and Wanner, "Solving Ordinary Differential Equations II". */
-INLINE lane explicit_step(const Arguments *args, Rows variables, Rows work, lane t, lane h) {
+INLINE lane explicit_step(const Arguments *args, Rows variables, Rows work, const Piece *piece, lane t,
+                          lane h) {
     uint size = ODE_SIZE;
     Rows stages = ODE_VECTOR(ODE_STAGES), present = ODE_VECTOR(ODE_PRESENT),
          argument = ODE_VECTOR(ODE_ARGUMENT);
@@ -36,7 +37,7 @@ INLINE lane explicit_step(const Arguments *args, Rows variables, Rows work, lane
             if (s == EXPLICIT_STAGES) PUT(error, i, h * sum);
         }
         if (s == EXPLICIT_STAGES) break;
-        PUT(work, ODE_TIME, mad3(h, splat(runge_kutta[s][0]), t));
+        set_time(args, work, piece, mad3(h, splat(runge_kutta[s][0]), t));
         evaluate_rates(args, variables, work, rates);
     }
     lane rise = ZERO, run = splat(REAL_TINY);
@@ -89,7 +90,8 @@ INLINE void solve_step(Rows factors, Rows x, uint n) {
  * sensitivities, as in Schlegel, Marquardt, Ehrig and Nowak, "Sensitivity Analysis of Linearly-Implicit
  * Differential-Algebraic Systems by One-Step Extrapolation". The error is what leaving out j = 1 would
  * change. */
-RARE void implicit_step(const Arguments *args, Rows variables, Rows work, lane t, lane h, mask wanted) {
+RARE void implicit_step(const Arguments *args, Rows variables, Rows work, Piece piece, lane t, lane h,
+                        mask wanted) {
     uint n = ODE_STATES, size = ODE_SIZE;
     Rows present = ODE_VECTOR(ODE_PRESENT), argument = ODE_VECTOR(ODE_ARGUMENT),
          rates = ODE_VECTOR(ODE_RATES);
@@ -100,7 +102,7 @@ RARE void implicit_step(const Arguments *args, Rows variables, Rows work, lane t
         PUT(total, i, ZERO);
         PUT(error, i, ZERO);
     }
-    PUT(work, ODE_TIME, t);
+    set_time(args, work, &piece, t);
     evaluate_jacobian(args, variables, work, ODE_JACOBIAN);
     KEEP_ROLLED
     for (int j = 1; j <= IMPLICIT_ORDER; j++) {
@@ -115,7 +117,7 @@ RARE void implicit_step(const Arguments *args, Rows variables, Rows work, lane t
         for (int k = 1; k <= j; k++) {
             for (uint i = 0; i < size; i++)
                 PUT(argument, i, GET(present, i) + GET(change, i));
-            PUT(work, ODE_TIME, mad3(part, splat((real)k), t));
+            set_time(args, work, &piece, mad3(part, splat((real)k), t));
             evaluate_rates(args, variables, work, rates);
             for (uint block = 0; block < ODE_BLOCKS; block++)
                 solve_step(ODE_FACTORS, GROUP_ROW(rates, block * n), n);

@@ -165,7 +165,7 @@ def test_a_curve_that_blows_up_gets_a_status_and_leaves_the_others_as_they_are()
         ("dA/dt = -k*A; dB/dt = A; A(0) = 1; B(1) = 0; y = A", "one time"),
         ("dA/dt = -k*A; A(0) = A; y = A", "not a state"),
         ("dA/dt = -k*A + u; A(0) = 1; y = A", "changes along curve 0"),
-        ("dA/dt = if(t < lag, 0, -k*A); A(0) = 1; y = A", "no exact derivatives"),
+        ("dA/dt = if(A < least, 0, -k*A); A(0) = 1; y = A", "no exact derivatives"),
     ],
 )
 def test_what_cannot_be_integrated_rightly_is_refused(model, message):
