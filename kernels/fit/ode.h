@@ -36,6 +36,15 @@ enum { ODE_ARGUMENT, ODE_RATES, ODE_LATER = ODE_RATES, ODE_PRESENT, ODE_NEXT, OD
 /* The implicit method has no stage at the start of a step, and would miss an input that dies away at once. So
  * the first step after an event is explicit, unless that takes it within this factor of the shortest. */
 #define EXPLICIT_MARGIN R(100.0)
+/* An explicit step with this relative error is taken to be unstable. */
+#define UNSTABLE_ERROR R(0.1)
+/* A pulse's tail rises through every magnitude. To follow it below this would waste steps, and the squares that
+ * show stiffness would underflow. */
+#if REAL_BITS == 64
+#define NEGLIGIBLE (ODE_EVENTS ? R(1e-100) : REAL_TINY)
+#else
+#define NEGLIGIBLE REAL_TINY
+#endif
 /* A search for an event covers at least this share of the pass, as each costs about a stage. */
 #define SEARCHED_SHARE R(0.03125)
 /* Each dose starts a transient, so equations with events earn this many times the allowed steps over a pass. They
@@ -125,7 +134,7 @@ INLINE lane squared_error_ratio(const Arguments *args, Rows work) {
         lane size = lane_max(lane_abs(GET(ODE_VECTOR(ODE_PRESENT), i)), lane_abs(GET(next, i))),
              peak = GET(peaks, i);
         size += pick(size > peak + peak, EMERGING_SHARE * largest, FADED_SHARE * peak);
-        lane ratio = GET(error, i) / (size + REAL_TINY) + size * R(0.0);
+        lane ratio = GET(error, i) / (size + NEGLIGIBLE) + size * R(0.0);
         sum = mad3(ratio, ratio, sum);
     }
     for (uint block = 1; block < ODE_BLOCKS; block++)
@@ -136,7 +145,7 @@ INLINE lane squared_error_ratio(const Arguments *args, Rows work) {
             size = lane_max(size, lane_abs(GET(next, i)));
             errors += lane_abs(GET(error, i));
         }
-        lane ratio = errors / (size + pick(size > peak + peak, EMERGING_SHARE * steepest, ZERO) + REAL_TINY);
+        lane ratio = errors / (size + pick(size > peak + peak, EMERGING_SHARE * steepest, ZERO) + NEGLIGIBLE);
         slopes = mad3(ratio, ratio, slopes);
     }
     return mad3(slopes, splat(R(1.0) / (SENSITIVITY_SLACK * SENSITIVITY_SLACK)), sum) *
@@ -199,6 +208,12 @@ INLINE Piece first_piece(const Arguments *args, const Itinerary *way) {
     return piece;
 }
 
+/* A system that rests until an event shows its stiffness only there, where even the shortest step may be too
+ * long for the explicit method. */
+INLINE mask is_unstable(const Arguments *args, lane squared) {
+    return NOT(squared * (ODE_TOLERANCE * ODE_TOLERANCE) < UNSTABLE_ERROR * UNSTABLE_ERROR);
+}
+
 INLINE void follow_itinerary(const Arguments *args, Rows variables, Rows work, Itinerary *way) {
     begin_pass(args, variables, work);
     lane t = ZERO, steps_left = way->counts.all + args->number[FIT_MOST_STEPS], strained = ZERO;
@@ -207,8 +222,8 @@ INLINE void follow_itinerary(const Arguments *args, Rows variables, Rows work, I
     mask stiff = NO_LANES, restarting = NO_LANES;
     Piece piece = first_piece(args, way);
     for (mask active; any_lane(active = way->target.all >= R(0.0));) {
-        lane stop = ODE_EVENTS ? lane_max(next_stop(args, variables, work, way, &piece, &steps_left), t)
-                               : way->target.all;
+        lane stop = way->target.all;
+        if (ODE_EVENTS) stop = lane_max(next_stop(args, variables, work, way, &piece, &steps_left), t);
         lane shortest = mad3(t, splat(R(16.0) * REAL_EPSILON), tiny);
         restarting &= wanted > EXPLICIT_MARGIN * shortest;
         mask implicit = stiff & NOT(restarting);
@@ -226,6 +241,10 @@ INLINE void follow_itinerary(const Arguments *args, Rows variables, Rows work, I
         lane squared = squared_error_ratio(args, work);
         /* A step too short for t to resolve crosses a jump in the equations. */
         mask finite = squared < (real)INFINITY, least = h <= shortest;
+        mask unstable = NO_LANES;
+        if (ODE_EVENTS) unstable = least & NOT(implicit) & is_unstable(args, squared);
+        least &= NOT(unstable);
+        stiff |= unstable;
         mask kept = active & ((squared <= R(1.0)) | (least & finite));
         lane power = pick(implicit, splat(R(-0.5) / (real)IMPLICIT_ORDER), splat(R(-0.1)));
         lane factor =

@@ -158,6 +158,21 @@ def test_no_input_is_stepped_over(formula, own, reference):
     assert "equation of" not in done.stderr
 
 
+@pytest.mark.parametrize("precision", ["f64", "f32"])
+@pytest.mark.parametrize("formula", ["if(t < lag, 0, 1)", "exp(-((t-50)/0.005)^2)"])
+def test_a_stiff_system_that_rests_until_its_input(formula, precision):
+    ((own, reference),) = (row[1:] for row in INPUTS if row[0] == formula)
+
+    def model(q, k, **rest):
+        return q * response(*reference(**rest), k)
+
+    truth = {"q": 7.0, "k": 0.08} | own
+    y = noisy(model(**truth))
+    text = f"dC/dt = q*{formula} - k*C; dZ/dt = 1e7*(C - Z); C(0) = 0; Z(0) = 0; y = Z"
+    (fit,) = results("fit", text, save(t=TIMES, y=y), *starts(truth, 1.1), "--precision", precision)
+    check(fit, model, y, slack=1 if precision == "f64" else 30)
+
+
 @needs_shared
 def test_a_daily_infusion_with_no_start():
     folder = SHARED / "cases" / "open"
