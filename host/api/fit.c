@@ -173,6 +173,14 @@ static bool check_job(const Job *job, const manymin_options *options, const many
            derived_check(model, job->fault);
 }
 
+static bool warn_of_equations(const Problem *model, manymin_results *results, Fault *fault) {
+    Text notice = {.pool = &results->pool};
+    if (results->notice) text_add(&notice, "%s", results->notice);
+    dynamics_warn(model, &notice);
+    results->notice = notice.data;
+    return pool_check(&results->pool, fault) && formula_check(&model->formula, fault);
+}
+
 static void attempt_fit(manymin_model *given, const manymin_options *options, manymin_results **results) {
     Pool pool = {0};
     Job job;
@@ -190,7 +198,8 @@ static void attempt_fit(manymin_model *given, const manymin_options *options, ma
             make_results(&job, options->covariance || given->derived_count))
             job_execute(&job, given->context, method->solve, results);
     }
-    if (*results && !derived_add(&model, *results, job.fault)) {
+    if (*results &&
+        !(derived_add(&model, *results, job.fault) && warn_of_equations(&model, *results, job.fault))) {
         job.results = *results;
         *results = NULL;
     }

@@ -70,6 +70,7 @@ void device_drive(Device *device, size_t threads, const Queue *queue, void (*wor
 typedef struct {
     /* These read the predictors, and then the states and their derivatives. */
     Routine initial, rates, jacobian;
+    Routine crossing, jumps; /* of formula/events.h; the first has no output if there are no events */
     double origin;
     unsigned states,
         blocks;        /* the second is 1, and 1 for each parameter that the states are differentiated by */

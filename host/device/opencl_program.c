@@ -52,13 +52,15 @@ static void add_routine(Text *source, const char *header, const Routine *routine
 }
 
 static void add_equations(Text *source, const Dynamics *dynamics, bool single) {
-    static const char *const names[] = {"initial", "rates", "jacobian"};
-    const Routine *routines[] = {&dynamics->initial, &dynamics->rates, &dynamics->jacobian};
+    static const char *const names[] = {"initial", "rates", "jacobian", "crossing", "jumps"};
+    const Routine *routines[] = {&dynamics->initial, &dynamics->rates, &dynamics->jacobian,
+                                 &dynamics->crossing, &dynamics->jumps};
     text_add(source,
              "#define ODE_STATES %uU\n#define ODE_BLOCKS %uU\n#define ODE_OBSERVED %uU\n"
              "#define ODE_INPUTS %uU\n#define ODE_TIME %uU\n#define ODE_COLUMN %uU\n",
              dynamics->states, dynamics->blocks, dynamics->observed, dynamics->inputs, dynamics->time,
              dynamics->column);
+    text_add(source, "#define ODE_EVENTS %zuU\n", dynamics->crossing.output_count);
     for (size_t i = 0; i < COUNT_OF(names); i++) {
         text_add(source, "#undef ROUTINE_NAME\n#define ROUTINE_NAME evaluate_%s\n", names[i]);
         add_routine(source, "equations_opencl", routines[i], single);

@@ -55,6 +55,8 @@ enum { LOSS_ROWS = 2 };
 /* A table begins with these. A grid's B-spline coefficients follow, the last axis changing fastest. A rank of
  * 0 means uneven knots, which follow, and then the values and the second derivatives there. */
 enum { TABLE_RANK, TABLE_LENGTHS, TABLE_FIELDS = TABLE_LENGTHS + 3 };
+/* In place of a derivative's number, these ask for the knots on either side of the argument. */
+enum { SPLINE_KNOT_BELOW = 4, SPLINE_KNOT_ABOVE };
 #define TABLE_COEFFICIENTS(length) ((length) < 2 ? 4 : (length) + 2)
 
 /* An instance of a BBOB function in n variables begins with these; common/bbob.h says what they mean. Then
