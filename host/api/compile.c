@@ -2,6 +2,7 @@
 #include "api/problem.h"
 
 #include "common/layout.h"
+#include "formula/stabilise.h"
 
 #include <float.h>
 #include <string.h>
@@ -159,11 +160,23 @@ static bool add_instances(const manymin_problem *given, Problem *problem, Pool *
     return true;
 }
 
+static void stabilise(Formula *formula) {
+    size_t outputs = formula->output_count, count = outputs + formula->constraint_count;
+    int *roots = POOL_ARRAY(formula->graph.pool, int, count);
+    if (!roots) return;
+    for (size_t k = 0; k < count; k++)
+        roots[k] = k < outputs ? formula->outputs[k] : formula->constraints[k - outputs].node;
+    graph_stabilise(&formula->graph, roots, count);
+    for (size_t k = 0; k < count; k++)
+        *(k < outputs ? &formula->outputs[k] : &formula->constraints[k - outputs].node) = roots[k];
+}
+
 bool problem_compile(const manymin_problem *given, bool unroll, bool outputs, Problem *problem, Pool *pool) {
     Fault *fault = &given->context->fault;
     Formula parsed, *formula = &parsed;
     if (!parse_problem(given, unroll, formula, pool, fault)) return false;
     formula_join_opposed(formula);
+    stabilise(formula);
     const ConstraintCallback *called = &given->called_constraints;
     bool residuals =
         given->kind == KIND_RESIDUALS || (given->entry && given->entry->residuals) || given->residuals;

@@ -3,6 +3,7 @@
 #define MANYMIN_FORMULA_H
 
 #include "base/fault.h"
+#include "base/text.h"
 #include "formula/graph.h"
 #include "formula/tables.h"
 
@@ -17,10 +18,10 @@ enum {
     MOST_CONSTRAINTS = 20000,
     MOST_RESPONSES = 16,
     MOST_DERIVED = 100,
-    ADDED_COLUMNS = 2 /* that a model may need beside the data's */
+    ADDED_COLUMNS = 3 /* that a model may need beside the data's */
 };
 
-/* ROLE_RESPONSE is the left side of a model whose right side is a callback. */
+/* ROLE_RESPONSE is the left sides, between commas, of a model whose right side is a callback. */
 typedef enum {
     ROLE_OBJECTIVE,
     ROLE_RESIDUAL,
@@ -90,9 +91,13 @@ typedef struct {
     Constraint *constraints;
     size_t constraint_count, constraint_capacity;
     double iterations;
+    Text notice; /* a line for each thing that is allowed, but is likely to be a mistake */
 } Formula;
 
 bool formula_parse(Formula *formula, const FormulaSource *source, Pool *pool, Fault *fault);
+
+/* Starts a line of the notice, for the caller to add to. */
+Text *formula_notice(Formula *formula);
 
 /* Makes one equality of each two inequalities that say g <= 0 and g >= 0. The second is left as one that
  * always holds. */

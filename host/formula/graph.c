@@ -328,3 +328,12 @@ int graph_apply(Graph *graph, Op op, int a, int b, int c) {
     }
     return intern(graph, node);
 }
+
+int graph_with_operands(Graph *graph, int node, const int operands[3]) {
+    Node like = graph->nodes[node];
+    if (!memcmp(like.operand, operands, sizeof like.operand)) return node;
+    if (like.op < OP_ARITHMETIC_COUNT)
+        return graph_apply(graph, like.op, operands[0], operands[1], operands[2]);
+    return intern(
+        graph, (Node){like.op, {operands[0], operands[1], operands[2]}, like.place, like.extent, .value = 0});
+}

@@ -61,6 +61,8 @@ int graph_bbob(Graph *graph, int where, int dimension);
 int graph_state(Graph *graph, int state, int variable);
 int graph_loop(Graph *graph, Op op, int loop, int body);
 int graph_apply(Graph *graph, Op op, int a, int b, int c);
+/* A node of the same kind as `node`. */
+int graph_with_operands(Graph *graph, int node, const int operands[3]);
 
 static inline int graph_unary(Graph *graph, Op op, int a) {
     return graph_apply(graph, op, a, NO_NODE, NO_NODE);

@@ -158,10 +158,13 @@ static void read_operator(Lexer *lexer) {
         lexer->next += 2;
         return;
     }
+    bool is_prime = *lexer->start == '\'' || !strncmp(lexer->start, "\u2032", strlen("\u2032"));
     lexer->kind = (unsigned char)*lexer->next++;
     if (!strchr("+-*/^()[],;=<>", lexer->kind))
         lexer_fail(lexer, lexer->start, "this character is not part of the language%s",
-                   lexer->kind > 127 ? "; write operators in plain ASCII, as + - * / ^" : "");
+                   is_prime            ? "; " EQUATION_EXAMPLE ", and a name with a prime as \"y'\""
+                   : lexer->kind > 127 ? "; write operators in plain ASCII, as + - * / ^"
+                                       : "");
 }
 
 void lexer_advance(Lexer *lexer) {

@@ -5,6 +5,7 @@
 #include "base/fault.h"
 
 enum { LONGEST_NAME = 128 };
+#define EQUATION_EXAMPLE "a differential equation is written as in 'dy/dt = -k*y; y(0) = a; y = y'"
 
 /* A token of one character is that character. */
 enum {

@@ -68,6 +68,13 @@
     X(VOIGT_BY_X, voigt_by_x, 3, 300, special_value(OP_VOIGT_BY_X, a, b, c)) \
     X(VOIGT_BY_SIGMA, voigt_by_sigma, 3, 300, special_value(OP_VOIGT_BY_SIGMA, a, b, c)) \
     X(VOIGT_BY_GAMMA, voigt_by_gamma, 3, 300, special_value(OP_VOIGT_BY_GAMMA, a, b, c)) \
+    /* Only in the forms that stabilise.h makes. All but the last have no derivative. */ \
+    X(EXPM1_REMAINDER, expm1_remainder, 2, 4, special_value(OP_EXPM1_REMAINDER, a, b, 0)) \
+    X(LOG1P_REMAINDER, log1p_remainder, 1, 4, special_value(OP_LOG1P_REMAINDER, a, 0, 0)) \
+    X(EXCESS, excess, 1, 3, special_value(OP_EXCESS, a, 0, 0)) \
+    X(ERFC_SCALE, erfc_scale, 1, 4, special_value(OP_ERFC_SCALE, a, 0, 0)) \
+    X(HELD_EXP, held_exp, 1, 3, exp(a)) \
+    X(SCALED_ERFC, scaled_erfc, 2, 100, special_value(OP_SCALED_ERFC, a, b, 0)) \
     /* Only in routines: a product and its one reader. */ \
     X(MUL_ADD, mul_add, 3, 2, a * b + c) \
     X(MUL_SUB, mul_sub, 3, 2, a * b - c) \

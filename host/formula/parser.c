@@ -229,7 +229,7 @@ static void parse_list(Parser *parser, const char *name) {
             graph->entries[graph->entry_count++] = graph->nodes[entry].value;
     } while (lexer_accept(&parser->lexer, ','));
     expect(parser, ']', "']'");
-    bind_name(parser, name, (int)start, (int)(graph->entry_count - start));
+    define_name(parser, name, (int)start, (int)(graph->entry_count - start));
 }
 
 void parse_definition(Parser *parser) {
@@ -239,12 +239,12 @@ void parse_definition(Parser *parser) {
     if (lexer_accept(lexer, '['))
         parse_list(parser, name.name);
     else
-        bind_name(parser, name.name, parse_expression(parser), 0);
+        define_name(parser, name.name, parse_expression(parser), 0);
     if (find_symbol(parser, name.name))
         lexer_fail(lexer, name.start, "'%s' is already a variable, so it cannot be defined", name.name);
 }
 
-/* In a model the last `name = ...` is the model itself, so a definition needs a ';' with more after it. */
+/* The last `name = ...` of a derived value is not one, so a definition needs a ';' with more after it. */
 void parse_definitions(Parser *parser) {
     Lexer *lexer = &parser->lexer;
     while (lexer->kind == TOKEN_NAME && lexer_peek(lexer) == '=') {
@@ -336,7 +336,7 @@ static void parse_text(Parser *parser, FormulaText text, size_t number) {
     case ROLE_CONSTRAINT: read_family(parser, true, (int[]){(int)text.role, true}); break;
     case ROLE_SIGMA: parse_sigmas(parser); break;
     case ROLE_MODEL: parse_model(parser); break;
-    case ROLE_RESPONSE: parse_measured(parser); break;
+    case ROLE_RESPONSE: parse_left_sides(parser); break;
     default: parse_derived(parser);
     }
     if (lexer->kind == '=')
@@ -389,5 +389,6 @@ bool formula_parse(Formula *formula, const FormulaSource *source, Pool *pool, Fa
     if (!parse_all(&parser)) return false;
     for (size_t i = 0; i < formula->graph.loop_count; i++)
         formula->graph.loops[i].iterations = counted[i].iterations;
-    return true;
+    add_notices(&parser);
+    return formula_check(formula, fault);
 }

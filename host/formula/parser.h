@@ -1,5 +1,5 @@
-/* State shared by the grammar (parser.c, calls.c and statements.c), the names (symbols.c) and the range
- * checks (ranges.c). */
+/* State shared by the grammar (parser.c, calls.c and statements.c), the names (symbols.c), the range
+ * checks (ranges.c) and the notices (notices.c). */
 #ifndef MANYMIN_PARSER_H
 #define MANYMIN_PARSER_H
 
@@ -17,6 +17,8 @@ typedef struct {
 typedef struct {
     const char *name;
     int node, extent;
+    bool unused;       /* a definition that nothing has read yet */
+    bool hides_column; /* a definition with parameters, and the name of a column that it does not read */
 } Binding;
 
 /* A subscript or a loop, to be checked for every value of the counters around it. */
@@ -43,7 +45,7 @@ typedef struct {
     int guard; /* nonzero where the enclosing conditions on counters hold */
     size_t unrolled_bytes;
     bool table_called[MOST_TABLES];
-    bool hides_states; /* on the left of a response, where a state's name means the column */
+    bool on_left; /* of a response, where a name means the column and not a part of the model */
 } Parser;
 
 /* After an error, those that give a node give node 0. */
@@ -61,16 +63,26 @@ int parse_call(Parser *parser, const char *name, const char *place);
 bool is_reserved(const char *name);
 
 void parse_sigmas(Parser *parser);
-void parse_measured(Parser *parser);
+void parse_left_sides(Parser *parser);
 void parse_model(Parser *parser);
 void parse_derived(Parser *parser);
 
 void declare_symbols(Parser *parser);
 bool place_symbols(Parser *parser);
 void bind_name(Parser *parser, const char *name, int node, int extent);
+/* As bind_name(), for a statement `name = ...`. */
+void define_name(Parser *parser, const char *name, int node, int extent);
+/* What the name is bound to at this place in the formula, or NULL. */
+Binding *find_binding(const Parser *parser, const char *name);
+/* The number of the columns if none has that name. */
+size_t find_column(const Parser *parser, const char *name);
+bool reads_column(const Parser *parser, int node, size_t column);
 /* The node for a name, with a subscript unless that is NO_NODE. */
 int resolve_name(Parser *parser, const char *name, const char *place, int subscript);
 const Symbol *find_symbol(const Parser *parser, const char *name);
+
+/* After the last pass. */
+void add_notices(Parser *parser);
 
 void defer_check(Parser *parser, RangeCheck check);
 bool check_ranges(Parser *parser);

@@ -24,6 +24,9 @@ typedef unsigned uint;
 #define mad3(a, b, c) ((a) * (b) + (c))
 #define lane_abs fabs
 #define lane_exp exp
+#define lane_min fmin
+#define lane_max fmax
+#define op_erfc erfc
 #define lane_sqrt sqrt
 #define lane_rint rint
 #define lane_sin sin
@@ -42,6 +45,11 @@ double special_value(Op op, double a, double b, double c) {
     case OP_LOGISTIC: return op_logistic(a);
     case OP_I0: return op_i0(a);
     case OP_I1: return op_i1(a);
+    case OP_EXPM1_REMAINDER: return op_expm1_remainder(a, b);
+    case OP_LOG1P_REMAINDER: return op_log1p_remainder(a);
+    case OP_EXCESS: return op_excess(a);
+    case OP_ERFC_SCALE: return op_erfc_scale(a);
+    case OP_SCALED_ERFC: return op_scaled_erfc(a, b);
     default: return voigt_part(a, b, c, (int)op - OP_VOIGT);
     }
 }

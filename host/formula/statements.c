@@ -8,15 +8,16 @@
 static int parse_of_columns(Parser *parser) {
     const char *place = parser->lexer.start;
     size_t known = parser->symbol_count;
-    parser->hides_states = true;
+    parser->on_left = true;
     int node = parse_sum(parser);
-    parser->hides_states = false;
+    parser->on_left = false;
     if (parser->symbol_count > known) {
         Suggestion near = {.wanted = parser->symbols[known].name};
         for (size_t i = 0; i < parser->source->column_count; i++)
             suggestion_offer(&near, parser->source->columns[i]);
         lexer_fail_as(&parser->lexer, MANYMIN_NO_SUCH_COLUMN, place, "the data has no column '%s'%s",
-                      near.wanted, suggestion_phrase(&near));
+                      near.wanted,
+                      lexer_equation_time(place) ? "; " EQUATION_EXAMPLE : suggestion_phrase(&near));
     }
     if (parser->graph->nodes[node].uses & USES_VARIABLE)
         lexer_fail(&parser->lexer, place, "this must be made of the data's columns, without parameters");
@@ -30,7 +31,7 @@ void parse_sigmas(Parser *parser) {
 }
 
 /* Adds a response, with its left side. */
-void parse_measured(Parser *parser) {
+static void parse_measured(Parser *parser) {
     Formula *formula = parser->formula;
     const char *place = parser->lexer.start;
     int measured = parse_of_columns(parser), length = (int)(parser->lexer.start - place);
@@ -47,6 +48,12 @@ void parse_measured(Parser *parser) {
     text_add(&label, "%.*s", length - 2 * quoted, place + quoted);
     formula->responses[formula->response_count++] =
         (Response){label.data, measured, graph_state(parser->graph, 0, NO_VARIABLE)};
+}
+
+void parse_left_sides(Parser *parser) {
+    do
+        parse_measured(parser);
+    while (lexer_accept(&parser->lexer, ','));
 }
 
 static void parse_response(Parser *parser) {
@@ -74,9 +81,7 @@ static void declare_state(Parser *parser, Lexer at) {
     Lexer time = at;
     lexer_advance(&time);
     lexer_advance(&time);
-    size_t column = 0;
-    while (column < source->column_count && strcmp(source->columns[column], time.name + 1) != 0)
-        column++;
+    size_t column = find_column(parser, time.name + 1);
     if (column == source->column_count)
         lexer_fail_as(&parser->lexer, MANYMIN_NO_SUCH_COLUMN, time.start,
                       "the data has no column '%s' of times; for a column 'hours', write %s/dhours",
@@ -127,33 +132,53 @@ static void parse_initial_value(Parser *parser, size_t state) {
     equations->initial[state] = value;
 }
 
-/* Beside equations, `name = ...` defines the name if a later statement uses it, and is otherwise a
- * response. */
-static bool is_definition(const Parser *parser) {
-    const Equations *equations = &parser->formula->equations;
+static bool is_mentioned_later(const Parser *parser) {
+    const char *name = parser->lexer.name;
     Lexer ahead = parser->lexer;
-    if (ahead.kind != TOKEN_NAME || lexer_peek(&ahead) != '=' ||
-        find_state(equations, ahead.name) < equations->count)
-        return false;
     for (lexer_next_statement(&ahead); ahead.kind != TOKEN_END; lexer_advance(&ahead))
-        if (ahead.kind == TOKEN_NAME && !strcmp(ahead.name, parser->lexer.name)) return true;
+        if (ahead.kind == TOKEN_NAME && !strcmp(ahead.name, name) && lexer_peek(&ahead) != '(') return true;
+    for (size_t i = 0, length = 0; i < parser->source->text_count; i++) {
+        const FormulaText *text = &parser->source->texts[i];
+        const char *rest = text->role == ROLE_DERIVED ? strchrnul(text->text, '=') : "";
+        for (const char *other; (other = lexer_next_name(&rest, &length));)
+            if (length == strlen(name) && !strncmp(other, name, length)) return true;
+    }
     return false;
 }
 
-static void parse_system(Parser *parser) {
-    Equations *equations = &parser->formula->equations;
+/* Whether the name could be the left side of a response. */
+static bool is_data(const Parser *parser, const char *name) {
+    const Binding *binding = find_binding(parser, name);
+    return find_column(parser, name) < parser->source->column_count ||
+           (binding && !binding->extent && parser->graph->nodes[binding->node].uses == USES_COLUMN);
+}
+
+/* `name = ...` is a response if it is the last statement, and otherwise a definition if something later uses
+ * the name. If nothing does, it is a response beside equations, or where the name is data and the right side
+ * has parameters. */
+static void parse_definition_or_response(Parser *parser) {
+    const Equations *equations = &parser->formula->equations;
+    Lexer start = parser->lexer, ahead = start;
+    bool may_define = start.kind == TOKEN_NAME && lexer_peek(&start) == '=' &&
+                      find_state(equations, start.name) == equations->count;
+    bool is_needed = may_define && is_mentioned_later(parser);
+    if (!may_define || !lexer_next_statement(&ahead) || (equations->count && !is_needed)) {
+        parse_response(parser);
+        return;
+    }
+    bool may_be_fitted = !is_needed && is_data(parser, start.name);
+    parse_definition(parser);
+    if (!may_be_fitted || parser->pool->failed) return;
+    const Binding *defined = &parser->bindings[parser->binding_count - 1];
+    if (defined->extent || !(parser->graph->nodes[defined->node].uses & USES_VARIABLE)) return;
+    parser->binding_count--;
+    parser->lexer = start;
+    parse_response(parser);
+}
+
+static void check_equations(Parser *parser) {
+    const Equations *equations = &parser->formula->equations;
     Lexer *lexer = &parser->lexer;
-    equations->origin = NAN;
-    do {
-        size_t state = lexer->kind == TOKEN_NAME ? find_state(equations, lexer->name) : equations->count;
-        if (lexer_equation_time(lexer->start))
-            parse_equation(parser);
-        else if (state < equations->count && lexer_peek(lexer) == '(')
-            parse_initial_value(parser, state);
-        else
-            (is_definition(parser) ? parse_definition : parse_response)(parser);
-    } while (lexer_accept(lexer, ';') && lexer->kind != TOKEN_END);
-    if (lexer->kind != TOKEN_END) return;
     for (size_t i = 0; i < equations->count; i++)
         if (equations->initial[i] == NO_NODE)
             lexer_fail(lexer, lexer->start, "%s needs an initial value, such as '%s(0) = 0'",
@@ -164,16 +189,21 @@ static void parse_system(Parser *parser) {
 }
 
 void parse_model(Parser *parser) {
-    Lexer ahead = parser->lexer;
-    bool is_system = lexer_has_equations(ahead.text);
-    for (bool more = is_system; more; more = lexer_next_statement(&ahead))
+    Equations *equations = &parser->formula->equations;
+    Lexer *lexer = &parser->lexer, ahead = *lexer;
+    for (bool more = lexer_has_equations(ahead.text); more; more = lexer_next_statement(&ahead))
         if (ahead.kind == TOKEN_NAME && lexer_equation_time(ahead.start)) declare_state(parser, ahead);
-    if (parser->formula->equations.count) {
-        parse_system(parser);
-        return;
-    }
-    parse_definitions(parser);
-    parse_response(parser);
+    if (equations->count) equations->origin = NAN;
+    do {
+        size_t state = lexer->kind == TOKEN_NAME ? find_state(equations, lexer->name) : equations->count;
+        if (equations->count && lexer_equation_time(lexer->start))
+            parse_equation(parser);
+        else if (state < equations->count && lexer_peek(lexer) == '(')
+            parse_initial_value(parser, state);
+        else
+            parse_definition_or_response(parser);
+    } while (lexer_accept(lexer, ';') && lexer->kind != TOKEN_END);
+    if (equations->count && lexer->kind == TOKEN_END) check_equations(parser);
 }
 
 void parse_derived(Parser *parser) {

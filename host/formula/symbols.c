@@ -1,4 +1,5 @@
 /* What a name in a formula stands for. */
+#include "formula/derivative.h"
 #include "formula/parser.h"
 
 #include <math.h>
@@ -51,11 +52,46 @@ bool place_symbols(Parser *parser) {
     return pool_check(parser->pool, parser->lexer.fault);
 }
 
-void bind_name(Parser *parser, const char *name, int node, int extent) {
-    const char *copy = pool_text(parser->pool, name);
-    if (copy &&
+size_t find_column(const Parser *parser, const char *name) {
+    size_t column = 0;
+    while (column < parser->source->column_count && strcmp(parser->source->columns[column], name) != 0)
+        column++;
+    return column;
+}
+
+bool reads_column(const Parser *parser, int node, size_t column) {
+    bool *read = POOL_ARRAY(parser->pool, bool, parser->source->column_count);
+    if (read) graph_mark_leaves(parser->graph, node, OP_COLUMN, read);
+    return read && read[column];
+}
+
+static void add_binding(Parser *parser, Binding binding) {
+    size_t column = find_column(parser, binding.name);
+    binding.hides_column = binding.unused && parser->source->over_points &&
+                           column < parser->source->column_count && !binding.extent &&
+                           parser->graph->nodes[binding.node].uses & USES_VARIABLE &&
+                           !reads_column(parser, binding.node, column);
+    if ((binding.name = pool_text(parser->pool, binding.name)) &&
         POOL_RESERVE(parser->pool, parser->bindings, parser->binding_capacity, parser->binding_count + 1))
-        parser->bindings[parser->binding_count++] = (Binding){copy, node, extent};
+        parser->bindings[parser->binding_count++] = binding;
+}
+
+void bind_name(Parser *parser, const char *name, int node, int extent) {
+    add_binding(parser, (Binding){name, node, extent, .unused = false});
+}
+
+void define_name(Parser *parser, const char *name, int node, int extent) {
+    add_binding(parser, (Binding){name, node, extent, .unused = true});
+}
+
+Binding *find_binding(const Parser *parser, const char *name) {
+    for (size_t i = parser->binding_count; i-- > 0;) {
+        Binding *binding = &parser->bindings[i];
+        bool of_model =
+            binding->hides_column || (!binding->extent && is_state(&parser->graph->nodes[binding->node]));
+        if (!strcmp(binding->name, name) && !(parser->on_left && of_model)) return binding;
+    }
+    return NULL;
 }
 
 static bool subscript_fits(Parser *parser, const char *name, const char *place, bool is_array,
@@ -103,16 +139,16 @@ static int resolve_variable(Parser *parser, const char *name, const char *place,
 
 int resolve_name(Parser *parser, const char *name, const char *place, int subscript) {
     const FormulaSource *source = parser->source;
-    for (size_t i = parser->binding_count; i-- > 0;)
-        if (!strcmp(parser->bindings[i].name, name) &&
-            !(parser->hides_states && !parser->bindings[i].extent &&
-              is_state(&parser->graph->nodes[parser->bindings[i].node])))
-            return resolve_binding(parser, parser->bindings[i], place, subscript);
+    Binding *binding = find_binding(parser, name);
+    if (binding) {
+        binding->unused = false;
+        return resolve_binding(parser, *binding, place, subscript);
+    }
     if (subscript == NO_NODE) {
-        for (size_t i = 0; i < source->column_count; i++) {
-            if (strcmp(source->columns[i], name) != 0) continue;
-            parser->formula->column_used[i] = true;
-            return graph_leaf(parser->graph, OP_COLUMN, (int)i);
+        size_t column = find_column(parser, name);
+        if (column < source->column_count) {
+            parser->formula->column_used[column] = true;
+            return graph_leaf(parser->graph, OP_COLUMN, (int)column);
         }
         if (!strcmp(name, "pi") || !strcmp(name, "\u03c0")) return graph_constant(parser->graph, M_PI);
         if (!strcmp(name, "n") && source->dimension && !find_symbol(parser, name))

@@ -1,6 +1,7 @@
 #include "problem/model.h"
 
 #include "formula/derivative.h"
+#include "formula/stabilise.h"
 #include "problem/dynamics.h"
 #include "problem/structure.h"
 
@@ -28,7 +29,7 @@ static void find_columns(Problem *model, bool *predicts) {
 }
 
 /* Several responses are fitted as one curve that has its points once for each. */
-static void join_responses(Problem *model, Data *data) {
+static void join_responses(Problem *model, const Data *data) {
     const Formula *formula = &model->formula;
     Graph *graph = &model->formula.graph;
     model->response = formula->responses->measured;
@@ -42,25 +43,57 @@ static void join_responses(Problem *model, Data *data) {
         if (formula->output_count > 1)
             model->sigma = graph_apply(graph, OP_CHOOSE, chosen, formula->outputs[k], model->sigma);
     }
-    if (formula->response_count > 1)
-        data_repeat(data, formula->column_used, formula->response_count, graph->pool);
+}
+
+/* `common` has the columns that the equations read. A callback may read any. */
+static void repeat_points(Problem *model, Data *data, const bool *common) {
+    const Formula *formula = &model->formula;
+    bool needed[MOST_RESPONSES][MOST_COLUMNS], used[MOST_COLUMNS] = {0};
+    for (size_t c = 0; c < data->column_count; c++)
+        used[c] = formula->column_used[c] || model->called_model.callback;
+    for (size_t k = 0; k < formula->response_count; k++) {
+        for (size_t c = 0; c < MOST_COLUMNS; c++)
+            needed[k][c] = common[c] || (used[c] && !formula->column_used[c]);
+        graph_mark_leaves(&formula->graph, formula->responses[k].measured, OP_COLUMN, needed[k]);
+        graph_mark_leaves(&formula->graph, formula->responses[k].value, OP_COLUMN, needed[k]);
+        if (formula->output_count)
+            graph_mark_leaves(&formula->graph, formula->outputs[formula->output_count > 1 ? k : 0], OP_COLUMN,
+                              needed[k]);
+    }
+    data_repeat(data, used, needed, formula->response_count, formula->graph.pool);
+}
+
+/* A constant is a model, but each response can then tell only one parameter. */
+static void notice_no_predictor(Problem *model) {
+    enum { MOST_NAMED = 8 };
+    if (model_abscissae(model) || model->dimension <= model->formula.response_count) return;
+    Text *line = formula_notice(&model->formula);
+    text_add(line, "no predictor is a column of the data, so these are all taken as parameters:");
+    for (size_t j = 0; j < min_size(model->dimension, MOST_NAMED); j++)
+        text_add(line, "%s %s", j ? "," : "", model->names[j]);
+    if (model->dimension > MOST_NAMED) text_add(line, " and %zu more", model->dimension - MOST_NAMED);
 }
 
 bool model_assemble(Problem *model, Data *data, Fault *fault) {
     const Formula *formula = &model->formula;
-    size_t added = model->called_model.callback ? 2 : formula->response_count > 1;
+    size_t added = (model->called_model.callback ? 2U : 0U) + (formula->response_count > 1);
     bool predicts[MOST_COLUMNS] = {0};
     if (formula->output_count > 1 && formula->output_count != formula->response_count)
-        return REFUSE(fault, "there are %zu sigmas for %zu response%s", formula->output_count,
-                      formula->response_count, formula->response_count == 1 ? "" : "s");
+        return REFUSE(fault, "there are %zu sigmas for %zu response%s%s%s", formula->output_count,
+                      formula->response_count, formula->response_count == 1 ? "" : "s",
+                      formula->notice.length ? "; " : "", formula->notice.length ? formula->notice.data : "");
     if (data->column_count + added > MOST_COLUMNS)
         return REFUSE(fault, "this model may have at most %zu columns", MOST_COLUMNS - added);
     if (data->longest * formula->response_count > INT32_MAX)
         return REFUSE(fault, "a curve may have at most %d points over all its responses", INT32_MAX);
     if (!dynamics_survey(model, predicts, fault)) return false;
     join_responses(model, data);
+    if (formula->response_count > 1) repeat_points(model, data, predicts);
     if (model->called_model.callback) data_number(data, formula->graph.pool);
     find_columns(model, predicts);
+    for (size_t k = 0; k < formula->derived_count; k++)
+        graph_stabilise(&model->formula.graph, &model->formula.derived[k].node, 1);
+    if (!model->called_model.callback) notice_no_predictor(model);
     return formula_check(formula, fault);
 }
 
@@ -122,6 +155,12 @@ static void build_preparation(Problem *model) {
     model_build(model, &model->preparation, outputs, 1 + (model->sigma != NO_NODE), false);
 }
 
+static int stable_value(Problem *model) {
+    int value = model->value;
+    graph_stabilise(&model->formula.graph, &value, 1);
+    return value;
+}
+
 void model_compile(Problem *model, bool units) {
     Graph *graph = &model->formula.graph;
     size_t m = model->free_count;
@@ -133,13 +172,13 @@ void model_compile(Problem *model, bool units) {
         response = graph_leaf(graph, OP_COLUMN, RESPONSE_COLUMN);
     int weight = model->sigma == NO_NODE ? NUMBER(1) : graph_leaf(graph, OP_COLUMN, WEIGHT_COLUMN);
     if (!outputs || graph->pool->failed) return;
-    outputs[m] = APPLY(MUL, weight, APPLY(SUB, response, model->value));
-    outputs[m + 1] = model->value;
+    int value = stable_value(model);
+    outputs[m] = APPLY(MUL, weight, APPLY(SUB, response, value));
+    outputs[m + 1] = value;
     outputs[m + 2] = response;
     for (size_t j = 0; j < m; j++) {
         int unit = units ? graph_leaf(graph, OP_VARIABLE, (int)(model->dimension + j)) : NUMBER(1);
-        outputs[j] =
-            APPLY(MUL, graph_derivative(graph, model->value, (int)model->free[j].index, unit), weight);
+        outputs[j] = APPLY(MUL, graph_derivative(graph, value, (int)model->free[j].index, unit), weight);
     }
     model_build(model, &model->routine, outputs, m + (model->loss.kind == LOSS_POISSON ? 3 : 1), false);
     model->routine.cost += dynamics_cost(model);
@@ -151,8 +190,8 @@ void model_compile_prediction(Problem *model, bool slopes) {
     int *outputs = POOL_ARRAY(graph->pool, int, m + 1);
     dynamics_compile(model, slopes);
     if (!outputs || graph->pool->failed) return;
+    outputs[m] = stable_value(model);
     for (size_t j = 0; j < m; j++)
-        outputs[j] = graph_derivative(graph, model->value, (int)model->free[j].index, NUMBER(1));
-    outputs[m] = model->value;
+        outputs[j] = graph_derivative(graph, outputs[m], (int)model->free[j].index, NUMBER(1));
     model_build(model, &model->routine, outputs, m + 1, false);
 }

@@ -15,6 +15,10 @@ void model_compile_prediction(Problem *model, bool slopes);
 /* Builds a routine over points, with columns and variables in the places that the kernel has them in. That of
  * the equations reads the states after the predictors. */
 void model_build(const Problem *model, Routine *routine, const int *outputs, size_t count, bool of_equations);
+/* The predictors that are the user's. With several responses one more follows: the number of a point's own. */
+static inline size_t model_abscissae(const Problem *model) {
+    return model->predictor_count - (model->formula.response_count > 1);
+}
 /* The place of the response among the columns that are read, or their number if it is computed. */
 size_t model_response_column(const Problem *model);
 

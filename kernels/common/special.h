@@ -157,6 +157,68 @@ SPECIAL lane op_logistic(lane x) {
     return pick(x < R(0.0), small, ONE) / (R(1.0) + small);
 }
 
+/* What follows serves host/formula/stabilise.h. From this size on, 1 + u keeps all but four bits of u. */
+#define SMALL_BESIDE_ONE R(0.0625)
+
+/* expm1(u) - (e - 1), where e is exp(u) as it was rounded. */
+INLINE lane op_expm1_remainder(lane u, lane e) {
+    mask small = lane_abs(u) < SMALL_BESIDE_ONE;
+    if (!any_lane(small)) return ZERO;
+    lane square = u * u, even = mad3(square, splat(R(1.0) / R(40320.0)), splat(R(1.0) / R(720.0))),
+         odd = mad3(square, splat(R(1.0) / R(362880.0)), splat(R(1.0) / R(5040.0)));
+    even = mad3(mad3(even, square, splat(R(1.0) / R(24.0))), square, splat(R(0.5)));
+    odd = mad3(mad3(odd, square, splat(R(1.0) / R(120.0))), square, splat(R(1.0) / R(6.0)));
+    return pick(small, mad3(mad3(odd, u, even), square, u - (e - R(1.0))), ZERO);
+}
+
+/* log1p(u) - log(w), where w is 1 + u as it was rounded. */
+INLINE lane op_log1p_remainder(lane u) {
+    mask small = lane_abs(u) < SMALL_BESIDE_ONE;
+    if (!any_lane(small)) return ZERO;
+    lane w = R(1.0) + u;
+    return pick(small, (u - (w - R(1.0))) / w, ZERO);
+}
+
+/* The fourth power of exp(u) is within range while |u| is below this. */
+#define SAFE_EXPONENT (REAL_BITS == 64 ? R(170.0) : R(21.0))
+
+/* The part of u beyond that. An infinite u has none, so that it stays infinite when this is taken off. */
+INLINE lane op_excess(lane u) {
+    lane excess = u - lane_max(splat(-SAFE_EXPONENT), lane_min(splat(SAFE_EXPONENT), u));
+    return pick(lane_abs(u) <= REAL_HUGE, excess, ZERO);
+}
+
+SPECIAL lane exp_by_call(lane x) {
+    return lane_exp(x);
+}
+
+/* exp(x), for an x that is nearly always 0, or so small that its square is lost beside 1. */
+INLINE lane op_held_exp(lane x) {
+    mask tiny = x * x < R(0.5) * REAL_EPSILON;
+    if (!any_lane(NOT(tiny))) return R(1.0) + x;
+    return pick(tiny, R(1.0) + x, exp_by_call(x));
+}
+
+/* In exp(u) erfc(x), x^2 is taken from u. Beyond this, the rounding of each would show in the product, and a
+ * search would fit it to the noise; so the product is left to be 0 or NaN, as it literally is. */
+#define LARGEST_CANCELLED (REAL_BITS == 64 ? R(0x1p32) : R(0x1p13))
+
+INLINE lane op_erfc_scale(lane x) {
+    return pick(x > R(0.0), op_excess(-lane_min(splat(LARGEST_CANCELLED), x * x)), ZERO);
+}
+
+/* erfc(x) / exp(scale), where the scale is 0 unless x is large. */
+SPECIAL lane op_scaled_erfc(lane x, lane scale) {
+    mask far = scale < R(0.0);
+    lane value = op_erfc(x);
+    if (!any_lane(far)) return value;
+    /* The asymptotic series, sum_k (-1)^k (2k - 1)!! / (2 x^2)^k, whose next term is below rounding there. */
+    lane inverse = R(-0.5) / (x * x), sum = ONE;
+    for (int k = 10; k > 0; k--)
+        sum = mad3(sum * inverse, splat((real)(2 * k - 1)), ONE);
+    return pick(far, sum * lane_exp(-(x * x) - scale) / (ROOT_PI * x), value);
+}
+
 #define op_j0(x) bessel_j(x, 0)
 #define op_j1(x) bessel_j(x, 1)
 #define op_i0(x) bessel_i(x, 0)
