@@ -79,6 +79,12 @@ static const char *sigma_formula(const Curves *curves, const char *sigma) {
     return sigma && find_input(curves, sigma) && !strchr(sigma, '`') ? format_text("`%s`", sigma) : sigma;
 }
 
+const Spline *fit_splines(const Arguments *arguments) {
+    static const Spline *splines;
+    if (!splines) splines = splines_from_flags(arguments);
+    return splines;
+}
+
 manymin_model *bare_model(const Fit *fit) {
     manymin_model *model = checked(manymin_model_new(context()));
     const char *text = NULL;
@@ -89,6 +95,11 @@ manymin_model *bare_model(const Fit *fit) {
     for (size_t i = 0; (text = nth_argument(fit->arguments, "derive", i)); i++)
         check(manymin_model_derive(model, text));
     return model;
+}
+
+void mention_columns(const Fit *fit, const manymin_results *results) {
+    const char *text = manymin_results_notice(results);
+    if (text && strstr(text, "column")) notice("the columns are %s", fit->curves.available);
 }
 
 double band_factor(const Fit *fit, size_t result) {
@@ -106,12 +117,9 @@ Fit fit_from_flags(const Arguments *arguments) {
     words_add(&columns, sigma);
     for (size_t i = 0; nth_argument(arguments, "derive", i); i++)
         words_add_formula(&columns, strchrnul(nth_argument(arguments, "derive", i), '='));
-    Fit fit = {arguments->operands[0],
-               arguments,
-               splines_from_flags(arguments),
-               .curves = curves_from_flags(arguments, &columns, &lists),
-               .has_sigma = sigma,
-               .level = number_argument(arguments, "confidence", 0.95)};
+    Fit fit = {arguments->operands[0], arguments,
+               fit_splines(arguments), .curves = curves_from_flags(arguments, &columns, &lists),
+               .has_sigma = sigma,     .level = number_argument(arguments, "confidence", 0.95)};
     Words parameters = named_parameters(arguments);
     if (argument(arguments, "absolute-sigma") && !sigma) refuse("--absolute-sigma needs --sigma");
     fit.model = bare_model(&fit);

@@ -1,5 +1,5 @@
 /* The table of --params, with a row for each curve. */
-#include "commands/curves.h"
+#include "commands/model.h"
 
 #include "write/sink.h"
 
@@ -79,7 +79,13 @@ void read_params(Curves *curves, const Arguments *arguments, const Words *words)
     const char *path = argument(arguments, "params");
     sinks_protect(path);
     Table table = table_open(source_open(path), &(Arguments){0}, words);
-    const char **names = claim_columns(&table, arguments, words, CLAIM_BY_CASE);
+    /* Where no heading is exact, the file can only have been given for those that differ in case. */
+    bool any_exact = false;
+    for (size_t i = 0; i < table.column_count; i++)
+        any_exact |= words_contain(words, table.names[i]);
+    const char **names =
+        claim_columns(&table, arguments,
+                      any_exact ? without_namesakes(&table, arguments, words, curves) : words, CLAIM_BY_CASE);
     size_t *rows = read_rows(curves, &table, words), before = curves->input_count;
     for (size_t i = 0; i < table.column_count; i++) {
         if (!names[i] || (words_contain(&curves->key_names, names[i]) && find_input(curves, names[i])))

@@ -1,5 +1,6 @@
 #include "commands/problem.h"
 
+#include "commands/curves.h"
 #include "commands/splines.h"
 #include "flags/solver.h"
 #include "read/table.h"
@@ -54,14 +55,17 @@ static void set_objective(manymin_problem *problem, const Arguments *arguments, 
     }
 }
 
-/* A formula takes the columns that it names; any other objective takes them all, in order. */
+/* A formula takes the columns that it names; any other objective takes them all, in order. A name with a start
+ * or a bound is a variable, so it takes no column that differs from it in case. */
 static void add_constants(Problem *problem, const Arguments *arguments, const Words *words, bool take_all) {
     const char *path = argument(arguments, "params");
     sinks_protect(path);
     Table table = table_open(source_open(path), arguments, words);
     const char **names = ARRAY(const char *, table.column_count);
+    Words variables = named_parameters(arguments);
     for (size_t k = 0; k < words->count; k++) {
-        size_t column = table_find(&table, words->items[k], words);
+        size_t column =
+            table_find(&table, words->items[k], words_contain(&variables, words->items[k]) ? NULL : words);
         if (column != NO_COLUMN) names[column] = words->items[k];
     }
     bool any = false;
