@@ -72,6 +72,7 @@
     X(EXPM1_REMAINDER, expm1_remainder, 2, 4, special_value(OP_EXPM1_REMAINDER, a, b, 0)) \
     X(LOG1P_REMAINDER, log1p_remainder, 1, 4, special_value(OP_LOG1P_REMAINDER, a, 0, 0)) \
     X(EXCESS, excess, 1, 3, special_value(OP_EXCESS, a, 0, 0)) \
+    X(EXCESS_ABOVE, excess_above, 1, 3, special_value(OP_EXCESS_ABOVE, a, 0, 0)) \
     X(ERFC_SCALE, erfc_scale, 1, 4, special_value(OP_ERFC_SCALE, a, 0, 0)) \
     X(HELD_EXP, held_exp, 1, 3, exp(a)) \
     X(SCALED_ERFC, scaled_erfc, 2, 100, special_value(OP_SCALED_ERFC, a, b, 0)) \

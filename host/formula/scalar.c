@@ -48,6 +48,7 @@ double special_value(Op op, double a, double b, double c) {
     case OP_EXPM1_REMAINDER: return op_expm1_remainder(a, b);
     case OP_LOG1P_REMAINDER: return op_log1p_remainder(a);
     case OP_EXCESS: return op_excess(a);
+    case OP_EXCESS_ABOVE: return op_excess_above(a);
     case OP_ERFC_SCALE: return op_erfc_scale(a);
     case OP_SCALED_ERFC: return op_scaled_erfc(a, b);
     default: return voigt_part(a, b, c, (int)op - OP_VOIGT);

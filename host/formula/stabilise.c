@@ -27,6 +27,7 @@ typedef struct {
 
 typedef struct {
     bool needed, scaled;
+    bool underflow_matters; /* or else its scale may stop at 0, which is quicker */
     unsigned risks;
     int plain;
     Scaled parts;
@@ -89,8 +90,14 @@ static int mantissa_at(Graph *graph, Scaled x, int scale) {
     return x.scale == scale ? x.mantissa : APPLY(MUL, x.mantissa, CALL(HELD_EXP, APPLY(SUB, x.scale, scale)));
 }
 
+static bool is_at_least(const Graph *graph, int a, int b) {
+    return a == b || (graph->nodes[a].op == OP_EXCESS_ABOVE && graph_is(graph, b, 0));
+}
+
 static Scaled scaled_sum(Graph *graph, Op op, Scaled a, Scaled b) {
-    int scale = a.scale == b.scale ? a.scale : APPLY(MAX, a.scale, b.scale);
+    int scale = is_at_least(graph, a.scale, b.scale)   ? a.scale
+                : is_at_least(graph, b.scale, a.scale) ? b.scale
+                                                       : APPLY(MAX, a.scale, b.scale);
     int first = mantissa_at(graph, a, scale), second = mantissa_at(graph, b, scale);
     return (Scaled){graph_binary(graph, op, first, second), scale};
 }
@@ -101,11 +108,11 @@ static Scaled scaled_logarithm(Graph *graph, Op op, Scaled a) {
 }
 
 /* Beyond the safe range, these are exp(|u|) times a constant, to rounding. */
-static Scaled scaled_growth(Graph *graph, Op op, int u) {
-    int excess = CALL(EXCESS, u);
-    if (op == OP_EXPM1) excess = APPLY(MAX, excess, NUMBER(0));
+static Scaled scaled_growth(Graph *graph, Op op, int u, bool underflow_matters) {
+    bool hyperbolic = op == OP_SINH || op == OP_COSH;
+    int excess = graph_unary(graph, hyperbolic || underflow_matters ? OP_EXCESS : OP_EXCESS_ABOVE, u);
     int mantissa = graph_unary(graph, op, APPLY(SUB, u, excess));
-    return (Scaled){mantissa, op == OP_SINH || op == OP_COSH ? CALL(ABS, excess) : excess};
+    return (Scaled){mantissa, hyperbolic ? CALL(ABS, excess) : excess};
 }
 
 static Scaled find_parts(Graph *graph, int index, const Form *forms) {
@@ -140,7 +147,7 @@ static Scaled find_parts(Graph *graph, int index, const Form *forms) {
         int power = APPLY(POW, a.mantissa, second->plain);
         return (Scaled){APPLY(MUL, power, CALL(EXP, APPLY(CHAIN, second->plain, a.scale))), NUMBER(0)};
     }
-    default: return scaled_growth(graph, node.op, first->plain);
+    default: return scaled_growth(graph, node.op, first->plain, forms[index].underflow_matters);
     }
 }
 
@@ -196,15 +203,23 @@ static void rewrite_locally(Graph *graph, Form *forms, int count) {
     }
 }
 
+/* An underflow shows in a logarithm, a power, a divisor, and beside a factor that overflows. */
+static void ask_for_parts(const Node *node, const Form *own, Form *forms) {
+    for (int k = 0; k < (node->op == OP_POW ? 1 : operand_count(node->op)); k++) {
+        Form *operand = &forms[node->operand[k]];
+        bool shows = own->underflow_matters || is_logarithm(node->op) || node->op == OP_POW ||
+                     (node->op == OP_DIV && (k || forms[node->operand[1]].risks & UNDERFLOWS)) ||
+                     (node->op == OP_MUL && forms[node->operand[1 - k]].risks & OVERFLOWS);
+        operand->scaled |= operand->risks != 0;
+        operand->underflow_matters |= shows && operand->risks & UNDERFLOWS;
+    }
+}
+
 static void add_scales(Graph *graph, Form *forms, int count) {
     for (int i = 0; i < count; i++)
         if (forms[i].needed) assess(graph, i, forms);
-    for (int i = count; i-- > 0;) {
-        const Node *node = &graph->nodes[i];
-        int operands = node->op == OP_POW ? 1 : operand_count(node->op);
-        for (int k = 0; forms[i].scaled && k < operands && combines_parts(graph, i); k++)
-            forms[node->operand[k]].scaled |= forms[node->operand[k]].risks != 0;
-    }
+    for (int i = count; i-- > 0;)
+        if (forms[i].scaled && combines_parts(graph, i)) ask_for_parts(&graph->nodes[i], &forms[i], forms);
     for (int i = 0; i < count; i++) {
         if (!forms[i].needed) continue;
         forms[i].parts = forms[i].scaled ? find_parts(graph, i, forms)

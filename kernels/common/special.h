@@ -188,6 +188,10 @@ INLINE lane op_excess(lane u) {
     return pick(lane_abs(u) <= REAL_HUGE, excess, ZERO);
 }
 
+INLINE lane op_excess_above(lane u) {
+    return pick((u > SAFE_EXPONENT) & (u <= REAL_HUGE), u - SAFE_EXPONENT, ZERO);
+}
+
 SPECIAL lane exp_by_call(lane x) {
     return lane_exp(x);
 }

@@ -27,6 +27,7 @@ FORMS = [
     ("1/(1+exp(-u))", WIDE, special.expit, bell),
     ("exp(2*u)/(exp(2*u)+exp(u))", WIDE, special.expit, bell),
     ("log(1+exp(u))", WIDE, lambda u: np.logaddexp(0, u), special.expit),
+    ("log(exp(u)/(1+exp(u)))", WIDE[:10], special.log_expit, lambda u: special.expit(-u)),
     ("log1p(exp(u))", WIDE, lambda u: np.logaddexp(0, u), special.expit),
     ("log10(10^u + 10^(2*u))", WIDE, lambda u: u + np.logaddexp(0, u * np.log(10)) / np.log(10), None),
     ("(1+exp(u))^(-0.001)", WIDE, lambda u: np.exp(-np.logaddexp(0, u) / 1000), None),
