@@ -173,14 +173,6 @@ static bool check_job(const Job *job, const manymin_options *options, const many
            derived_check(model, job->fault);
 }
 
-static bool warn_of_equations(const Problem *model, manymin_results *results, Fault *fault) {
-    Text notice = {.pool = &results->pool};
-    if (results->notice) text_add(&notice, "%s", results->notice);
-    dynamics_warn(model, &notice);
-    results->notice = notice.data;
-    return pool_check(&results->pool, fault) && formula_check(&model->formula, fault);
-}
-
 static void attempt_fit(manymin_model *given, const manymin_options *options, manymin_results **results) {
     Pool pool = {0};
     Job job;
@@ -193,13 +185,13 @@ static void attempt_fit(manymin_model *given, const manymin_options *options, ma
         if (model.called_model.callback) job.threads = 1;
         model.integration = integration_for(&job, given->context->single);
         model_compile(&model, given->context->single);
+        dynamics_warn(&model);
         if (formula_check(&model.formula, job.fault) && job_take_shard(&job, options, given->data.curves) &&
             choose_device(&job, method, given->context, options->shards == 1) &&
             make_results(&job, options->covariance || given->derived_count))
             job_execute(&job, given->context, method->solve, results);
     }
-    if (*results &&
-        !(derived_add(&model, *results, job.fault) && warn_of_equations(&model, *results, job.fault))) {
+    if (*results && !derived_add(&model, *results, job.fault)) {
         job.results = *results;
         *results = NULL;
     }

@@ -174,7 +174,11 @@ void job_execute(Job *job, const manymin_context *context, void (*solve)(Job *),
     atomic_store(job->interrupt, false);
     results->first = job->first;
     results->device = pool_text(&results->pool, job->device->name);
-    if (context->notice[0]) results->notice = pool_text(&results->pool, context->notice);
+    const Text *of_formula = &job->problem->formula.notice;
+    Text notice = {.pool = &results->pool};
+    if (of_formula->length) text_add(&notice, "%s%s", of_formula->data, context->notice[0] ? "\n" : "");
+    if (context->notice[0]) text_add(&notice, "%s", context->notice);
+    results->notice = notice.data;
     results->compile_seconds = job->device->compile_seconds;
     results->solve_seconds = job_seconds(job);
     job->monitor = NULL;

@@ -175,6 +175,9 @@ static int binary_partial(Chain *chain, Op op, int a, int b, int value, bool by_
                      CHOOSE(a, APPLY(DIV, value, a), APPLY(POW, chain->zero, APPLY(SUB, b, chain->one))));
     case OP_HYPOT: return APPLY(CHAIN, by_a ? a : b, INVERSE(value));
     case OP_ATAN2: return APPLY(CHAIN, by_a ? b : CALL(NEG, a), INVERSE(APPLY(ADD, SQUARE(a), SQUARE(b))));
+    case OP_SCALED_ERFC:
+        return by_a ? APPLY(MUL, NUMBER(-M_2_SQRTPI), CALL(EXP, APPLY(SUB, CALL(NEG, SQUARE(a)), b)))
+                    : chain->zero;
     case OP_MOD: return by_a ? chain->one : CALL(NEG, CALL(FLOOR, APPLY(DIV, a, b)));
     default: return chain->zero;
     }

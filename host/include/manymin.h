@@ -246,7 +246,7 @@ MANYMIN_API manymin_code manymin_problem_inspect(manymin_problem *problem, manym
 MANYMIN_API manymin_model *manymin_model_new(manymin_context *context);
 MANYMIN_API void manymin_model_free(manymin_model *model);
 
-/* "response = formula", or differential equations with initial values and responses, as in
+/* "response = formula", several of those between semicolons, or differential equations with initial values and responses, as in
  * "dA/dt = -k*A; A(0) = a; y = A". Names that are not columns are the parameters. */
 MANYMIN_API manymin_code manymin_model_set_formula(manymin_model *model, const char *formula);
 /* Fills in the model's values at all `points` of a curve, usable or not. It runs on the calling thread; a
@@ -254,6 +254,7 @@ MANYMIN_API manymin_code manymin_model_set_formula(manymin_model *model, const c
 typedef int (*manymin_curve_function)(void *user, size_t curve, const double *parameters, size_t points,
                                       double *values);
 /* In place of a formula. `response` is its left side, and the other columns guide the search for a start.
+ * With several left sides between commas, `points` counts all the points of one, and then of the next.
  * Such a model runs on one thread of the CPU in f64, and its derivatives are differences. */
 MANYMIN_API manymin_code manymin_model_set_callback(manymin_model *model, const char *response,
                                                     const char *const *parameters, size_t count,
@@ -488,7 +489,8 @@ MANYMIN_API size_t manymin_notes_text(char *text, size_t room, double flags, con
 
 /* The device that did the work. */
 MANYMIN_API const char *manymin_results_device(const manymin_results *results);
-/* NULL, or why `auto` gave up on the device that it first chose. */
+/* NULL, or lines for the user: what in the formula is likely to be a mistake, such as a definition that nothing
+ * uses, and why `auto` gave up on the device that it first chose. */
 MANYMIN_API const char *manymin_results_notice(const manymin_results *results);
 /* Seconds spent on "compile" or "solve"; NaN for any other word. */
 MANYMIN_API double manymin_results_seconds(const manymin_results *results, const char *phase);

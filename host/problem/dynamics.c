@@ -103,20 +103,20 @@ bool dynamics_check(const Problem *model, Fault *fault) {
     return true;
 }
 
-void dynamics_warn(const Problem *model, Text *notice) {
+void dynamics_warn(Problem *model) {
     const Equations *equations = &model->formula.equations;
     for (size_t i = 0; i < equations->count; i++) {
         unsigned flaws = flaws_of_rate(model, equations->rates[i]);
         if (flaws & (JUMPS_ON_STATE | TIME_MEETS_STATE))
             text_add(
-                notice,
-                "%sthe equation of %s changes at times that depend on a state; the integrator cannot foresee those, and may step over a short pulse",
-                notice->length ? "\n" : "", equations->names[i]);
+                formula_notice(&model->formula),
+                "the equation of %s changes at times that depend on a state; the integrator cannot foresee those, and may step over a short pulse",
+                equations->names[i]);
         if (flaws & HOLDS_FOR_AN_INSTANT)
             text_add(
-                notice,
-                "%sthe equation of %s tests the time with == or !=, and a rate that lasts for an instant adds nothing; write a dose as a rate over a short time",
-                notice->length ? "\n" : "", equations->names[i]);
+                formula_notice(&model->formula),
+                "the equation of %s tests the time with == or !=, and a rate that lasts for an instant adds nothing; write a dose as a rate over a short time",
+                equations->names[i]);
     }
 }
 

@@ -8,8 +8,8 @@
 bool dynamics_survey(Problem *model, bool *columns, Fault *fault);
 /* Refuses equations whose derivatives by the free parameters would not be exact. */
 bool dynamics_check(const Problem *model, Fault *fault);
-/* Adds a warning of each kind of input that the integrator may miss. */
-void dynamics_warn(const Problem *model, Text *notice);
+/* Adds to the formula's notice a line for each kind of input that the integrator may miss. */
+void dynamics_warn(Problem *model);
 /* With `slopes`, the states are differentiated by the free parameters. Check the graph afterwards. */
 void dynamics_compile(Problem *model, bool slopes);
 /* Where a routine finds the graph's column number `place`, which is a state's. */

@@ -165,7 +165,7 @@ void model_compile(Problem *model, bool units) {
     Graph *graph = &model->formula.graph;
     size_t m = model->free_count;
     find_linear(model);
-    model->structure = structure_of(model);
+    model->structure = structure_of(model, stable_value(model));
     if (model_response_column(model) == model->column_count) build_preparation(model);
     dynamics_compile(model, true);
     int *outputs = POOL_ARRAY(graph->pool, int, m + 3),

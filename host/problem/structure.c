@@ -141,7 +141,7 @@ static int root_of(Expression expression) {
     return expression.count ? expression.nodes[expression.count - 1] : NO_NODE;
 }
 
-const Structure *structure_of(Problem *model) {
+const Structure *structure_of(Problem *model, int stable_value) {
     Graph *graph = &model->formula.graph;
     Pool scratch = {0};
     size_t m = model->free_count;
@@ -150,7 +150,7 @@ const Structure *structure_of(Problem *model) {
     Reading reading = {graph, graph_needed(graph, model->value, &scratch), NULL,
                        find_linear_nodes(model, &scratch)};
     graph->pool->failed |= scratch.failed;
-    if (structure) *structure = (Structure){graph_expression(graph, model->value), .roles = roles};
+    if (structure) *structure = (Structure){graph_expression(graph, stable_value), .roles = roles};
     for (size_t i = 0; structure && i < model->formula.equations.count; i++)
         structure->initial[i] = graph_expression(graph, model->formula.equations.initial[i]);
     for (size_t j = 0; structure && roles && reading.linear && !graph->pool->failed && j < m; j++) {

@@ -46,8 +46,8 @@ typedef struct Structure {
     bool periodic, kinked;
 } Structure;
 
-/* Check the graph afterwards. */
-const Structure *structure_of(Problem *model);
+/* The roles are read from the formula as it was written, and its value from the form that the device computes. Check the graph afterwards. */
+const Structure *structure_of(Problem *model, int stable_value);
 
 /* Evaluates parts of a model on the host. A row holds the predictors of one point. */
 typedef struct {

@@ -30,6 +30,7 @@ static int run(const Arguments *arguments) {
         refuse("%s\nThe columns are %s.", manymin_context_error(context()), fit.curves.available);
     check(code);
     fit.batch = batch_gather(batch_of(results));
+    mention_columns(&fit, results);
     fit.predictors = labels_of(results, "predictor");
     fit.responses = labels_of(results, "response");
     fit.derived = labels_of(results, "derived");

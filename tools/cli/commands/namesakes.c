@@ -1,4 +1,4 @@
-/* A heading may differ from a name of the model in case, or add a unit. It may then be what the name means, as
+/* A heading may differ from a symbol of the model in case, or add a unit. It may then be what the symbol means, as
  * `T` is for t; or be unrelated, as a concentration `C` is to an offset c. The model tells which: it has no way
  * to find a predictor, as it has a parameter. So a name stays a parameter if, at points in general position,
  * the model's derivative by it is independent of those by the other parameters. */
@@ -6,6 +6,7 @@
 
 #include "flags/solver.h"
 
+#include <ctype.h>
 #include <math.h>
 #include <string.h>
 #include <strings.h>
@@ -122,6 +123,11 @@ static bool is_spare(const Arguments *arguments, const Words *columns, const cha
     return spare;
 }
 
+/* A letter, perhaps with a number or a subscript. A word means the same in any case. */
+static bool is_symbol(const char *name) {
+    return !isalpha((unsigned char)name[1]);
+}
+
 static size_t find_namesake(const Table *table, const char *name, const Words *words, bool with_unit) {
     for (size_t i = 0; i < table->column_count; i++)
         if (!strcasecmp(table->names[i], name) && !words_contain(words, table->names[i])) return i;
@@ -148,10 +154,10 @@ const Words *without_namesakes(const Table *table, const Arguments *arguments, c
           columns = {0}, doubtful = {0}, *kept = ARRAY(Words, 1);
     for (size_t k = 0; k < words->count; k++) {
         const char *name = words->items[k];
-        bool is_data = words_contain(&headings, name) ||
+        size_t namesake = find_namesake(table, name, words, !known);
+        bool is_data = words_contain(&headings, name) || (namesake != NO_COLUMN && !is_symbol(name)) ||
                        (known && (find_input(known, name) || words_contain(&known->axes, name)));
-        if (!is_data && !words_contain(&parameters, name) &&
-            find_namesake(table, name, words, !known) != NO_COLUMN)
+        if (!is_data && !words_contain(&parameters, name) && namesake != NO_COLUMN)
             words_add(&doubtful, name);
         if (words_contain(&doubtful, name) || (is_data && !words_contain(&parameters, name)))
             words_add(&columns, name);

@@ -1,5 +1,5 @@
 /* Makes curves of tables: one for each file, each table in it, each group of rows, and each set of columns or, with --wide, each column. */
-#include "commands/curves.h"
+#include "commands/model.h"
 
 #include "commands/wide.h"
 #include "flags/solver.h"
@@ -151,7 +151,8 @@ static Opened read_one(Table opened, const Arguments *arguments, const Words *wo
     self.sets = column_sets(table, &all, &self.set_count);
     table->column_count = self.sets[0].end;
     self.names = wide ? claim_predictors(table, arguments, &predictors)
-                      : claim_columns(table, arguments, words, CLAIM_WITH_UNITS);
+                      : claim_columns(table, arguments, without_namesakes(table, arguments, words, NULL),
+                                      CLAIM_WITH_UNITS);
     if (self.set_count > 1) claim_other_sets(&self);
     choose_keys(table, arguments, &all, &self.keys);
     size_t claimed = count_wanted(table);

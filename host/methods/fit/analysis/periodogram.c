@@ -23,7 +23,8 @@ void periodogram_open(Periodogram *self, const Problem *model, Pool *pool) {
                           POOL_ARRAY(pool, double, room),
                           POOL_ARRAY(pool, double, room),
                           room,
-                          0};
+                          0,
+                          POOL_ARRAY(pool, double, room)};
 }
 
 /* The number of steps in the grid that the gaps lie on, or 0. They are sorted. */
@@ -113,9 +114,10 @@ static void transform(Periodogram *self, size_t size) {
 /* Spreads w (r - its straight line) onto a grid, each point between two nodes, after shifting every frequency
  * down by `shift`. This is the quick form of Press and Rybicki, "Fast Algorithm for Spectral Analysis of
  * Unevenly Sampled Data". */
-static void spread_points(Periodogram *self, const Curve *curve, double limit, double shift, size_t size) {
+static void spread_points(Periodogram *self, const Curve *curve, size_t first, size_t end, double limit,
+                          double shift, size_t size) {
     double total = 0, mean_t = 0, mean_r = 0, variance = 0, covariance = 0;
-    for (size_t i = 0; i < curve->count; i++) {
+    for (size_t i = first; i < end; i++) {
         double w = curve->weight[i], r = fmin(fmax(curve->residuals[i], -limit), limit);
         total += w * w;
         mean_t += w * w * self->t[i];
@@ -126,7 +128,7 @@ static void spread_points(Periodogram *self, const Curve *curve, double limit, d
     double slope = (covariance - mean_t * mean_r / total) / (variance - mean_t * mean_t / total);
     memset(self->real, 0, size * sizeof(double));
     memset(self->imaginary, 0, size * sizeof(double));
-    for (size_t i = 0; i < curve->count; i++) {
+    for (size_t i = first; i < end; i++) {
         double w = curve->weight[i], t = self->t[i], line = (mean_r - slope * mean_t) / total + slope * t;
         double value = w * (fmin(fmax(curve->residuals[i], -limit), limit) - w * line);
         double place = t * (double)size / OVERSAMPLING, part = place - floor(place);
@@ -143,11 +145,17 @@ static void spread_points(Periodogram *self, const Curve *curve, double limit, d
 Spectrum find_spectrum(Periodogram *self, const Curve *curve, double limit, double lowest, double highest) {
     size_t size = min_size(grid_for(highest - lowest), self->room);
     size_t bins = (size_t)fmin((highest - lowest) * OVERSAMPLING + 2, (double)size / 2);
-    spread_points(self, curve, limit, lowest, size);
-    transform(self, size);
-    double *power = self->real, heights[SPECTRAL_PEAKS] = {0};
-    for (size_t k = 0; k <= bins; k++)
-        power[k] = self->real[k] * self->real[k] + self->imaginary[k] * self->imaginary[k];
+    double *power = memset(self->power, 0, (bins + 1) * sizeof *power), heights[SPECTRAL_PEAKS] = {0};
+    /* Responses may differ in size, and be in opposite phases, so it is their shares of power that add. */
+    for (size_t first = 0, end; first < curve->count; first = end) {
+        spread_points(self, curve, first, end = curve_response_end(curve, first), limit, lowest, size);
+        transform(self, size);
+        double *own = self->real, total = 0;
+        for (size_t k = 0; k <= bins; k++)
+            total += own[k] = self->real[k] * self->real[k] + self->imaginary[k] * self->imaginary[k];
+        for (size_t k = 0; k <= bins && total > 0; k++)
+            power[k] += end - first < curve->count ? own[k] / total : own[k];
+    }
     Spectrum spectrum = {0};
     for (size_t k = 1; k < bins; k++) {
         if (!(power[k] > power[k - 1] && power[k] >= power[k + 1] && power[k] > heights[SPECTRAL_PEAKS - 1]))

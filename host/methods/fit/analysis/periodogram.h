@@ -23,6 +23,7 @@ typedef struct {
 typedef struct {
     double *t, *real, *imaginary, *cosines;
     size_t room, tabled;
+    double *power; /* of all responses */
 } Periodogram;
 
 /* The most cycles that a spectrum of so many points can span. */

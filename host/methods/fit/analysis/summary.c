@@ -84,7 +84,7 @@ void summarise_curve(Analyser *self, size_t index, CurveSummary *summary) {
     size_t width = curve->model->predictor_count;
     curve_read(curve, index);
     summary->curve = index;
-    summary->predictor_count = min_size(width, SUMMARISED_PREDICTORS);
+    summary->predictor_count = min_size(model_abscissae(curve->model), SUMMARISED_PREDICTORS);
     summary->height = 0;
     for (size_t k = 0; k < SUMMARISED_PREDICTORS; k++)
         summary->predictor[k].low = summary->predictor[k].high =

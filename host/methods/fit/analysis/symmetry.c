@@ -103,6 +103,9 @@ static bool choose_generic_point(Experiment *self, size_t attempt) {
         self->rows[i] =
             (GENERIC_POINT + GENERIC_POINT_SPAN * random_uniform(&random)) * (attempt % 2 ? 0.3 : 1) +
             (attempt > 1 ? 2 : 0);
+    for (size_t i = 0, responses = self->model->formula.response_count; responses > 1 && i < self->row_count;
+         i++)
+        self->rows[(i + 1) * row_stride(self) - 1] = (double)(i % responses);
     for (size_t j = 0; j < self->model->free_count; j++)
         self->p[j] = GENERIC_PARAMETER + GENERIC_PARAMETER_SPAN * random_uniform(&random);
     for (size_t j = 0; j < self->model->free_count; j++) {
@@ -336,7 +339,7 @@ Symmetries find_symmetries(const Problem *model, Pool *pool) {
     Symmetries found = {0};
     size_t m = model->free_count;
     if (model->dynamics) return found;
-    Experiment self = {model, pool, &found, .row_count = 2 * m + 4};
+    Experiment self = {model, pool, &found, .row_count = (2 * m + 4) * model->formula.response_count};
     self.rows = POOL_ARRAY(pool, double, self.row_count *row_stride(&self));
     self.map = POOL_ARRAY(pool, double, m *(m + 1));
     self.uses = POOL_ARRAY(pool, bool, m * model->dimension);

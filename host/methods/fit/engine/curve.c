@@ -35,31 +35,40 @@ static void keep_usable(Curve *curve) {
     }
 }
 
-static void permute(Curve *curve, double *values, size_t width) {
-    memcpy(curve->spare, values, curve->count * width * sizeof *values);
-    for (size_t i = 0; i < curve->count; i++)
+size_t curve_response_end(const Curve *curve, size_t first) {
+    size_t k = model_abscissae(curve->model), end = first;
+    if (k == curve->model->predictor_count) return curve->count;
+    while (end < curve->count && curve_row(curve, end)[k] == curve_row(curve, first)[k])
+        end++;
+    return end;
+}
+
+static void permute(Curve *curve, double *values, size_t count, size_t width) {
+    memcpy(curve->spare, values, count * width * sizeof *values);
+    for (size_t i = 0; i < count; i++)
         memcpy(values + i * width, curve->spare + curve->ranked[i].index * width, width * sizeof *values);
 }
 
-static void put_in_order(Curve *curve) {
+static void put_in_order(Curve *curve, size_t first, size_t count) {
     size_t width = curve->model->predictor_count, varying = 0, abscissa = 0;
+    double *rows = curve->rows + first * width;
     for (size_t k = 0; k < width; k++) {
         size_t i = 1;
-        while (i < curve->count && curve_row(curve, i)[k] == curve->rows[k])
+        while (i < count && rows[i * width + k] == rows[k])
             i++;
-        varying += i < curve->count;
-        if (i < curve->count) abscissa = k;
+        varying += i < count;
+        if (i < count) abscissa = k;
     }
     bool sorted = true;
-    for (size_t i = 0; i < curve->count && varying == 1; i++) {
-        curve->spare[i] = curve_row(curve, i)[abscissa];
+    for (size_t i = 0; i < count && varying == 1; i++) {
+        curve->spare[i] = rows[i * width + abscissa];
         sorted &= !i || curve->spare[i - 1] <= curve->spare[i];
     }
     if (sorted) return;
-    rank_all(curve->spare, curve->count, curve->ranked);
-    permute(curve, curve->rows, width);
-    permute(curve, curve->y, 1);
-    permute(curve, curve->weight, 1);
+    rank_all(curve->spare, count, curve->ranked);
+    permute(curve, rows, count, width);
+    permute(curve, curve->y + first, count, 1);
+    permute(curve, curve->weight + first, count, 1);
 }
 
 void curve_read(Curve *curve, size_t index) {
@@ -78,7 +87,10 @@ void curve_read(Curve *curve, size_t index) {
         points_read(&curve->points, index, first + random_below(&random, end - first), 1);
         keep_usable(curve);
     }
-    put_in_order(curve);
+    for (size_t first = 0, end; first < curve->count; first = end) {
+        end = curve_response_end(curve, first);
+        put_in_order(curve, first, end - first);
+    }
 }
 
 static double median_of(const double *values, size_t count, Ranked *ranked) {
@@ -86,8 +98,12 @@ static double median_of(const double *values, size_t count, Ranked *ranked) {
 }
 
 void curve_subtract(Curve *curve, const double *p) {
-    double level = p ? 0 : median_of(curve->y, curve->count, curve->ranked);
-    for (size_t i = 0; i < curve->count; i++) {
+    double level = 0;
+    for (size_t i = 0, end = 0; i < curve->count; i++) {
+        if (!p && i == end) {
+            end = curve_response_end(curve, i);
+            level = median_of(curve->y + i, end - i, curve->ranked);
+        }
         double fitted = !p                       ? level
                         : curve->model->dynamics ? NAN
                                                  : probe_value(&curve->probe, curve->model->structure->value,

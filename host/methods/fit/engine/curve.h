@@ -6,7 +6,7 @@
 #include "problem/points.h"
 #include "problem/structure.h"
 
-/* If one predictor varies along the curve, the points are in its order. A very long curve is sampled. */
+/* If one predictor varies along the curve, each response's points are in its order. A very long curve is sampled. */
 typedef struct {
     const Problem *model;
     ModelProbe probe;
@@ -27,7 +27,9 @@ static inline const double *curve_row(const Curve *curve, size_t i) {
     return curve->rows + i * curve->model->predictor_count;
 }
 
-/* Sets the weighted residuals of a fit, or with NULL those of the response's median. Only the device knows a
+/* Where the points of the response that begins at `first` end. */
+size_t curve_response_end(const Curve *curve, size_t first);
+/* Sets the weighted residuals of a fit, or with NULL those of each response's median. Only the device knows a
  * model's states, so a fit that has any gets zeros. */
 void curve_subtract(Curve *curve, const double *p);
 /* The median size of the residuals, which are left as they are. */

@@ -212,7 +212,7 @@ void guess_parameters(ModelProbe *probe, const CurveSummary *summary, const bool
             if (!wanted[j] || model->structure->roles[j].in_equations.own.count) continue;
             bool placing = stage == FIRST_POSITIONS || stage == POSITIONS_AGAIN;
             if (placing && model->structure->roles[j].position &&
-                positions++ % max_size(model->predictor_count, 1) == 0) {
+                positions++ % max_size(model_abscissae(model), 1) == 0) {
                 Draw placer = {draw.probe, summary, &replay, by_misfit};
                 any_row(&placer, row);
                 if (chance(&replay, positions == 1 ? FIRST_AT_LANDMARK_SHARE : LATER_AT_LANDMARK_SHARE))
@@ -252,7 +252,7 @@ void guess_at_misfit(ModelProbe *probe, const CurveSummary *summary, size_t j, R
     memcpy(before, p, model->free_count * sizeof *p);
     /* With several predictors, a feature has a position along each. */
     for (size_t k = 0; k < model->free_count; k++)
-        if (k == j || (model->predictor_count > 1 && roles[k].position && site_beside(model, k, j)))
+        if (k == j || (model_abscissae(model) > 1 && roles[k].position && site_beside(model, k, j)))
             guess_position(&draw, &roles[k], landmark->centre, p, k);
     for (size_t k = 0; k < model->free_count; k++) {
         const Site *site =
