@@ -126,7 +126,11 @@ def read_model(line: str) -> Model:
     ends = (re.split("[=:]", item) for item in ranges.split())
     least, most = map(float, noise[0].split(":")) if noise else USUAL_NOISE
     return Model(
-        name, formula, grid.split(), {key: (float(low), float(high)) for key, low, high in ends}, (least, most)
+        name,
+        formula,
+        grid.split(),
+        {key: (float(low), float(high)) for key, low, high in ends},
+        (least, most),
     )
 
 

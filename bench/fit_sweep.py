@@ -1,7 +1,9 @@
-"""Fits everyday models with no start, alone and in mixed batches, beside SciPy started at the truth.
+"""Fits models with no start, alone and in mixed batches, beside SciPy started at the truth.
 
-A fit is right if it converged, its sum of squares is no higher than SciPy's, and its parameters are the
-plain ones: those of SciPy, to a tenth of a standard error, unless it found a lower minimum.
+A fit of an everyday model is right if it converged, its sum of squares is no higher than SciPy's, and its
+parameters are the plain ones: those of SciPy, to a tenth of a standard error, unless it found a lower minimum.
+A hard model's data may have no minimum at all, so its fit need only reach SciPy's sum of squares. One that does
+not is silent if it says `converged` with no note of another fit.
 """
 
 import argparse
@@ -11,10 +13,13 @@ from typing import Any
 
 import numpy as np
 from common import package, print_table
-from everyday import MODELS, Model
+from everyday import MODELS as EVERYDAY
+from everyday import Model
+from hard import MODELS as HARD
 from scipy import optimize
 
 manymin = package()
+MODELS = EVERYDAY | HARD
 
 
 def simulate(model: Model, count: int, seed: int) -> tuple[Any, Any, Any]:
@@ -54,7 +59,10 @@ def verdicts(model: Model, fits: Any, references: list[tuple[Any, float]]) -> li
     for k, (theirs, rss) in enumerate(references):
         plain = np.where(model.phases, (theirs + np.pi) % (2 * np.pi) - np.pi, theirs)
         if not fits.rss[k] <= rss * (1 + 1e-6):
-            found.append("higher")
+            warned = not fits.converged[k] or "another fit" in fits.notes[k]
+            found.append("higher" if warned else "silently higher")
+        elif model.name in HARD:
+            found.append("right")
         elif not fits.converged[k]:
             found.append("unconverged")
         else:
@@ -78,26 +86,29 @@ def sweep(
     return [judge(k, k + 1)[0] for k in range(alone)], judge(0, together)
 
 
+def misses(found: list[str]) -> str:
+    return ", ".join(f"{found.count(kind)} {kind}" for kind in sorted(set(found) - {"right"}))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=MODELS, action="append")
-    parser.add_argument("--alone", type=int, default=20, help="curves of each model fitted one at a time")
-    parser.add_argument("--together", type=int, default=200, help="curves in each model's batch")
+    parser.add_argument("--alone", type=int, default=5, help="curves of each model fitted one at a time")
+    parser.add_argument("--together", type=int, default=300, help="curves in each model's batch")
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
-    totals: tuple[list[str], list[str]] = ([], [])
     rows: list[list[object]] = []
-    for name in options.only or MODELS:
-        both = sweep(MODELS[name], options.alone, options.together, options.seed)
-        for total, found in zip(totals, both, strict=True):
-            total += found
-        misses = [
-            ", ".join(f"{found.count(kind)} {kind}" for kind in sorted(set(found) - {"right"}))
-            for found in both
-        ]
-        rows += [[name, *misses]] if any(misses) else []
-    shares = [f"{total.count('right')} of {len(total)} right" for total in totals]
-    print_table(["Model", "Alone", "In a batch"], [*rows, [f"All {len(options.only or MODELS)}", *shares]])
+    for title, models in (("everyday", EVERYDAY), ("hard", HARD)):
+        names = [name for name in options.only or models if name in models]
+        totals: tuple[list[str], list[str]] = ([], [])
+        for name in names:
+            both = sweep(models[name], options.alone, options.together, options.seed)
+            for total, found in zip(totals, both, strict=True):
+                total += found
+            rows += [[name, *map(misses, both)]] if any(map(misses, both)) else []
+        shares = [f"{total.count('right')} of {len(total)} right" for total in totals]
+        rows += [[f"All {len(names)} {title}", *shares]] if names else []
+    print_table(["Model", "Alone", "In a batch"], rows)
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 #include "methods/fit/engine/descent.h"
 #include "methods/fit/engine/hops.h"
+#include "methods/fit/engine/limits.h"
 #include "methods/fit/inference/statistics.h"
 #include "methods/fit/start/doubt.h"
 #include "methods/fit/start/rivals.h"
@@ -104,6 +105,11 @@ static bool look_beyond_given_starts(Pipeline *self) {
     return search_and_fit(&self->searcher, FAIR_SEARCH, 0, ALWAYS_KEEP_FIRST);
 }
 
+/* Only a search can tell a limit from level ground that a poor start has strayed onto, so this follows one. */
+static bool find_limits(Pipeline *self) {
+    return settle_limits(self->block);
+}
+
 static bool has_other_form(Pipeline *self, const Trial *trial) {
     double p[MOST_PARAMETERS];
     memcpy(p, trial->p, self->block->model->free_count * sizeof *p);
@@ -150,6 +156,7 @@ bool pipeline_fit(Pipeline *self) {
         {search_where_start_failed, rescues},
         {take_canonical_form, plan->symmetries.count || model->structure->periodic},
         {look_beyond_given_starts, looks_beyond},
+        {find_limits, (searches || rescues) && !model->shared_count},
     };
     for (size_t k = 0; k < COUNT_OF(phases); k++)
         if (phases[k].wanted && !phases[k].run(self)) return false;

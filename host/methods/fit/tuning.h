@@ -142,6 +142,14 @@ enum { MOST_SWEEPS = 30, PROBE_STEPS = 25 };
 static const double HOPS[] = {-0.25, 0.25, -0.5, 0.5, -1, 1, -1.5, 1.5, -2.5, 2.5, -4, 4};
 enum { MOST_HOP_SWEEPS = 4, HOP_EVALUATIONS = 30 };
 
+/* ---- engine: limits ---- */
+
+/* The nearest show nine tenths of what is left of the way to a limit, or more. The others reach back to where the
+ * parameter matters, and through 0. */
+static const double LIMIT_FACTORS[] = {10, 0.1, 1e2, 1e-2, 1e4, 1e-4, 1e8, 1e-8, -1, -1e2, -1e4, -1e8};
+/* The other parameters count as unchanged within this share of their errors. */
+#define SAME_AT_LIMIT 0.1
+
 /* ---- engine: rounding ---- */
 
 /* A converged fit is examined only if its terms cancel to this many times the data. */
@@ -174,8 +182,8 @@ enum { MOST_CYCLES_A_POINT = 4 };
  * star's few dozen nights over years, with a transform of a few milliseconds. A long curve's usual band may be as wide
  * already, and is still widened so many times. */
 enum { FAR_CYCLES_A_POINT = 256, FAR_CYCLES = 1 << 14, LEAST_WIDENING = 4 };
-/* So noise alone takes a fit beyond the usual band about once in this many. */
-#define LOOK_ELSEWHERE_ODDS 20
+/* Noise alone then takes about one fit in twenty beyond the usual band, as a wide one spans five factors of e. */
+#define LOOK_ELSEWHERE_ODDS 100
 /* Times that were rounded for printing lie this near their grid, in steps. */
 #define GRID_TOLERANCE 0.05
 /* Many finer grids are tried, so those must fit far better than by chance. */

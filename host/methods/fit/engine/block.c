@@ -8,6 +8,10 @@ bool block_open(Block *self, Job *job, FitterShape shape) {
     self->retries = POOL_ARRAY(&self->pool, Trial, shape.curves);
     self->origins = POOL_ARRAY(&self->pool, size_t, shape.curves);
     self->numbers = POOL_ARRAY(&self->pool, double, 2 * shape.curves * trial_size(job));
+    size_t m = self->model->free_count;
+    self->identity = POOL_ARRAY(&self->pool, bool, m *m);
+    for (size_t j = 0; self->identity && j < m; j++)
+        self->identity[j * m + j] = true;
     fitter_open(&self->fitter, job, shape);
     curve_open(&self->curve, job->problem, &self->pool);
     return pool_check(&self->pool, job->fault) && stream_ok(&self->fitter.stream);

@@ -16,7 +16,8 @@ typedef struct {
     size_t *origins; /* of each retry, among the trials */
     size_t count, retry_count, capacity;
     double *numbers;
-    Trial *probes; /* room for a ladder at a kink, taken at the first */
+    bool *identity; /* a row for each parameter */
+    Trial *probes;  /* room for a ladder at a kink, taken at the first */
 } Block;
 
 #define EACH_TRIAL(trial, block)                                                                             \
@@ -31,6 +32,11 @@ bool block_open_sample(Block *self, Job *job, FitterShape shape, CurveRange rang
 void block_close(Block *self);
 /* Takes these curves, each with the start that it was given. */
 void block_load(Block *self, CurveRange range);
+
+/* For a trial's `held`. */
+static inline const bool *block_only(const Block *self, size_t j) {
+    return self->identity + j * self->model->free_count;
+}
 
 /* Whether the curve has the points and the budget for another attempt. */
 static inline bool block_can_retry(const Block *self, const Trial *trial) {

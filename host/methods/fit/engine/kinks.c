@@ -48,8 +48,8 @@ static uint64_t allowance_of(const KinkSearch *search) {
 /* Moves the trial to the lowest rung, and sets *gained if that is lower than it was. */
 static bool climb_ladder(KinkSearch *search, size_t j, bool *gained) {
     Trial *trial = search->trial, *probes = search->block->probes;
-    bool held[MOST_PARAMETERS] = {false}, rises[2] = {false, false};
-    held[j] = true;
+    const bool *held = block_only(search->block, j);
+    bool rises[2] = {false, false};
     uint64_t allowance = allowance_of(search);
     double distance = fmax(fabs(trial->p[j]), search->span), least = trial->cost;
     for (size_t i = 0; i < PROBES; i++) {

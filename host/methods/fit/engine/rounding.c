@@ -33,16 +33,33 @@ static double rounding_error(Curve *curve, const Trial *trial, double epsilon, d
     return sqrt(trial->points) * value_of_rank(errors, ROUNDING_ROWS, 3 * ROUNDING_ROWS / 4 - 1, ranked);
 }
 
-void allow_for_rounding(const Job *job, Curve *curve, Trial *trial) {
-    double spread = sqrt(trial->total_squares), epsilon = job_epsilon(job), size = 0;
-    bool plain = trial->status == MANYMIN_CONVERGED && trial->sensitivity <= SUSPECT_SENSITIVITY * spread;
-    trial->notes &= (uint16_t)~MANYMIN_ROUNDED;
-    if (plain || job->problem->dynamics || !(trial->cost < INFINITY)) return;
+/* E, or 0 if it is no more than any formula has. A plain minimum is not examined. */
+static double unusual_error(const Job *job, Curve *curve, const Trial *trial) {
+    double epsilon = job_epsilon(job), size = 0;
+    bool plain = trial->status == MANYMIN_CONVERGED &&
+                 trial->sensitivity <= SUSPECT_SENSITIVITY * sqrt(trial->total_squares);
+    if (plain || job->problem->dynamics || !(trial->cost < INFINITY)) return 0;
     double error = rounding_error(curve, trial, epsilon, &size);
-    if (error <= fmax(sqrt(epsilon) * spread, USUAL_ROUNDING_EPSILONS * epsilon * size)) return;
+    return error > USUAL_ROUNDING_EPSILONS * epsilon * size ? error : 0;
+}
+
+static double cost_with_error(const Trial *trial, double error) {
     double bound = pow(sqrt(trial->rss) + error, 2);
-    if (bound <= (1 + TRUSTED_RSS_SHARE) * trial->rss) return;
-    trial->cost = trial->rss > 0 ? trial->cost * (bound / trial->rss) : bound;
+    return error == 0 ? trial->cost : trial->rss > 0 ? trial->cost * (bound / trial->rss) : bound;
+}
+
+double cost_at_worst(const Job *job, Curve *curve, const Trial *trial) {
+    return cost_with_error(trial, unusual_error(job, curve, trial));
+}
+
+void allow_for_rounding(const Job *job, Curve *curve, Trial *trial) {
+    double error = unusual_error(job, curve, trial), cost = cost_with_error(trial, error);
+    trial->notes &= (uint16_t)~MANYMIN_ROUNDED;
+    /* The residuals of an exact fit are nothing but rounding. */
+    if (error * error <= job_epsilon(job) * trial->total_squares ||
+        cost <= (1 + TRUSTED_RSS_SHARE) * trial->cost)
+        return;
+    trial->cost = cost;
     trial->notes |= MANYMIN_ROUNDED;
     if (trial->status == MANYMIN_CONVERGED) trial->status = MANYMIN_STALLED;
 }

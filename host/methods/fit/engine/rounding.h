@@ -12,7 +12,8 @@
 #include "methods/fit/engine/curve.h"
 #include "methods/fit/engine/trial.h"
 
-/* Raises the cost to that bound, and notes it if it matters. A plain minimum is left as it is, unexamined. */
+double cost_at_worst(const Job *job, Curve *curve, const Trial *trial);
+/* Where that is much more than its cost, gives a finished fit that cost and a note. */
 void allow_for_rounding(const Job *job, Curve *curve, Trial *trial);
 
 #endif

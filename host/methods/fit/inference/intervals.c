@@ -17,14 +17,9 @@ typedef struct End {
 void profiles_open(Profiles *self, Block *block) {
     Pool *pool = &block->pool;
     size_t m = block->model->free_count, capacity = max_size(block->fitter.shape.trials, 2 * m);
-    *self = (Profiles){block,
-                       capacity,
-                       .ends = POOL_ARRAY(pool, End, capacity),
+    *self = (Profiles){block, capacity, .ends = POOL_ARRAY(pool, End, capacity),
                        .trials = POOL_ARRAY(pool, Trial, capacity),
-                       .numbers = POOL_ARRAY(pool, double, 3 * capacity * m),
-                       .held = POOL_ARRAY(pool, bool, m *m)};
-    for (size_t j = 0; self->held && j < m; j++)
-        self->held[j * m + j] = true;
+                       .numbers = POOL_ARRAY(pool, double, 3 * capacity * m)};
 }
 
 static void write_end(Profiles *self, const End *end, double value) {
@@ -78,7 +73,7 @@ static void aim(Profiles *self, End *end, Trial *trial, double *p) {
                      p,
                      PROFILE_EVALUATIONS_A_PARAMETER * (m + 1),
                      end->fit->scale,
-                     self->held + end->j * m,
+                     block_only(self->block, end->j),
                      .cost = INFINITY};
 }
 

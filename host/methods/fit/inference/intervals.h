@@ -16,7 +16,6 @@ typedef struct {
     struct End *ends; /* those that are open */
     Trial *trials;
     double *numbers;
-    bool *held;               /* a row for each parameter */
     double freedom, quantile; /* the last that were needed */
 } Profiles;
 

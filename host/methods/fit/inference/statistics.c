@@ -12,7 +12,9 @@ static void write_notes(const Problem *model, const Trial *trial, Results *resul
         Variable variable = problem_variable(model, trial->curve, j);
         bool at_bound = variable.lower < variable.upper &&
                         (trial->p[j] == variable.lower || trial->p[j] == variable.upper);
-        bool undetermined = trial->status == MANYMIN_SINGULAR && !isfinite(trial->p[m + j]);
+        bool undetermined = trial->status == MANYMIN_SINGULAR
+                                ? !isfinite(trial->p[m + j])
+                                : trial->status == MANYMIN_CONVERGED && isinf(trial->p[m + j]);
         unsigned own = (at_bound ? MANYMIN_AT_BOUND : 0U) | (undetermined ? MANYMIN_UNDETERMINED : 0U);
         if (own) results_at(results, MANYMIN_PARAMETER_NOTES, row)[model->free[j].index] = own;
         all |= own;

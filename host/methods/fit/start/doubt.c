@@ -61,14 +61,12 @@ static bool step_probes(Block *block, const bool *held) {
 /* A first step with parameter j held lets the others follow it. */
 static bool probe_linearity(Block *block, size_t j, double side, double most_errors) {
     const Problem *model = block->model;
-    bool held[MOST_PARAMETERS] = {false};
-    held[j] = true;
     EACH_TRIAL(trial, block) {
         if (!trial->unsettled && trial->status == MANYMIN_CONVERGED && block_can_retry(block, trial) &&
             !residuals_are_rounding(block, trial))
             block_retry_aside(block, trial)->p[j] += side * reach(model, trial, j, most_errors);
     }
-    bool going = step_probes(block, held) && step_probes(block, NULL);
+    bool going = step_probes(block, block_only(block, j)) && step_probes(block, NULL);
     EACH_RETRY(probe, block) {
         Trial *trial = block_origin(block, probe);
         trial->unsettled = !has_come_back(model, probe, trial, most_errors);

@@ -144,9 +144,9 @@ static bool are_twins(const Searcher *self, const StartSearch *search, const Tri
 static void offer(const Searcher *self, StartSearch *search, const Trial *trial) {
     Trial judged = *trial;
     if (!(trial->cost <= search->elite.fits[ELITE - 1].cost && trial->cost < INFINITY)) return;
-    allow_for_rounding(self->block->job, &self->block->curve, &judged);
-    judged.cost *= frequency_handicap(self->analyser, &search->summary, trial->p,
-                                      (double)trial->points - trial->free_count);
+    judged.cost = cost_at_worst(self->block->job, &self->block->curve, trial) *
+                  frequency_handicap(self->analyser, &search->summary, trial->p,
+                                     (double)trial->points - trial->free_count);
     Trial *best = search->elite.fits;
     if (!starts_tie(self->block->job, best, &search->twin) && are_twins(self, search, &judged, best)) {
         const Trial *other = is_better_start(self->block->job, &judged, best) ? best : &judged;
