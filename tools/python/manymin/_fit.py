@@ -176,7 +176,8 @@ def fit(
         bounds: Pairs (lower, upper) by name, such as {"k": (0, None)}. None is no bound, and an end may
             differ by curve as a start may.
         fix: Values by name at which parameters are held, in the same forms as a start.
-        response: Only for a function: the column that it is fitted to, which is otherwise "y".
+        response: Only for a function: the column that it is fitted to, which is otherwise "y". Several
+            go between commas, as in "re, im", and the function then gives one after another.
         by: A column, or a list of columns, of a long table. Rows with the same labels there are one curve.
         axes: Names for the last axes of the arrays, such as ["t"] or ["row", "column"]. The model may use
             each as a predictor, which counts from 0. The results have the shape of the leading axes, so a
