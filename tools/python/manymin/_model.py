@@ -1,8 +1,10 @@
 """A model with its data, from which the library's handle is made as often as it is needed."""
 
 import ctypes
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -39,6 +41,14 @@ class Model:
     def sigma_formula(self) -> str | None:
         return f"`{self.sigma}`" if self.sigma in self.curves.columns else self.sigma
 
+    @cached_property
+    def responses(self) -> int:
+        """Of a function. Its left sides are parted by commas outside quotes and brackets."""
+        bare, count = re.sub(r"`[^`]*`", "", self.formula), 1
+        while count:
+            bare, count = re.subn(r"\([^()]*\)", "", bare)
+        return bare.count(",") + 1
+
     def at_points(self, curve: int, kept: Any, points: int, parameters: Floats) -> Floats:
         assert self.evaluate
         try:
@@ -48,22 +58,22 @@ class Model:
         values = floats(
             found, "the values of the model's function", self.curves.units.get(self.formula.strip("`"))
         )
-        if values.size not in (1, points):
+        if values.size not in (1, self.responses * points):
             raise InputError(f"for {points} points, the model's function gave the shape {values.shape}")
-        return values.ravel()
+        return values.reshape(self.responses if values.size > 1 else 1, -1)
 
     def values(self, curve: int, parameters: Floats) -> Floats:
-        """The function's value at each of a curve's points, or one for all."""
+        """The function's values at a curve's points, in a row for each response; or one for all."""
         points = self.curves.size(curve)
         kept = np.ones(points, bool)
         for name in self.needed:
             kept &= np.isfinite(self.curves.along(name, curve))
         if kept.all():
             return self.at_points(curve, slice(None), points, parameters)
-        values = np.full(points, np.nan)
+        values = np.full((self.responses, points), np.nan)
         try:
             if kept.any():
-                values[kept] = self.at_points(curve, kept, int(kept.sum()), parameters.copy())
+                values[:, kept] = self.at_points(curve, kept, int(kept.sum()), parameters.copy())
         except (ValueError, IndexError) as error:
             # A function that brings an array of its own, with a value for every point, needs them all.
             try:
@@ -159,7 +169,7 @@ def call_back(
     try:
         with np.errstate(all="ignore"):
             found = model.values(curve, np.array(parameters[: len(model.parameters)]))
-        np.ctypeslib.as_array(values, (points,))[:] = found
+        np.ctypeslib.as_array(values, (points,))[:] = found.ravel()
     except BaseException as error:
         errors.append(error)
     return len(errors)
