@@ -93,6 +93,10 @@ double merit_with_violation(double merit, double violation) {
     return merit;
 }
 
+double credible_slack(const Problem *problem, double slack, double f) {
+    return fmin(slack, sqrt(problem->equality_tolerance) * fmax(fabs(f), 1));
+}
+
 void merits_of(const Problem *problem, const double *values, const double *violations, size_t count,
                double *merits) {
     rank_values(merits, values, problem->sign, count);

@@ -31,6 +31,10 @@ double merit_with_violation(double merit, double violation);
 void merits_of(const Problem *problem, const double *values, const double *violations, size_t count,
                double *merits);
 
+/* Leaning on the equalities' tolerance gains `slack` by their multipliers. Those are boundless where a constraint's
+ * gradient vanishes, and the gain is then of the order of the tolerance's root. Returns the lesser. */
+double credible_slack(const Problem *problem, double slack, double f);
+
 /* A float cannot hold the merit of an infeasible point. These map merits to numbers that the device can hold,
  * in the same order, and back. */
 double merit_for_device(const Problem *problem, bool single, double merit);

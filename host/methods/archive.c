@@ -32,18 +32,21 @@ static void drop(Archive *archive, size_t index) {
 
 /* With equalities, points all about a minimum are lower than it, by leaning on their tolerance. So it is
  * ranked by the most that they can gain. */
-static double rank_of(const Outcome *outcome) {
-    return outcome->best.merit - (outcome->status == MANYMIN_CONVERGED ? outcome->slack : 0);
+static double rank_of(const Problem *problem, const Outcome *outcome) {
+    double merit = outcome->best.merit;
+    return merit -
+           (outcome->status == MANYMIN_CONVERGED ? credible_slack(problem, outcome->slack, merit) : 0);
 }
 
-static bool supersedes(const Outcome *outcome, const Outcome *kept) {
-    return rank_of(outcome) < rank_of(kept) ||
-           (rank_of(outcome) == rank_of(kept) && outcome->status == MANYMIN_CONVERGED);
+static bool supersedes(const Problem *problem, const Outcome *outcome, const Outcome *kept) {
+    return rank_of(problem, outcome) < rank_of(problem, kept) ||
+           (rank_of(problem, outcome) == rank_of(problem, kept) && outcome->status == MANYMIN_CONVERGED);
 }
 
 /* Of equals in different places the first stays ahead, unless only the other has converged. */
-static bool precedes(const Outcome *outcome, const Outcome *kept) {
-    return kept->status == MANYMIN_CONVERGED ? rank_of(outcome) < rank_of(kept) : supersedes(outcome, kept);
+static bool precedes(const Problem *problem, const Outcome *outcome, const Outcome *kept) {
+    return kept->status == MANYMIN_CONVERGED ? rank_of(problem, outcome) < rank_of(problem, kept)
+                                             : supersedes(problem, outcome, kept);
 }
 
 void archive_add(Archive *archive, const Outcome *outcome, const double *x) {
@@ -52,14 +55,14 @@ void archive_add(Archive *archive, const Outcome *outcome, const double *x) {
         Outcome *kept = &archive->finds[i].outcome;
         if (!same_place(archive->problem, archive->finds[i].x, x)) {
             i++;
-        } else if (!supersedes(outcome, kept)) {
+        } else if (!supersedes(archive->problem, outcome, kept)) {
             return;
         } else {
             drop(archive, i);
         }
     }
     if (archive->count == archive->capacity) {
-        if (!precedes(outcome, &archive->finds[archive->count - 1].outcome)) return;
+        if (!precedes(archive->problem, outcome, &archive->finds[archive->count - 1].outcome)) return;
         archive->count--;
     }
     size_t place = archive->count++;
@@ -67,7 +70,7 @@ void archive_add(Archive *archive, const Outcome *outcome, const double *x) {
     if (outcome->multipliers)
         find.outcome.multipliers = memcpy(find.x + archive->problem->dimension, outcome->multipliers,
                                           archive->problem->constraint_count * sizeof *x);
-    for (; place && precedes(outcome, &archive->finds[place - 1].outcome); place--)
+    for (; place && precedes(archive->problem, outcome, &archive->finds[place - 1].outcome); place--)
         archive->finds[place] = archive->finds[place - 1];
     archive->finds[place] = find;
 }

@@ -49,12 +49,12 @@ static bool same_place(const Job *job, const double *a, const double *b) {
 static double margin_of(const Job *job, Results *table, size_t row) {
     const Problem *problem = job->problem;
     if (table->status[row] != MANYMIN_CONVERGED) return 0;
-    double margin = NEW_OPTIMUM * fabs(*results_at(table, MANYMIN_F, row)) + job_epsilon(job);
+    double f = *results_at(table, MANYMIN_F, row), slack = 0;
     for (size_t i = 0; i < table->width[MANYMIN_MULTIPLIERS]; i++)
         if (problem_is_equality(problem, i))
-            margin += 2 * problem->equality_tolerance *
-                      or_else(fabs(results_at(table, MANYMIN_MULTIPLIERS, row)[i]), 0);
-    return margin;
+            slack += 2 * problem->equality_tolerance *
+                     or_else(fabs(results_at(table, MANYMIN_MULTIPLIERS, row)[i]), 0);
+    return NEW_OPTIMUM * fabs(f) + job_epsilon(job) + credible_slack(problem, slack, f);
 }
 
 static void merge_result(Job *job, Results *attempt, size_t row, size_t index) {

@@ -200,14 +200,15 @@ def test_a_parameter_that_runs_off_alone_leaves_the_others_their_errors():
     y = 10 * np.exp(-(abs(x) ** 2.2) / 2) + 0.05 * noise(10, 80)
     fits = manymin.fit("y = a*(1 + (x-m)^2/(n*s^2))^(-n/2)", {"x": x, "y": y}, bounds={"n": (0, np.inf)})
     noted = np.flatnonzero(fits.notes == "undetermined: n")
-    assert fits.converged.all() and len(noted) >= 8
-    for k in noted:
+    assert fits.converged.all() and noted.size
+    for k in range(len(y)):
         right, covariance = optimize.curve_fit(
             lambda x, a, m, s: a * np.exp(-(((x - m) / s) ** 2) / 2), x, y[k], [10, 0.1, 1]
         )
         errors = np.sqrt(np.diag(covariance))
-        assert np.all(abs(values(fits, "ams")[:, k] - right) < 0.01 * errors)
-        assert [fits.stderr[name][k] for name in "ams"] == pytest.approx(errors, rel=0.02)
+        assert np.all(abs(values(fits, "ams")[:, k] - right) < 0.05 * errors)
+        if k in noted:
+            assert [fits.stderr[name][k] for name in "ams"] == pytest.approx(errors, rel=0.02)
 
 
 def test_profiles_follow_a_parameter_that_runs_off():

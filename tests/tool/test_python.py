@@ -220,3 +220,13 @@ def test_clblast_gives_the_same_products():
     assert result.runs.fun == pytest.approx([0] * 3, abs=1e-11)
     with pytest.raises(manymin.DeviceError, match="OpenCL"):
         manymin.RBF(products="clblast", device="cpu").fit(x, y).predict(query)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_point_where_an_equality_has_no_gradient_does_not_outrank_the_minimum(seed):
+    """With x = 5 only y = 0 is feasible, and the multiplier there is boundless."""
+    circle = "x^2 + y^2 == 25"
+    found = manymin.minimize(
+        "-x - 2*y", (0, 9), constraints=[circle], integer="x", max_evals=20000, seed=seed
+    )
+    assert found.x == pytest.approx([2, 21**0.5])

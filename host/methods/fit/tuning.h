@@ -152,7 +152,7 @@ static const double LIMIT_FACTORS[] = {10, 0.1, 1e2, 1e-2, 1e4, 1e-4, 1e8, 1e-8,
 
 /* ---- engine: rounding ---- */
 
-/* A converged fit is examined only if its terms cancel to this many times the data. */
+/* A converged fit is suspect if its terms cancel to this many times the data. */
 #define SUSPECT_SENSITIVITY 1e6
 enum { ROUNDING_ROWS = 8 };
 /* Errors within so many epsilons of the data are those of any formula. */

@@ -33,12 +33,10 @@ static double rounding_error(Curve *curve, const Trial *trial, double epsilon, d
     return sqrt(trial->points) * value_of_rank(errors, ROUNDING_ROWS, 3 * ROUNDING_ROWS / 4 - 1, ranked);
 }
 
-/* E, or 0 if it is no more than any formula has. A plain minimum is not examined. */
+/* E, or 0 if it is no more than any formula has. */
 static double unusual_error(const Job *job, Curve *curve, const Trial *trial) {
     double epsilon = job_epsilon(job), size = 0;
-    bool plain = trial->status == MANYMIN_CONVERGED &&
-                 trial->sensitivity <= SUSPECT_SENSITIVITY * sqrt(trial->total_squares);
-    if (plain || job->problem->dynamics || !(trial->cost < INFINITY)) return 0;
+    if (job->problem->dynamics || !(trial->cost < INFINITY)) return 0;
     double error = rounding_error(curve, trial, epsilon, &size);
     return error > USUAL_ROUNDING_EPSILONS * epsilon * size ? error : 0;
 }
@@ -53,8 +51,9 @@ double cost_at_worst(const Job *job, Curve *curve, const Trial *trial) {
 }
 
 void allow_for_rounding(const Job *job, Curve *curve, Trial *trial) {
-    double error = unusual_error(job, curve, trial), cost = cost_with_error(trial, error);
     trial->notes &= (uint16_t)~MANYMIN_ROUNDED;
+    if (is_plain_minimum(trial) && job->problem->data->curves > FEW_CURVES) return;
+    double error = unusual_error(job, curve, trial), cost = cost_with_error(trial, error);
     /* The residuals of an exact fit are nothing but rounding. */
     if (error * error <= job_epsilon(job) * trial->total_squares ||
         cost <= (1 + TRUSTED_RSS_SHARE) * trial->cost)

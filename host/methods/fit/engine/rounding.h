@@ -12,6 +12,12 @@
 #include "methods/fit/engine/curve.h"
 #include "methods/fit/engine/trial.h"
 
+/* A descent on rounding errors seldom converges, so these need not all be examined. */
+static inline bool is_plain_minimum(const Trial *trial) {
+    return trial->status == MANYMIN_CONVERGED &&
+           trial->sensitivity <= SUSPECT_SENSITIVITY * sqrt(trial->total_squares);
+}
+
 double cost_at_worst(const Job *job, Curve *curve, const Trial *trial);
 /* Where that is much more than its cost, gives a finished fit that cost and a note. */
 void allow_for_rounding(const Job *job, Curve *curve, Trial *trial);

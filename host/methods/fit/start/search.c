@@ -144,10 +144,11 @@ static bool are_twins(const Searcher *self, const StartSearch *search, const Tri
 static void offer(const Searcher *self, StartSearch *search, const Trial *trial) {
     Trial judged = *trial;
     if (!(trial->cost <= search->elite.fits[ELITE - 1].cost && trial->cost < INFINITY)) return;
-    judged.cost = cost_at_worst(self->block->job, &self->block->curve, trial) *
-                  frequency_handicap(self->analyser, &search->summary, trial->p,
-                                     (double)trial->points - trial->free_count);
-    Trial *best = search->elite.fits;
+    const Trial *best = search->elite.fits;
+    if (trial->cost < best->cost || !is_plain_minimum(trial))
+        judged.cost = cost_at_worst(self->block->job, &self->block->curve, trial);
+    judged.cost *= frequency_handicap(self->analyser, &search->summary, trial->p,
+                                      (double)trial->points - trial->free_count);
     if (!starts_tie(self->block->job, best, &search->twin) && are_twins(self, search, &judged, best)) {
         const Trial *other = is_better_start(self->block->job, &judged, best) ? best : &judged;
         double *p = memcpy(search->twin.p, other->p, model_of(self)->free_count * sizeof *p);
