@@ -1,9 +1,9 @@
 """Fits models with no start, alone and in mixed batches, beside SciPy started at the truth.
 
 A fit of an everyday model is right if it converged, its sum of squares is no higher than SciPy's, and its
-parameters are the plain ones: those of SciPy, to a tenth of a standard error, unless it found a lower minimum.
-A hard model's data may have no minimum at all, so its fit need only reach SciPy's sum of squares. One that does
-not is silent if it says `converged` with no note of another fit.
+parameters are the plain ones: those of SciPy, to a tenth of a standard error, unless it found a lower one.
+A hard model's data may have no minimum at all, so its fit need only reach SciPy's sum of squares. One that
+does not is silent if it says `converged` with no note of another fit.
 """
 
 import argparse

@@ -41,5 +41,9 @@ delayed_rise        | c+a*(1-exp(-max(x-l,0)/t))                     | 0 20 21  
 two_steps           | a*tanh((x-m)/w)+b*tanh((x-n)/w)+c              | 0 50 60      | a=2:4 m=10:22 w=1:3 b=0.4:1 n=28:42 c=0:5 | 0.02:0.05
 noisy_growth        | a*exp(-exp(k*(m-x)))+c                         | 0 24 13      | a=1:2 k=0.3:0.8 m=6:14 c=0:0.2 | 0.04:0.1
 two_resonances      | c-a/(1+((x-m-d)/g)^2)-a/(1+((x-m+d)/g)^2)      | 2820 2920 80 | c=0.99:1.01 a=0.01:0.03 m=2860:2880 d=5:30 g=2:5 | 0.08:0.2
+unlike_peaks        | a*exp(-((x-m)/s)^2)+b/(1+((x-n)/g)^2)+c        | 0 100 100    | a=4:8 m=10:90 s=3:7 b=4:8 n=10:90 g=3:7 c=0:1 | 0.02:0.06
+unlike_steps        | a*tanh((x-m)/w)+b*erf((x-n)/w)+c               | 0 50 60      | a=1:3 m=8:42 w=1:3 b=1:3 n=8:42 c=0:5 | 0.01:0.03
+unlike_decays       | a*exp(-(x/t)^h)+b*exp(-x/u)                    | log -1 3 50  | a=1:3 t=0.5:100 h=0.6:0.9 b=1:3 u=0.5:100 | 0.003:0.01
+modulated_carrier   | (a+b*cos(v*x+q))*cos(w*x+p)                    | 0 20 200     | a=1:2 b=0.2:0.8 v=0.5:2 q=-3:3 w=5:15 p=-3:3 | 0.04:0.1
 """
 MODELS = {model.name: model for model in map(read_model, TABLE.strip().splitlines())}

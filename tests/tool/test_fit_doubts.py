@@ -1,4 +1,4 @@
-"""Fits whose cost has several minima, no minimum, or rounding errors: each is right, or says what is in doubt."""
+"""Fits whose cost has several minima, no minimum, or rounding errors. Each is right, or says so."""
 
 import json
 from fractions import Fraction

@@ -4,7 +4,7 @@ typedef struct {
     const FitPlan *plan;
     size_t step; /* between the curves of the sample */
     Queue queue;
-    atomic_bool paid[ROUNDS];
+    atomic_uint paid;
 } Audit;
 
 static void fit_sample(void *shared) {
@@ -17,18 +17,16 @@ static void fit_sample(void *shared) {
         going = block_open_sample(&block, plan->job, plan->shape,
                                   (CurveRange){first * audit->step, count, audit->step}) &&
                 pipeline_open(&pipeline, plan, &block) && pipeline_fit(&pipeline);
-        for (size_t round = 0; round < ROUNDS && going; round++)
-            if (pipeline.linearity_paid[round]) atomic_store(&audit->paid[round], true);
+        if (going) atomic_fetch_or(&audit->paid, pipeline.checks_that_paid);
         block_close(&block);
     }
 }
 
-void choose_tests(FitPlan *plan) {
+void choose_checks(FitPlan *plan) {
     Job *job = plan->job;
     const Problem *model = job->problem;
     size_t curves = model->data->curves;
-    for (size_t round = 0; round < ROUNDS; round++)
-        plan->tests_linearity[round] = true;
+    plan->checks = ALL_CHECKS;
     size_t wanted = min_size(max_size(curves / CURVES_AN_AUDITED_ONE, LEAST_AUDITED), MOST_AUDITED);
     /* An odd step does not keep to a few columns of an image. */
     size_t step = (max_size(curves / wanted, 1) - 1) | 1, count = curves / step;
@@ -36,6 +34,5 @@ void choose_tests(FitPlan *plan) {
     Audit audit = {plan, step,
                    .queue = {.total = count, .chunk = divide_up(count, device_streams(job->device, count))}};
     job_share(job, &audit.queue, fit_sample, &audit);
-    for (size_t round = 0; round < ROUNDS; round++)
-        plan->tests_linearity[round] = audit.paid[round];
+    plan->checks = audit.paid;
 }

@@ -25,7 +25,7 @@ static bool prepare(FitPlan *plan) {
     size_for_job(&plan->shape, job, plan->searches ? search_slots(job->device) : 0);
     if (plan->searches && curves > MOST_WARM_STARTS)
         plan->warm = find_warm_starts(job, plan->shape, &plan->symmetries);
-    if (plan->searches && fault_free(job->fault)) choose_tests(plan);
+    if (plan->searches && fault_free(job->fault)) choose_checks(plan);
     return fault_free(job->fault);
 }
 

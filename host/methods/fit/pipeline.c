@@ -5,6 +5,7 @@
 #include "methods/fit/engine/limits.h"
 #include "methods/fit/inference/statistics.h"
 #include "methods/fit/start/doubt.h"
+#include "methods/fit/start/exchanges.h"
 #include "methods/fit/start/rivals.h"
 
 bool pipeline_open(Pipeline *self, const FitPlan *plan, Block *block) {
@@ -49,8 +50,8 @@ static bool has_round(const Pipeline *self, const SearchRound *round) {
 static bool search_round(Pipeline *self, size_t round) {
     Block *block = self->block;
     const SearchRound *rules = &SEARCH_ROUNDS[round];
-    bool tests_linearity =
-        self->plan->tests_linearity[round] && block->model->data->curves <= rules->most_curves_all_tests;
+    bool tests_linearity = self->plan->checks & LINEARITY_CHECK(round) &&
+                           block->model->data->curves <= rules->most_curves_all_tests;
     if (tests_linearity && !find_loose_fits(block, rules->linear_errors)) return false;
     EACH_TRIAL(trial, block) {
         bool can_retry = block_can_retry(block, trial),
@@ -62,7 +63,7 @@ static bool search_round(Pipeline *self, size_t round) {
     /* The warm starts had the random numbers of round 0. */
     bool going = search_and_fit(&self->searcher, *rules->effort, 1 + round, TIES_PREFER_POSITIVE);
     EACH_TRIAL(trial, block)
-        self->linearity_paid[round] |= trial->unsettled && trial->gained;
+        self->checks_that_paid |= trial->unsettled && trial->gained ? LINEARITY_CHECK(round) : 0;
     return going;
 }
 
@@ -70,6 +71,15 @@ static bool search_where_in_doubt(Pipeline *self) {
     for (size_t round = 0; round < ROUNDS; round++)
         if (has_round(self, &SEARCH_ROUNDS[round]) && !search_round(self, round)) return false;
     return true;
+}
+
+static bool exchange_terms(Pipeline *self) {
+    EACH_TRIAL(trial, self->block)
+        trial->gained = false;
+    bool going = try_exchanges(self->block, &self->canonicaliser);
+    EACH_TRIAL(trial, self->block)
+        self->checks_that_paid |= trial->gained ? EXCHANGE_CHECK : 0U;
+    return going;
 }
 
 static bool agree_on_twins(Pipeline *self) {
@@ -149,6 +159,7 @@ bool pipeline_fit(Pipeline *self) {
         {start_from_warm_starts, warm},
         {descend_from_warm_starts, warm},
         {search_where_in_doubt, searches && !one_minimum},
+        {exchange_terms, searches && plan->checks & EXCHANGE_CHECK},
         {hop_between_gaps, searches && model->structure->kinked},
         {agree_on_twins, plan->warm.usual.has_twin},
         {descend_by_marquardt, !searches && !simplex},

@@ -8,6 +8,10 @@
 #include "methods/fit/start/search.h"
 #include "methods/fit/start/warm.h"
 
+/* Flags for the costly checks of a searched fit: test 2 of start/doubt.h before each round, and start/exchanges.h. */
+#define LINEARITY_CHECK(round) (1U << (round))
+enum { EXCHANGE_CHECK = 1 << ROUNDS, ALL_CHECKS = 2 * EXCHANGE_CHECK - 1 };
+
 /* What all the blocks of a job have in common. */
 typedef struct {
     Job *job;
@@ -15,8 +19,8 @@ typedef struct {
     const SimplexRules *simplex; /* NULL for Levenberg-Marquardt */
     bool searches, rescues;      /* for every curve's start; and where the given one fails */
     Symmetries symmetries;
-    WarmStarts warm;              /* none unless it searches, and has more curves than that would search */
-    bool tests_linearity[ROUNDS]; /* test 2 of start/doubt.h, before each round */
+    WarmStarts warm; /* none unless it searches, and has more curves than that would search */
+    unsigned checks; /* those that it makes */
 } FitPlan;
 
 /* One thread's. It points into itself, so it must stay where it was opened. */
@@ -27,7 +31,7 @@ typedef struct {
     Canonicaliser canonicaliser;
     Searcher searcher;
     Profiles profiles;
-    bool linearity_paid[ROUNDS]; /* a fit that only that test doubted was not the lowest */
+    unsigned checks_that_paid; /* by finding a lower minimum that nothing else would have */
 } Pipeline;
 
 /* Its memory is the block's, and goes with that. */

@@ -301,6 +301,8 @@ enum { ELITE = 6, RUNNERS_UP = 3 };
  * linearised model would make it 3,000 times less likely. */
 #define RIVAL_VARIANCES 6
 #define RIVAL_ERRORS 4
+/* Enough for every pair of six unlike terms. */
+enum { MOST_EXCHANGES = 15 };
 /* A search has no errors to go by, and takes minima of one cost for two if some parameter differs by this share. */
 #define TWIN_DIFFERENCE 0.05
 /* A robust linear fit takes a few reweightings before one at the common scale. */

@@ -21,7 +21,7 @@ from manymin._units import Units
 # By their flags in manymin.h.
 WARNED_NOTES = {
     2: "are worse than a constant",
-    128: "have a lower minimum than the one that their start leads to; the setting search=always looks for it",
+    128: "have a lower minimum than their start leads to; the setting search=always looks for it",
     256: "are lost in the formula's rounding errors, so they have no sum of squares",
 }
 ROWS_SHOWN = 10

@@ -274,8 +274,10 @@ bool make_canonical(Canonicaliser *self, size_t curve, double *p) {
     for (size_t j = 0; fit.model->structure->periodic && j < fit.model->free_count; j++)
         if (fit.model->structure->roles[j].frequency) fold_frequency(&fit, j);
     order_terms(&fit);
-    for (size_t i = 0; i < all->count; i++)
-        if (all->items[i].kind == SYMMETRY_HALF_TURN) mend_signs(&fit, &all->items[i]);
+    /* Twice, as one phase may turn the amplitude of another over. */
+    for (size_t i = 0; i < 2 * all->count; i++)
+        if (all->items[i % all->count].kind == SYMMETRY_HALF_TURN)
+            mend_signs(&fit, &all->items[i % all->count]);
     for (size_t i = 0; i < all->count; i++)
         if (all->items[i].kind == SYMMETRY_WHOLE_TURN) wrap_phase(&fit, &all->items[i]);
     for (size_t i = 0; i < all->count; i++)

@@ -108,6 +108,13 @@ void block_take_back(Block *self, TieRule rule) {
     block_drop_retries(self);
 }
 
+void block_give_up(Block *self, Trial *retry) {
+    Trial *last = &self->retries[--self->retry_count];
+    block_origin(self, retry)->evaluations = retry->evaluations;
+    self->origins[retry - self->retries] = self->origins[self->retry_count];
+    if (retry != last) trial_copy(self->job, retry, last);
+}
+
 void block_drop_retries(Block *self) {
     self->retry_count = 0;
 }

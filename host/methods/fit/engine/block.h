@@ -65,6 +65,8 @@ typedef enum {
 
 /* Ends the retries. Each adds its evaluations to its trial, and replaces that if it is the better. */
 void block_take_back(Block *self, TieRule rule);
+/* Ends one, whose evaluations count. The last retry takes its place. */
+void block_give_up(Block *self, Trial *retry);
 /* Ends them, and leaves the trials as they were. */
 void block_drop_retries(Block *self);
 

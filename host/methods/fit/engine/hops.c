@@ -6,9 +6,10 @@
 /* A descent that ends on a kink stalls there. Only one that has gained is worth the ladder that confirms it. */
 static bool descend_from_hops(Block *block) {
     if (!descend_briefly(block, block->retries, block->retry_count, HOP_EVALUATIONS)) return false;
-    EACH_RETRY(retry, block) {
+    for (size_t i = block->retry_count; i-- > 0;) {
+        Trial *retry = &block->retries[i];
         if (!(block_excess(block, retry, block_origin(block, retry)) < -SAME_COST * retry->cost))
-            retry->cost = INFINITY;
+            block_give_up(block, retry);
     }
     return settle_kinks(block, block->retries, block->retry_count);
 }

@@ -150,6 +150,11 @@ static void guess_frequency(const Draw *draw, const FrequencyBand *band, double 
         cycles *= HARMONICS[random_below(random, COUNT_OF(HARMONICS))];
     }
     const Problem *model = draw->probe->model;
+    /* A modulation shows as side bands, at its distance from the carrier. */
+    size_t other = random_below(random, model->free_count);
+    if (other != j && model->structure->roles[other].frequency &&
+        draw->summary->bands[other].sampling.resolvable > 0)
+        cycles = fabs(cycles - cycles_of(draw->probe, &draw->summary->bands[other].sampling, other, p));
     double before = p[j];
     /* A frequency's sign matters only beside another's, as in a plane wave. */
     p[j] = problem_variable(model, draw->summary->curve, j).upper <= 0 ||
@@ -234,8 +239,7 @@ static bool mentions(const Problem *model, Expression expression, size_t j) {
     return false;
 }
 
-/* Where parameter k meets parameter j, as a width meets its peak's position; or NULL. */
-static const Site *site_beside(const Problem *model, size_t k, size_t j) {
+const Site *site_beside(const Problem *model, size_t k, size_t j) {
     const ParameterRole *role = &model->structure->roles[k];
     for (const Site *site = role->sites; site < role->sites + role->site_count; site++)
         if (mentions(model, site->own, j) || mentions(model, site->other, j)) return site;

@@ -17,6 +17,9 @@ static inline bool places_a_feature(const ParameterRole *role) {
     return role->position && (!role->phase || role->site_count > 2);
 }
 
+/* Where parameter k meets parameter j, as a width meets its peak's position; or NULL. */
+const Site *site_beside(const Problem *model, size_t k, size_t j);
+
 /* Moves the feature that parameter j places to a landmark of the misfit, and mostly gives it that one's width. */
 void guess_at_misfit(ModelProbe *probe, const CurveSummary *summary, size_t j, Random *random, double *p);
 

@@ -52,7 +52,7 @@ static void compare(Block *block, Canonicaliser *canonicaliser, Trial *retry, Tr
     first->has_rival = retry->has_rival = true;
 }
 
-static bool fit_retries(Block *block, Canonicaliser *canonicaliser, TieRule rule, bool going) {
+bool fit_retries(Block *block, Canonicaliser *canonicaliser, TieRule rule, bool going) {
     going = going && descend_from_found_starts(block, block->retries, block->retry_count);
     EACH_RETRY(retry, block) {
         /* A search's cost may be of another loss or of a sample, so one that was cut short cannot compete. */

@@ -6,7 +6,10 @@
 
 #include "methods/fit/start/search.h"
 
-/* Searches for the block's retries, fits them, and ends them by `rule`. False if the job failed or was cut short. */
+/* Fits the block's retries from their starts, unless the job has stopped `going`, and ends them by `rule`. Both are false
+ * if the job failed or was cut short. */
+bool fit_retries(Block *block, Canonicaliser *canonicaliser, TieRule rule, bool going);
+/* The same, from starts that it searches for. */
 bool search_and_fit(Searcher *searcher, Effort effort, size_t round, TieRule rule);
 /* Whether its rival costs just the same. */
 bool has_twin(const Job *job, const Trial *trial);
