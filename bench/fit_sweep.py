@@ -27,7 +27,8 @@ def simulate(model: Model, count: int, seed: int) -> tuple[Any, Any, Any]:
     random = np.random.default_rng([seed, zlib.crc32(model.name.encode())])
     x, truths = model.points(random), model.truths(random, count)
     clean = model.function(x, *truths.T[:, :, None])
-    noise = np.ptp(clean, axis=1, keepdims=True) * 10 ** random.uniform(*np.log10(model.noise), (count, 1))
+    least, most = np.log10(model.noise)
+    noise = np.ptp(clean, axis=1, keepdims=True) * 10 ** random.uniform(least, most, (count, 1))
     return x, clean + noise * random.normal(size=clean.shape), truths
 
 
