@@ -18,7 +18,7 @@ def peak(p, x=X):
 
 @each_model
 def test_fits_with_no_start_are_scipys_from_the_truth(model):
-    assert sweep(model, 1, 4, seed=11) == (["right"], ["right"] * 4)
+    assert sweep(model, 1, 8, seed=11) == (["right"], ["right"] * 8)
 
 
 @each_model

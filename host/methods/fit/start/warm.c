@@ -53,6 +53,19 @@ bool start_warm(Block *block, const WarmStarts *warm) {
     return going;
 }
 
+/* By the sizes of the parameters, as their signs are not yet canonical. */
+static double unlikeness(const Problem *model, const Trial *a, const Trial *b) {
+    double sum = 0;
+    for (size_t j = 0; j < model->free_count; j++)
+        sum += or_else(fabs(fabs(a->p[j]) - fabs(b->p[j])) / (fabs(a->p[j]) + fabs(b->p[j])), 0);
+    return sum;
+}
+
+static bool is_more_typical(const Problem *model, const Trial *a, const Trial *b, const Trial *typical) {
+    return negative_amplitudes(model, a->p) <= negative_amplitudes(model, b->p) &&
+           unlikeness(model, a, typical) < unlikeness(model, b, typical);
+}
+
 bool take_typical_twins(Block *block, const WarmStarts *warm) {
     EACH_TRIAL(trial, block) {
         if (block_can_retry(block, trial))
@@ -62,6 +75,11 @@ bool take_typical_twins(Block *block, const WarmStarts *warm) {
         !descend_from_found_starts(block, block->retries, block->retry_count)) {
         block_drop_retries(block);
         return false;
+    }
+    for (size_t i = block->retry_count; i-- > 0;) {
+        Trial *retry = &block->retries[i];
+        if (!is_more_typical(block->model, retry, block_origin(block, retry), warm->fits))
+            block_give_up(block, retry);
     }
     block_take_back(block, TIES_TAKE_RETRY);
     return true;
