@@ -96,7 +96,7 @@ INLINE void descent_step(const Arguments *args, uint entry) {
     if (action == ACT_DIRECT && pairs) lbfgs_direct(args, work, length);
     if ((action == ACT_DIRECT || action == ACT_CORRECT) && !pairs)
         sqp_direct(args, work, length, action == ACT_CORRECT);
-    if (action == ACT_RESTORE) restoration_direct(args, work, length);
+    if (action == ACT_RESTORE) restoration_direct(args, entry, length);
     if (action >= ACT_DIRECT && action <= ACT_RESTORE)
         descent_move(args, work, action == ACT_MOVE ? length : R(1.0),
                      action == ACT_DIRECT || action == ACT_RESTORE);

@@ -33,16 +33,17 @@ enum {
     ACT_PROBE,   /* a random point within `length` scales of the base */
     /* a random point within `length` spans of the anchor; with 0, the anchor with a few variables redrawn. */
     ACT_HOP,
-    ACT_MASK = 15,
-    KEEP_TRIAL = 1 << 4,   /* as the task's answer */
-    ACCEPT_TRIAL = 1 << 5, /* as the base */
-    LEARN_CURVATURE = 1 << 6,
-    KEEP_BASE = 1 << 7,
-    KEEP_MULTIPLIERS = 1 << 8,
-    SET_ANCHOR = 1 << 9,
-    FORGET_CURVATURE = 1 << 10,
-    WIDEN_MARGIN = 1 << 11,
-    KEPT_SHIFT = 12 /* above this, which of the trial's displaced points KEEP_TRIAL means; 0 for itself */
+    /* A whole byte: the compiler narrows a switch to the mask, and Oclgrind gets narrower integers wrong. */
+    ACT_MASK = 255,
+    KEEP_TRIAL = 1 << 8,   /* as the task's answer */
+    ACCEPT_TRIAL = 1 << 9, /* as the base */
+    LEARN_CURVATURE = 1 << 10,
+    KEEP_BASE = 1 << 11,
+    KEEP_MULTIPLIERS = 1 << 12,
+    SET_ANCHOR = 1 << 13,
+    FORGET_CURVATURE = 1 << 14,
+    WIDEN_MARGIN = 1 << 15,
+    KEPT_SHIFT = 16 /* above this, which of the trial's displaced points KEEP_TRIAL means; 0 for itself */
 };
 
 /* Of the trial unless they say otherwise. The merit phi is f with an l1 penalty, and f has its sign. Sizes of

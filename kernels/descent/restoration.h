@@ -40,8 +40,10 @@ INLINE void restoration_model(const Arguments *args, Workspace work, Programme *
     EL(work.numbers, WORK_CURVATURES) = R(1.0);
 }
 
-/* A variable that the gradient presses against a bound stays there, and the others are projected. */
-INLINE void restoration_direct(const Arguments *args, Workspace work, real damping) {
+/* A variable that the gradient presses against a bound stays there, and the others are projected. Inlined,
+ * this would leave descent_step() short of registers on Intel's GPUs. */
+RARE void restoration_direct(const Arguments *args, uint entry, real damping) {
+    Workspace work = workspace_of(args, entry);
     Programme qp = SQP_PROGRAMME(work);
     Vector stays = qp.r;
     EL(work.numbers, WORK_BAND) = BAND_SHARE * args->number[DESCENT_EQUALITY_TOLERANCE];

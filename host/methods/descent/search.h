@@ -7,6 +7,8 @@
 
 #include "descent.cl"
 
+_Static_assert(2 * MOST_VARIABLES < 1L << (32 - KEPT_SHIFT), "a command can name any displaced point");
+
 typedef struct {
     const Problem *problem;
     DescentRules rules;
