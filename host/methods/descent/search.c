@@ -17,9 +17,11 @@
 #define OPTIMAL_SHARE 1e-3
 #define OPTIMAL_SHARE_F32 3e-2
 #define CANCELLED_SHARE 30
-/* Where a stop in doubt gets no further examination, only a gain below this share of the rise to the probe
- * shows a level floor. */
+/* Where a stop in doubt gets no further examination, a gain above this share of the rise to the probe keeps the
+ * descent going. A value below the second share is 0, as nearly as the usual tolerance can find it. */
 #define LEVEL_SHARE 1e-9
+#define ZERO_SHARE 1e-10
+#define ZERO_SHARE_F32 1e-3
 /* Over a parabola, f rises above its tangent by half the change in slope, and from a kink by all of it. */
 #define KINK_SHARE 0.75
 /* It is back when within this share of the probe's distance, which is also about the chance that a probe
@@ -92,6 +94,16 @@ static bool is_optimal(const Descent *search, const Setup *setup, const Stop *st
            stop->stationarity <= CANCELLED_SHARE * root * stop->at.gradient + share * change;
 }
 
+/* Whether two stops lie on a level floor. The walls' height is no measure for that, as beside it any slope is
+ * small. */
+static bool is_level(const Descent *search, const Setup *setup, const Stop *stop) {
+    double first = search->stop.at.score.merit, second = stop->at.score.merit;
+    double size = fmax(fabs(first), fabs(second));
+    return fabs(first - second) <=
+               2 * stop->slack + (NOISE_EPSILONS * setup->epsilon + setup->rules.tolerance) * size ||
+           size <= (setup->epsilon > 0x1p-30 ? ZERO_SHARE_F32 : ZERO_SHARE) * search->probe_curvature;
+}
+
 static void hop(Descent *search, const Setup *setup) {
     double merit = search->base.score.merit, rise = merit - search->hop.merit;
     bool same = fabs(rise) <= setup->rules.tolerance * fabs(merit);
@@ -123,7 +135,8 @@ static void judge_stop(Descent *search, const Setup *setup, Stop stop) {
         bool agrees =
             feasible && stop.at.score.merit <= search->stop.at.score.merit + worthwhile(search, setup, &stop);
         search->optimal |= agrees && search->probe_curvature >= 0 && is_optimal(search, setup, &stop);
-        end_in_doubt(search, search->optimal);
+        end_in_doubt(search,
+                     search->optimal && (confirm_suits(setup->problem) || is_level(search, setup, &stop)));
         return;
     }
     /* A displaced point may be lower by as much as the slope allows. */
