@@ -2,7 +2,8 @@
  * descents to itself, while a search that has merely stuck does so at another place each time. So a claim is
  * the anchor of a trip: BFGS starts at a probe beside it, and goes on until it can gain nothing. The anchor
  * is a minimum if the trip ends at the same place, or, as on a level floor, at the same value to rounding. A
- * trip that ends lower gives the next anchor.
+ * trip that ends lower gives the next anchor. A kink can draw descents from one side and fall away on the other,
+ * so there a trip from the mirror image of the probe must also find nothing lower.
  *
  * BFGS works on the exact penalty function
  *
@@ -77,7 +78,7 @@ void examination_begin(Examination *self, const Examiner *examiner, Claim *claim
     self->stage = AT_ANCHOR;
     self->trips = self->misses = 0;
     self->stationary = claim->outcome->status == MANYMIN_CONVERGED;
-    self->weighed = false;
+    self->weighed = self->mirrored = false;
     self->difference = sqrt(examiner->epsilon);
     memcpy(self->x, claim->x, examiner->problem->dimension * sizeof *self->x);
 }
@@ -169,10 +170,13 @@ static void keep(Sample sample, const Problem *problem, const double *x, const d
 static void start_trip(Examination *self, const Examiner *examiner) {
     self->distance = (is_single(examiner) ? PROBE_DISTANCE_F32 : PROBE_DISTANCE) *
                      (self->misses + 1 == MOST_MISSES ? NEARER : 1);
+    if (self->mirrored) self->random = self->drawn;
+    self->drawn = self->random;
     for (size_t k = 0; k < examiner->n; k++) {
         size_t j = examiner->moving[k];
-        self->x[j] =
-            variable_beside(VARIABLE(k), self->anchor.x[j], self->distance, random_uniform(&self->random));
+        double place = random_uniform(&self->random);
+        self->x[j] = variable_beside(VARIABLE(k), self->anchor.x[j], self->distance,
+                                     self->mirrored ? 1 - place : place);
         self->bfgs.trial[k] = self->x[j];
         self->bfgs.scales[k] = variable_scale(VARIABLE(k), self->anchor.x[j]);
     }
@@ -265,7 +269,8 @@ static bool end_trip(Examination *self, const Examiner *examiner) {
            end = phi_if_feasible(self, problem, self->end.values);
     double least = resolution(self, examiner, end < INFINITY ? end : 0), gain = anchor - end;
     bool returned = isfinite(gain) && has_returned(self, examiner);
-    bool agrees = self->rise > 0 && (returned || fabs(gain) <= least);
+    bool agrees =
+        (self->rise > 0 && (returned || fabs(gain) <= least)) || (self->mirrored && !(gain > least));
     if (gain > least) {
         keep(self->anchor, problem, self->end.x, self->end.values);
         if (problem->equality_count) answer(self, problem, self->end.x, self->end.values);
@@ -276,11 +281,13 @@ static bool end_trip(Examination *self, const Examiner *examiner) {
     bool too_light = !agrees && self->lowest < fmin(anchor, end) - least;
     for (size_t i = 0; too_light && i < problem->constraint_count; i++)
         self->weights[i] *= PENALTY_GROWTH;
-    self->misses += !(gain > least) &&
+    self->misses += !agrees && !(gain > least) &&
                     !(too_light && self->rise > 0 && anchor < INFINITY && self->trips < MOST_TRIPS / 2);
+    self->mirrored = agrees && self->kink && !self->mirrored;
     /* First-order optimality stands until a lower point is shown. */
     outcome->status = agrees || self->stationary ? MANYMIN_CONVERGED : MANYMIN_STALLED;
-    return !agrees && !self->crawls && self->misses < MOST_MISSES && ++self->trips < MOST_TRIPS;
+    return self->mirrored ||
+           (!agrees && !self->crawls && self->misses < MOST_MISSES && ++self->trips < MOST_TRIPS);
 }
 
 bool examination_advance(Examination *self, const Examiner *examiner) {

@@ -24,7 +24,7 @@ typedef struct {
 
 typedef struct {
     Claim *claim;
-    Random random;
+    Random random, drawn; /* now, and before the last probe */
     Bfgs bfgs;
     enum { AT_ANCHOR, AT_PROBE, ON_THE_WAY } stage;
     double *x;         /* to be evaluated */
@@ -37,7 +37,7 @@ typedef struct {
     double mark;               /* that, when it last fell by enough to count */
     size_t marked_at, rounds;
     unsigned trips, misses;
-    bool kink, stationary, weighed, crawls;
+    bool kink, stationary, weighed, crawls, mirrored;
 } Examination;
 
 /* Check the pool afterwards. */
