@@ -14,12 +14,14 @@ class Landscape:
     descend: Callable  # the value that the peer reaches from a point
     bounds: tuple = (-np.inf, np.inf)
     constraints: tuple = ()
+    residuals: tuple = ()
 
-    def words(self):
+    def words(self, as_residuals=False):
+        objective = [f"--residual={text}" for text in self.residuals] if as_residuals else [self.formula]
         box = ("--bounds", "{}:{}".format(*self.bounds)) if np.isfinite(self.bounds[0]) else ()
         given = [word for text in self.constraints for word in ("--subject-to", text)]
         start = ",".join(map(str, self.start))
-        return ("minimize", self.formula, "--dim", len(self.start), "--start", start, *box, *given)
+        return ("minimize", *objective, "--dim", len(self.start), "--start", start, *box, *given)
 
 
 def affine(matrix, offsets):
@@ -54,7 +56,7 @@ def squares(texts, start, bounds=(-np.inf, np.inf)):
         how = {"xtol": 1e-15, "ftol": 1e-15, "gtol": None, "max_nfev": 100}
         return 2 * optimize.least_squares(residuals, x, jacobian(residuals), bounds, **how).cost
 
-    return Landscape("+".join(f"({text})^2" for text in texts), start, descend, bounds)
+    return Landscape("+".join(f"({text})^2" for text in texts), start, descend, bounds, residuals=texts)
 
 
 def curved_valley(rng, n):

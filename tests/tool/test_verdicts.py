@@ -54,6 +54,73 @@ def test_a_peer_gains_nothing_from_a_converged_search(family, method):
     assert [(ours, peers) for ours, peers in rows if ours - peers > 1e-6 * abs(ours) + 1e-9] == []
 
 
+@unsanitized
+@pytest.mark.parametrize(
+    ("family", "as_residuals"),
+    [(family, False) for family in SMOOTH + KINKED + CONSTRAINED] + [(family, True) for family in SMOOTH],
+)
+def test_a_peer_gains_little_from_a_converged_surrogate_search(family, as_residuals):
+    """It places a minimum to a few millionths of the box, which these steep functions make a loss."""
+    rows = []
+    for n in (2, 3, 4):
+        problem = family(np.random.default_rng(n), n)
+        found = results(*problem.words(as_residuals), "--method", "rbf", "--runs", 2, "--max-evals", 400)
+        rows += [
+            (row["f"], problem.descend(np.array(row["x"]))) for row in found if row["status"] == "converged"
+        ]
+    assert len(rows) >= 4 or not as_residuals
+    assert [(ours, peers) for ours, peers in rows if ours - peers > 1e-4 * abs(ours) + 1e-6] == []
+
+
+@pytest.mark.parametrize(
+    ("job", "minimum"),
+    [
+        (("--problem", "branin"), 5 / (4 * np.pi)),
+        (("sum(i=1..n, exp(x[i]) - x[i]) + (x[1]-x[2])^2", "--dim", 8, "--start", 1), 8),
+        (("1 + (x+y-1)^2", "--bounds", "-2:3"), 1),
+        (("x + (y-x)^2 + exp(z)", "--bounds", "0:1"), 1),
+        (("x+y", "--bounds", "-2:2", *subject_to("x^2+y^2 == 2")), -2),
+        (
+            ("--residual=x+y-1", "--residual=x+y-2", "--residual=x*y", "--bounds", "0:3", "--max-evals", 40),
+            0.5,
+        ),
+    ],
+    ids=["global", "local", "level", "corner", "equality", "restarts"],
+)
+def test_a_surrogate_search_converges_at_a_smooth_minimum(job, minimum):
+    rows = results("minimize", *job, "--method", "rbf", "--runs", 4)
+    assert [(row["status"], row["f"]) for row in rows] == [("converged", pytest.approx(minimum, 1e-5))] * 4
+
+
+@pytest.mark.parametrize("walls", [1, 1e9, 1e15])
+@pytest.mark.parametrize(
+    "valley",
+    [
+        "{}*sum(i=2..n, (x[i]-x[1])^2) + (x[1]-1)^2",
+        "sum(i=1..150, {}*(x[i]-0.7*x[i+150])^2 + (x[i]+x[i+150]-1)^2)",
+    ],
+)
+def test_a_valley_that_is_too_large_to_examine_is_not_claimed(valley, walls):
+    job = ("1 + " + valley.format(walls), "--dim", 300, "--bounds", "-3:3", "--max-evals", 2000)
+    rows = results("minimize", *job, "--method", "lbfgs", "--runs", 4)
+    claims = [row["f"] for row in rows if row["status"] == "converged"]
+    assert claims == pytest.approx([1] * (4 if walls == 1 else len(claims)))
+
+
+@pytest.mark.parametrize("minimum", [0, 5])
+def test_a_level_floor_that_is_too_large_to_examine_converges(minimum):
+    job = (f"{minimum} + sum(i=1..150, i*(x[i]*x[i+150]-1)^2)", "--dim", 300, "--bounds", "0.1:3")
+    rows = results("minimize", *job, "--method", "lbfgs", "--runs", 4)
+    assert [(row["status"], row["f"]) for row in rows] == [("converged", pytest.approx(minimum))] * 4
+
+
+def test_a_kink_that_falls_away_on_one_side_is_seldom_claimed():
+    """Nesterov's function has one minimum, 0, and 31 other kinks where 0 is a generalised gradient."""
+    formula = "abs(x[1]-1)/4 + sum(i=1..n-1, abs(x[i+1] - 2*abs(x[i]) + 1))"
+    rows = results("minimize", formula, "--dim", 6, "--method", "lbfgs", "--runs", 60)
+    assert sum(row["status"] == "converged" and row["f"] > 1e-6 for row in rows) <= 6
+
+
 @pytest.mark.parametrize("device", DEVICES)
 @pytest.mark.parametrize(("precision", "accuracy"), [("f64", 1e-7), ("f32", 1e-3)])
 @pytest.mark.parametrize("method", ["lbfgs", "nm"])

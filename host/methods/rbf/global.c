@@ -17,21 +17,17 @@
 #define RETRACING 0.05
 /* A descent that ends less than this share below the incumbent has gained nothing. */
 #define SAME_MINIMUM 1e-3
-/* The share of a given budget that is kept for refining, at most so many evaluations a variable; and the
+/* The share of a given budget that is kept for refining and its trip, at most so many evaluations a variable; and the
  * share in noise. */
 #define REFINING_SHARE 0.2
 #define SMOOTHING_SHARE 0.35
-enum { REFINING_A_VARIABLE = 12, TWINS = 2 };
+enum { REFINING_A_VARIABLE = 20, TWINS = 2 };
 /* Twins lie this near the incumbent. They show noise if they differ from it by this share of what samples a
  * coarse radius away do. */
 #define TWIN_DISTANCE 1e-8
 #define NOISY 1e-2
 /* The lowest of many values is at most this many deviations of the noise below its mean. */
 #define LUCK 4
-
-static uint64_t left_of(const RbfWorkspace *workspace, const RbfRun *run) {
-    return workspace->budget - (run->count - run->stored);
-}
 
 static uint64_t reserve_of(const RbfWorkspace *workspace, const RbfRun *run) {
     double budget = (double)workspace->budget;
@@ -142,7 +138,7 @@ static void go_on(RbfWorkspace *workspace, RbfRun *run, size_t points) {
 
 void global_descent_ended(RbfWorkspace *workspace, RbfRun *run, manymin_status status) {
     if (run->phase == REFINING) {
-        run_end(run, status);
+        end_search(workspace, run, status);
         return;
     }
     bool gained = run->incumbent == NO_SAMPLE ||

@@ -126,10 +126,10 @@ static Outcome outcome_of(const RbfWorkspace *workspace, const RbfRun *run) {
                      run->iterations, .size = run->radius};
 }
 
-/* A limit that ends a restart leaves the minimum that was shown before it standing. */
+/* A limit that ends a restart leaves the status from before it, but for a minimum that no trip has shown. */
 static void cut_short(RbfRun *run, manymin_status status) {
-    bool stands =
-        run->restarts && !run->phase && run->best == run->incumbent && status != MANYMIN_INTERRUPTED;
+    bool stands = run->restarts && !run->phase && run->best == run->incumbent &&
+                  status != MANYMIN_INTERRUPTED && run->incumbent_status != MANYMIN_CONVERGED;
     run_end(run, stands ? run->incumbent_status : status);
     run->pending = 0;
 }

@@ -12,8 +12,6 @@
 
 /* In radii: how far the samples that fix the slope may reach. */
 #define TRUSTED 4
-/* A minimum counts as shown when samples this near agree on it. */
-#define CLOSE 1e-4
 /* The first radius is smaller about the user's start, which is likely to be near; and smaller again with no
  * box, where the unit is twice the start's size. */
 #define RADIUS_ANYWHERE 0.25
@@ -41,6 +39,8 @@
 #define CANDIDATE_MARGIN 0.1
 /* A side of the centre that leaves less than this share of the radius says too little about the slope. */
 #define LEAST_ROOM 0.1
+/* Restarts leave so many times n + 2 evaluations for the trip, which for residuals mostly takes one or two. */
+enum { TRIP_RESERVE = 3 };
 
 static bool seeks_zero(const RbfWorkspace *workspace) {
     return workspace->job->problem->squares && workspace->job->problem->sign > 0;
@@ -102,6 +102,10 @@ static void end_descent(RbfWorkspace *workspace, RbfRun *run, manymin_status sta
         squared_distance(sample_at(workspace, run, run->centre), sample_at(workspace, run, run->best),
                          workspace->n) > CLOSE * CLOSE)
         status = MANYMIN_STALLED;
+    if (run->trip.count) {
+        trip_ended_elsewhere(workspace, run, status);
+        return;
+    }
     if (run->phase) {
         global_descent_ended(workspace, run, status);
         return;
@@ -115,7 +119,7 @@ static void end_descent(RbfWorkspace *workspace, RbfRun *run, manymin_status sta
     if ((double)run->fruitless >=
         or_else(workspace->job->setting[RBF_RESTARTS],
                 seeks_zero(workspace) && workspace->boxed ? fmin(4 * (double)workspace->n - 2, 6) : 0)) {
-        run_end(run, run->status);
+        end_search(workspace, run, run->status);
         return;
     }
 
@@ -123,11 +127,18 @@ static void end_descent(RbfWorkspace *workspace, RbfRun *run, manymin_status sta
 }
 
 static bool retraces_incumbent(const RbfWorkspace *workspace, const RbfRun *run) {
-    return !run->phase && run->incumbent != NO_SAMPLE && MERIT(run->centre) >= MERIT(run->incumbent) &&
+    return !run->phase && !run->trip.count && run->incumbent != NO_SAMPLE &&
+           MERIT(run->centre) >= MERIT(run->incumbent) &&
            (squared_distance(sample_at(workspace, run, run->centre),
                              sample_at(workspace, run, run->incumbent),
                              workspace->n) < RETRACING_DISTANCE_SQUARED ||
             run->radius < RETRACING_RADIUS);
+}
+
+static bool is_time_for_trip(const RbfWorkspace *workspace, const RbfRun *run) {
+    return !run->phase && !run->trip.count && run->best == run->incumbent &&
+           run->incumbent_status == MANYMIN_CONVERGED &&
+           left_of(workspace, run) <= TRIP_RESERVE * (workspace->n + 2);
 }
 
 /* Returns whether the step failed through no fault of the region's size. */
@@ -156,11 +167,12 @@ static void update(RbfWorkspace *workspace, RbfRun *run) {
     run->pending = run->extra = 0;
     weigh_constraints(workspace, run);
     if (fresh && run->asked == ASKED_RESTART) {
-        run->centre = last;
+        run->centre = run->trip.probe = last;
         if (MERIT(last) == INFINITY) {
-            if (run->restarts || run->count >= 50 + 10 * workspace->n)
-                run->restarts ? end_descent(workspace, run, MANYMIN_STALLED)
-                              : run_end(run, MANYMIN_NON_FINITE);
+            if (run->restarts || run->trip.count)
+                end_descent(workspace, run, MANYMIN_STALLED);
+            else if (run->count >= 50 + 10 * workspace->n)
+                run_end(run, MANYMIN_NON_FINITE);
             else
                 run_ask_anywhere(workspace, run);
             return;
@@ -174,20 +186,25 @@ static void update(RbfWorkspace *workspace, RbfRun *run) {
         failed |= MERIT(i) == INFINITY;
         if (MERIT(i) < MERIT(run->centre)) run->centre = i;
     }
-    if (run->informed && MERIT(run->best) < MERIT(run->centre)) run->centre = run->best;
+    if (run->informed && !run->trip.count && MERIT(run->best) < MERIT(run->centre)) run->centre = run->best;
     run->informed = false;
     if (fresh) run->failures = failed ? run->failures + 1 : 0;
     if (failed && run->asked == ASKED_GEOMETRY && run->failures > 1) run->radius /= 2;
-    if (seeks_zero(workspace) && score_of(workspace, OUTPUTS(run->best)).merit <= run->goal) {
+    if ((seeks_zero(workspace) && score_of(workspace, OUTPUTS(run->best)).merit <= run->goal) ||
+        (run->trip.count && trip_is_back(workspace, run))) {
         run_end(run, MANYMIN_CONVERGED);
+    } else if (is_time_for_trip(workspace, run)) {
+        end_search(workspace, run, MANYMIN_CONVERGED);
     } else if (retraces_incumbent(workspace, run) ||
                !(run->radius > LEAST_RADIUS_IN_TOLERANCES * rbf_tolerance(workspace) &&
                  run->radius < LARGEST_RADIUS)) {
         end_descent(workspace, run, MANYMIN_STALLED);
     } else {
         choose_neighbours(workspace, run);
-        if (run->spanned < workspace->n || (unsure && !is_trusted(workspace, run, run->radius)))
-            improve_geometry(workspace, run, run->spanned < workspace->n);
+        /* A trip measures the slope at its probe for itself. */
+        bool all = run->spanned < workspace->n || (run->trip.count && run->asked == ASKED_RESTART);
+        if ((all || unsure) && !is_trusted(workspace, run, run->radius))
+            improve_geometry(workspace, run, all);
     }
 }
 
@@ -229,7 +246,7 @@ static double screen(const RbfWorkspace *workspace, const RbfRun *run, const Bas
     return least;
 }
 
-/* The model sees nothing more to gain here. That shows a minimum only if it rests on near samples, and
+/* The model sees nothing more to gain here. That suggests a minimum only if it rests on near samples, and
  * if they are not all level. */
 static void confirm(RbfWorkspace *workspace, RbfRun *run) {
     double close = fmax(CLOSE, 10 * rbf_tolerance(workspace));

@@ -73,11 +73,12 @@ size_t run_rank(RbfWorkspace *workspace, const RbfRun *run) {
     if (!pool_check(workspace->pool, workspace->job->fault)) return 0;
     const double *centre = sample_at(workspace, run, run->centre);
     for (size_t i = 0; i < run->count; i++) {
-        finite += MERIT(i) < INFINITY;
+        bool usable = MERIT(i) < INFINITY && !trip_hides(workspace, run, i);
+        finite += usable;
         workspace->distances[i] =
-            i == run->centre      ? -1
-            : MERIT(i) < INFINITY ? sqrt(squared_distance(sample_at(workspace, run, i), centre, workspace->n))
-                                  : INFINITY;
+            i == run->centre ? -1
+            : usable         ? sqrt(squared_distance(sample_at(workspace, run, i), centre, workspace->n))
+                             : INFINITY;
     }
     rank_all(workspace->distances, run->count, workspace->ranked);
     return finite;

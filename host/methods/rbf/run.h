@@ -9,6 +9,8 @@
 #include "methods/rbf/basis.h"
 
 enum { LARGEST_SURROGATE = 100 };
+/* A descent has settled when samples this near agree on its minimum. */
+#define CLOSE 1e-4
 enum {
     RBF_STEPS,
     RBF_KERNEL,
@@ -44,6 +46,13 @@ typedef enum { WANTS_MODEL, WANTS_VALUES, WANTS_CHECKS, FINISHED } Want;
 typedef enum { NO_PHASE, EXPLORING, DESCENDING, TESTING_NOISE, REFINING, SMOOTHING } Phase;
 typedef enum { ASKED_DESIGN, ASKED_STEP, ASKED_GEOMETRY, ASKED_RESTART } Asked;
 
+/* The descents that test the answer; see trip.c. */
+typedef struct {
+    unsigned count, misses; /* so far; and those that ended higher */
+    size_t anchor, probe;   /* samples */
+    double distance;
+} Trip;
+
 typedef struct {
     Pool pool;
     size_t index;
@@ -71,6 +80,7 @@ typedef struct {
     size_t spanned, failures, restarts, fruitless;
     size_t incumbent; /* the best sample when the last descent ended */
     manymin_status incumbent_status;
+    Trip trip;
 
     Phase phase;
     double noise, noisy_at; /* its deviation, 0 for none, or NaN until it is measured; the value there */
@@ -85,6 +95,10 @@ static inline double *sample_at(const RbfWorkspace *workspace, const RbfRun *run
 #define VISITED(i) (sample_at(workspace, run, i)[workspace->n + 1])
 #define OUTPUTS(i) (sample_at(workspace, run, i) + workspace->n + 2)
 #define NO_SAMPLE SIZE_MAX
+
+static inline uint64_t left_of(const RbfWorkspace *workspace, const RbfRun *run) {
+    return workspace->budget - (run->count - run->stored);
+}
 
 /* The objective with its sign; that with the penalties, by which descents judge; and the score, by which
  * answers do. */
@@ -123,6 +137,12 @@ double minimise_constrained(const RbfWorkspace *workspace, RbfRun *run, double *
 /* Sets the first penalties, from the spread of the samples so far. */
 void weigh_constraints(const RbfWorkspace *workspace, RbfRun *run);
 double rbf_tolerance(const RbfWorkspace *workspace);
+
+/* Ends the run, or for `converged` begins the trip that must show it. */
+void end_search(const RbfWorkspace *workspace, RbfRun *run, manymin_status status);
+bool trip_hides(const RbfWorkspace *workspace, const RbfRun *run, size_t i);
+bool trip_is_back(const RbfWorkspace *workspace, const RbfRun *run);
+void trip_ended_elsewhere(const RbfWorkspace *workspace, RbfRun *run, manymin_status status);
 
 /* One step of the search in noise, about the centre. With `last`, it asks for the estimated minimum
  * itself. */
