@@ -11,17 +11,17 @@ typedef struct {
 } Reading;
 
 static double turn_of(Op op) {
-    return op == OP_SIN || op == OP_COS               ? 2 * M_PI
-           : op == OP_TAN                             ? M_PI
-           : op == OP_SIN_TURNS || op == OP_COS_TURNS ? 1
-                                                      : 0;
+    return op == OP_SIN || op == OP_COS                               ? 2 * M_PI
+           : op == OP_TAN                                             ? M_PI
+           : op == OP_SIN_TURNS || op == OP_COS_TURNS || op == OP_MOD ? 1
+                                                                      : 0;
 }
 
 static bool has_natural_scale(Op op) {
     return op == OP_EXP || op == OP_EXPM1 || op == OP_LOG1P || op == OP_TANH || op == OP_SINH ||
            op == OP_COSH || op == OP_ATAN || op == OP_ASINH || op == OP_ERF || op == OP_ERFC ||
            op == OP_ERFCX || op == OP_SINC || op == OP_LOGISTIC || op == OP_J0 || op == OP_J1 ||
-           op == OP_I0 || op == OP_I1 || turn_of(op) > 0;
+           op == OP_I0 || op == OP_I1 || (turn_of(op) > 0 && op != OP_MOD);
 }
 
 static void add_site(const Reading *reading, ParameterRole *role, SiteKind kind, int own, int other) {
@@ -30,15 +30,17 @@ static void add_site(const Reading *reading, ParameterRole *role, SiteKind kind,
         (Site){kind, graph_expression(reading->graph, own), graph_expression(reading->graph, other)};
 }
 
-static void read_angle(const Reading *reading, ParameterRole *role, Node node, int variable) {
-    Graph *graph = reading->graph;
-    int slope = graph_derivative(graph, node.operand[0], variable, graph_constant(graph, 1));
+/* mod(a, b) repeats as a / b passes each whole number. */
+static void read_angle(Graph *graph, ParameterRole *role, Node node, int variable) {
+    int angle =
+        node.op == OP_MOD ? graph_binary(graph, OP_DIV, node.operand[0], node.operand[1]) : node.operand[0];
+    int slope = graph_derivative(graph, angle, variable, graph_constant(graph, 1));
     Pool scratch = {0};
     const bool *depends = graph_dependents(graph, slope, variable, &scratch);
     role->frequency = graph->nodes[slope].uses & USES_COLUMN;
     role->phase = !role->frequency && depends && !depends[slope] && !graph_is(graph, slope, 0);
     role->is_angle = role->phase && !graph->nodes[slope].uses;
-    role->angle = graph_expression(graph, node.operand[0]);
+    role->angle = graph_expression(graph, angle);
     role->angle_slope = graph_expression(graph, slope);
     role->turn = turn_of(node.op);
     graph->pool->failed |= scratch.failed;
@@ -72,7 +74,7 @@ static void read_shape(const Reading *reading, ParameterRole *role, Node node) {
 
 static void read_node(const Reading *reading, ParameterRole *role, Node node, int variable) {
     int a = node.operand[0], b = node.operand[1];
-    if (turn_of(node.op) > 0 && role->turn == 0) read_angle(reading, role, node, variable);
+    if (turn_of(node.op) > 0 && role->turn == 0) read_angle(reading->graph, role, node, variable);
     if (node.op == OP_SPLINE || node.op == OP_VOIGT) read_shape(reading, role, node);
     if (has_natural_scale(node.op)) add_site(reading, role, SITE_ARGUMENT, a, a);
     role->exponent |= node.op == OP_POW && reading->depends[b];
@@ -137,6 +139,25 @@ static void read_equations(Problem *model, ParameterRole *role, int variable) {
     if (own != NO_NODE) role->in_equations = (Site){kind, graph_expression(graph, own), {0}};
 }
 
+/* The angle of a periodic input, if the parameter is in one that no state is in. */
+static void read_forcing(Problem *model, ParameterRole *role, int variable) {
+    const Equations *equations = &model->formula.equations;
+    Graph *graph = &model->formula.graph;
+    for (size_t i = 0; i < equations->count; i++) {
+        Expression rate = graph_expression(graph, equations->rates[i]);
+        for (size_t k = 0; k < rate.count && role->turn == 0; k++) {
+            Node node = graph->nodes[rate.nodes[k]];
+            if (turn_of(node.op) == 0) continue;
+            bool uses[MOST_VARIABLES] = {0}, has_state = false;
+            Expression whole = graph_expression(graph, rate.nodes[k]);
+            graph_mark_leaves(graph, rate.nodes[k], OP_VARIABLE, uses);
+            for (size_t n = 0; n < whole.count; n++)
+                has_state |= is_state(&graph->nodes[whole.nodes[n]]);
+            if (uses[variable] && !has_state) read_angle(graph, role, node, variable);
+        }
+    }
+}
+
 static int root_of(Expression expression) {
     return expression.count ? expression.nodes[expression.count - 1] : NO_NODE;
 }
@@ -157,6 +178,7 @@ const Structure *structure_of(Problem *model, int stable_value) {
         roles[j].slope = graph_expression(graph, model->free[j].slope);
         if (!model->free[j].linear) read_parameter(model, reading, &roles[j], j);
         if (model->formula.equations.count) read_equations(model, &roles[j], (int)model->free[j].index);
+        read_forcing(model, &roles[j], (int)model->free[j].index);
         structure->linear_count += model->free[j].linear;
         structure->periodic |= roles[j].frequency;
         structure->kinked |= roles[j].kink;

@@ -30,7 +30,7 @@ typedef struct {
     bool exponent, kink;
     Site in_equations; /* its `own` is empty if there is none */
 
-    /* For a parameter in the angle of a sine, cosine or tangent. The angle's derivative by a frequency varies
+    /* For a parameter in the angle of a sine, a cosine, a tangent or mod, in the model or in its equations. The angle's derivative by a frequency varies
      * from point to point, and that by a phase does not. */
     bool frequency, phase;
     Expression angle, angle_slope;

@@ -173,7 +173,8 @@ def test_a_given_start_keeps_its_minimum_and_is_told_of_a_lower(tmp_path):
     words = ("fit", "y = a*exp(-(x-m)^2/(2*s^2)) + c", path, "--start", "a=3,m=20,s=2,c=0")
     (noted,), (plain,) = results(*words), results(*words, "--set", "search=never")
     assert noted == plain | {"notes": "a lower minimum exists"}
-    assert "search=always" in run(*words).stderr
+    shown = run(*words)
+    assert "a lower minimum exists" in shown.stdout and "search=always" in shown.stderr
     assert results(*words, "--set", "search=always")[0]["parameters"]["m"] == pytest.approx(60, abs=0.1)
     with pytest.warns(UserWarning, match="lower minimum"):
         manymin.fit(words[1], {"x": x, "y": y}, start={"a": 3, "m": 20, "s": 2, "c": 0})
@@ -230,3 +231,36 @@ def test_profiles_follow_a_parameter_that_runs_off():
         assert tau(k, places, np.full(20000, fits.upper["s"][k])) == pytest.approx(1, abs=5e-3)
         far = tau(k, np.full(20000, min(fits.upper["m"][k], 1e4)), widths)
         assert far < 1 if np.isinf(fits.upper["m"][k]) else far == pytest.approx(1, abs=5e-3)
+
+
+def test_a_profile_does_not_step_over_the_pole_of_a_scale():
+    x = np.arange(1.0, 9)
+    y = 3 * x / (15 + x) + 0.1 * noise(30, 8)
+    fits = manymin.fit("y = a*x/(K + x)", {"x": x, "y": y}, confidence=0.95)
+    wide = np.flatnonzero(
+        fits.converged & (fits.parameters["K"] > 0) & (fits.stderr["K"] > fits.parameters["K"])
+    )
+    assert wide.size
+
+    def excess(scale, k):
+        rss = np.linalg.lstsq((x / (scale + x))[:, None], y[k])[1][0]
+        return (rss / fits.rss[k] - 1) * 6 - stats.t.ppf(0.975, 6) ** 2
+
+    for k in wide:
+        assert fits.lower["K"][k] == pytest.approx(
+            optimize.brentq(excess, 1e-3, fits.parameters["K"][k], (k,)), rel=0.01
+        )
+
+
+def test_the_period_of_an_input_is_found_from_the_spectrum():
+    t, periods = np.linspace(1, 70, 24), np.linspace(7.3, 19.1, 6)
+
+    def level(period, k=0.1):
+        ends = ((start, np.clip(t, start, start + 2)) for start in period * np.arange(11))
+        return sum(
+            (np.exp(-k * (t - end)) - np.exp(-k * (t - start))) / k * (t > start) for start, end in ends
+        )
+
+    y = np.array([level(period) for period in periods]) + 0.1 * noise(6, 24)
+    fits = manymin.fit("dC/dt = q*(mod(t, P) < 2) - k*C; C(0) = 0; y = C", {"t": t, "y": y})
+    assert fits.parameters["P"] == pytest.approx(periods, rel=0.03)

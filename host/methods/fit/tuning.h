@@ -387,6 +387,11 @@ enum { MOST_PROFILE_ROUNDS = 100, PROFILE_EVALUATIONS_A_PARAMETER = 100 };
 #define ENDLESS 1e6
 /* A profile is level if doubling the distance closes no more than this share of the way to the goal. */
 #define LEVEL_SHARE 0.01
+/* On the way to 0 a parameter shrinks by this ratio a round, down to this share of itself. At the first such step a pole
+ * has put the profile far further from its linear estimate than the last share. */
+#define APPROACH_RATIO 8
+#define LEAST_APPROACH 1e-10
+#define LINEAR_PROFILE_SHARE 0.1
 /* A secant keeps this share of the bracket away from either side. */
 #define LEAST_BRACKET_SHARE 0.02
 /* A parameter with no standard error has no linear estimate, and starts this far out: a share of itself, and

@@ -162,6 +162,7 @@ static void show_one(const Fit *fit, bool has_covariance) {
         "\nstatus        %s\nrss           %.10g\nreduced_chi2  %.6g\nr2            %.12g\npoints        %.0f\n",
         manymin_status_name((manymin_status)batch->status[0]), batch->field[MANYMIN_RSS][0],
         batch->field[MANYMIN_REDUCED_CHI2][0], batch->field[MANYMIN_R2][0], batch->field[MANYMIN_POINTS][0]);
+    if (batch->field[MANYMIN_NOTES][0] != 0) printf("notes         %s\n", notes_of(batch, 0));
 }
 
 static void show_many(const Fit *fit, const Sheet *results, bool some_left_out) {
@@ -175,6 +176,10 @@ static void show_many(const Fit *fit, const Sheet *results, bool some_left_out) 
         if (i != rss + 1) sheet_add(&sheet, column);
     }
     if (some_left_out) add_field(&sheet, batch, MANYMIN_MISSING, "missing", CELL_COUNT);
+    bool some_noted = false;
+    for (size_t row = 0; row < batch->count && row < ROWS_SHOWN; row++)
+        some_noted |= batch->field[MANYMIN_NOTES][row] != 0;
+    if (some_noted) sheet_add(&sheet, notes_column(batch));
     size_t before = sheet.column_count;
     add_indices(&sheet, &fit->curves, batch->first, 1);
     sheet_move_last(&sheet, sheet.column_count - before, 1);

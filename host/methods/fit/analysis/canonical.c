@@ -211,7 +211,8 @@ static bool try_alias(Fit *fit, const Sampling *sampling, size_t j, double cycle
 static void fold_frequency(Fit *fit, size_t j) {
     const Sampling *sampling = sampling_of(fit->self, fit->curve, j);
     double grid = sampling->grid;
-    if (grid == 0) return;
+    /* Integrating a forcing tells its aliases apart. */
+    if (grid == 0 || fit->model->dynamics) return;
     double cycles = cycles_of(fit->self->matcher.probe, sampling, j, fit->p),
            wanted = wanted_cycles(fit, sampling, j);
     for (int mirrored = 0; mirrored < 2; mirrored++) {

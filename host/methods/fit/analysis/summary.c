@@ -110,10 +110,11 @@ void summarise_curve(Analyser *self, size_t index, CurveSummary *summary) {
 
 void summarise_misfit(Analyser *self, const double *p, CurveSummary *summary) {
     Curve *curve = self->curve;
+    if (curve->model->dynamics) return;
     curve_read(curve, summary->curve);
     curve_subtract(curve, p);
     double limit = outlier_limit(curve);
-    if (!curve->model->dynamics) find_landmarks(curve, limit, &summary->of_misfit);
+    find_landmarks(curve, limit, &summary->of_misfit);
     find_spectra(self, summary, limit, OF_MISFIT);
 }
 

@@ -39,7 +39,7 @@ void analyser_open(Analyser *self, Curve *curve, Pool *pool);
 void summary_open(CurveSummary *summary, const Problem *model, Pool *pool);
 
 void summarise_curve(Analyser *self, size_t curve, CurveSummary *summary);
-/* Adds where a fit misses the data, and at which frequencies. */
+/* Adds where a fit misses the data, and at which frequencies. The host cannot tell for a model with states. */
 void summarise_misfit(Analyser *self, const double *p, CurveSummary *summary);
 /* Looks for frequencies up to so many cycles from now on, where the points allow. False if that is nothing new. */
 bool widen_bands(Analyser *self, CurveSummary *summary, double cycles);

@@ -62,12 +62,23 @@ static void open_ends(Profiles *self, const Trial *fit) {
     }
 }
 
+/* A scale may have a pole at 0, with low ground again beyond it that is no part of the interval. So 0 is approached by
+ * ratios, unless the profile is still as the linear estimate has it. */
+static double short_of_zero(const End *end) {
+    double size = fabs(end->fit->p[end->j]), left = size - end->inner,
+           linear = end->goal * end->inner / end->first;
+    bool is_linear = end->inner > 0 && fabs(end->inner_tau - linear) <= LINEAR_PROFILE_SHARE * linear;
+    if (end->side * end->fit->p[end->j] >= 0 || left <= LEAST_APPROACH * size || is_linear)
+        return end->distance;
+    return fmin(end->distance, size - left / APPROACH_RATIO);
+}
+
 static void aim(Profiles *self, End *end, Trial *trial, double *p) {
     size_t m = self->block->model->free_count;
     Variable variable = problem_variable(self->block->model, end->fit->curve, end->j);
     memcpy(p, end->continuations ? end->latest : end->start, m * sizeof *p);
     if (!end->continuations) memcpy(end->latest, p, m * sizeof *p);
-    p[end->j] = variable_clip(&variable, end->fit->p[end->j] + end->side * end->distance);
+    p[end->j] = variable_clip(&variable, end->fit->p[end->j] + end->side * short_of_zero(end));
     end->distance = fabs(p[end->j] - end->fit->p[end->j]);
     *trial = (Trial){end->fit->curve,
                      p,

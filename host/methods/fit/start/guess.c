@@ -214,10 +214,10 @@ void guess_parameters(ModelProbe *probe, const CurveSummary *summary, const bool
         Random replay = rows;
         double row[MOST_COLUMNS];
         for (size_t j = 0, positions = 0; j < m; j++) {
-            if (!wanted[j] || model->structure->roles[j].in_equations.own.count) continue;
+            const ParameterRole *role = &model->structure->roles[j];
+            if (!wanted[j] || (role->in_equations.own.count && !role->frequency && !role->phase)) continue;
             bool placing = stage == FIRST_POSITIONS || stage == POSITIONS_AGAIN;
-            if (placing && model->structure->roles[j].position &&
-                positions++ % max_size(model_abscissae(model), 1) == 0) {
+            if (placing && role->position && positions++ % max_size(model_abscissae(model), 1) == 0) {
                 Draw placer = {draw.probe, summary, &replay, by_misfit};
                 any_row(&placer, row);
                 if (chance(&replay, positions == 1 ? FIRST_AT_LANDMARK_SHARE : LATER_AT_LANDMARK_SHARE))
