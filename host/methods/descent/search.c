@@ -4,10 +4,12 @@
  * gradient is negligible beside the objective's, or beside how much that changes on the way to the probe. No
  * unit of f enters, and neither a plateau nor a kink passes. The descent then goes on from the probe, and
  * must come back, which from a saddle it does not. Nor does it in a valley whose floor it cannot follow, or
- * at a kink: such a stop is left in doubt. */
+ * at a kink: such a stop is left in doubt. So is one where f changes by much of itself on the way to the probe, as
+ * it does if a variable is far smaller than its scale. */
 #include "methods/descent/search.h"
 
 #include "methods/descent/confirm.h"
+#include "methods/scale.h"
 
 /* In scales: far beyond the tolerance, and within the basin. */
 #define PROBE_DISTANCE 1e-4
@@ -28,6 +30,8 @@
  * lies so little along the floor of a valley. */
 #define RETURNED 1e-3
 #define RETURNED_F32 1e-2
+/* A change to the probe of this share of f is a wall: a return then leaves f uncertain in its seventh digit. */
+#define WALL_SHARE 0.1
 enum { MOST_CONFIRMATIONS = 20, MOST_NUDGES = 2 };
 /* Rounds: about a third of the usual budget, and ten times what a hard smooth problem takes. */
 enum { CRAWL = 1500, CRAWL_A_VARIABLE = 40 };
@@ -101,7 +105,7 @@ static bool is_level(const Descent *search, const Setup *setup, const Stop *stop
     double size = fmax(fabs(first), fabs(second));
     return fabs(first - second) <=
                2 * stop->slack + (NOISE_EPSILONS * setup->epsilon + setup->rules.tolerance) * size ||
-           size <= (setup->epsilon > 0x1p-30 ? ZERO_SHARE_F32 : ZERO_SHARE) * search->probe_curvature;
+           size <= fmin((setup->epsilon > 0x1p-30 ? ZERO_SHARE_F32 : ZERO_SHARE) * search->probe_curvature, negligible_value(setup->epsilon));
 }
 
 static void hop(Descent *search, const Setup *setup) {
@@ -209,6 +213,7 @@ static void take_probe(Descent *search, const Setup *setup, const double *found,
     search->probe_curvature = fabs(curvature);
     search->optimal = !kink && is_optimal(search, setup, &search->stop);
     if (kink) search->probe_gradient = search->stop.at.gradient;
+    search->walled = fabs(merit) > negligible_value(setup->epsilon) && fabs(found[FOUND_VALUE] - merit) > WALL_SHARE * fabs(merit);
     search->confirming = true;
     search->first_step = probe_distance(setup);
     search->failures = search->level_steps = search->widenings = 0;
@@ -269,8 +274,9 @@ void descent_decide(Descent *search, const Setup *setup, const double *found, Di
         take_restoration(search, setup, found, trial);
     } else if (action == ACT_PROBE) {
         take_probe(search, setup, found, trial);
-    } else if (search->confirming && search->optimal && found[FOUND_DISTANCE] <= returned_distance(setup)) {
+    } else if (search->confirming && search->optimal && found[FOUND_DISTANCE] <= returned_distance(setup) && (!search->walled || confirm_suits(problem))) {
         descent_end(search, MANYMIN_CONVERGED);
+        search->in_doubt = search->walled;
     } else {
         outcome->size = found[FOUND_STEP];
         descent_judge_step(search, setup, found, trial);

@@ -10,7 +10,15 @@
  *     phi = f + sum_i mu_i max(c_i, 0),    with |c_i| for an equality,
  *
  * whose kinks it takes like any others. A trial beyond a bound is evaluated on it, and pays for the distance.
- * Points are compared by phi, so none gains by leaning on an equality's tolerance. */
+ * Points are compared by phi, so none gains by leaning on an equality's tolerance.
+ *
+ * All of that is measured in scales, and a scale that is far too large for one variable makes a wall beside
+ * which no gain counts. So before the verdict each variable alone is moved by the probe's distance d, and its
+ * typical size is changed until
+ *
+ *     d^3 |phi| <= |change in phi| <= d |phi|,
+ *
+ * about the d^2 |phi| of a well-scaled parabola. If any size has changed, the trips go on in the new scales. */
 #include "methods/descent/trips.h"
 
 #include <string.h>
@@ -39,7 +47,10 @@
 #define LEAST_MULTIPLIER 1e-9
 /* mu is too small if the penalty passes this many times the probe's rise. */
 #define RUNAWAY_PENALTY 1e4
+/* A typical size changes by this at a step, which takes a parabola less than across the range allowed. */
+#define SCALING_FACTOR 100
 enum {
+    MOST_SCALING_STEPS = 12,
     MOST_TRIPS = 12,
     MOST_MISSES = 3,     /* trips that end higher than the anchor */
     NOISE_EPSILONS = 64, /* values this near, relative to their size, differ by rounding alone */
@@ -62,12 +73,17 @@ static bool is_single(const Examiner *examiner) {
     return examiner->epsilon > 0x1p-30;
 }
 
+static double scale_of(const Examination *self, const Examiner *examiner, size_t k, const double *x) {
+    return variable_scale_by(VARIABLE(k), x[examiner->moving[k]], self->typical[k]);
+}
+
 void examination_open(Examination *self, const Examiner *examiner, Pool *pool) {
     size_t n = examiner->problem->dimension, m = examiner->problem->constraint_count;
     bfgs_open(&self->bfgs, examiner->n, examiner->epsilon, pool);
     self->x = POOL_ARRAY(pool, double, n);
     self->anchor = (Sample){POOL_ARRAY(pool, double, n), POOL_ARRAY(pool, double, m + 1)};
     self->end = (Sample){POOL_ARRAY(pool, double, n), POOL_ARRAY(pool, double, m + 1)};
+    self->typical = POOL_ARRAY(pool, double, examiner->n);
     self->weights = POOL_ARRAY(pool, double, m);
     self->margins = POOL_ARRAY(pool, double, m);
 }
@@ -78,7 +94,10 @@ void examination_begin(Examination *self, const Examiner *examiner, Claim *claim
     self->stage = AT_ANCHOR;
     self->trips = self->misses = 0;
     self->stationary = claim->outcome->status == MANYMIN_CONVERGED;
-    self->weighed = self->mirrored = false;
+    self->weighed = self->mirrored = self->rescaled = self->rechecks = false;
+    self->scaling.due = true;
+    for (size_t k = 0; k < examiner->n; k++)
+        self->typical[k] = variable_typical(VARIABLE(k));
     self->difference = sqrt(examiner->epsilon);
     memcpy(self->x, claim->x, examiner->problem->dimension * sizeof *self->x);
 }
@@ -142,8 +161,7 @@ static double sum_gradients(const Examination *self, const Examiner *examiner) {
 static double steepness(const Examination *self, const Examiner *examiner, size_t i) {
     double sum = 0;
     for (size_t k = 0; k < examiner->n; k++)
-        sum += fabs(examiner->gradients[i * examiner->n + k]) *
-               variable_scale(VARIABLE(k), self->x[examiner->moving[k]]);
+        sum += fabs(examiner->gradients[i * examiner->n + k]) * scale_of(self, examiner, k, self->x);
     return sum;
 }
 
@@ -167,18 +185,22 @@ static void keep(Sample sample, const Problem *problem, const double *x, const d
     memcpy(sample.values, values, (problem->constraint_count + 1) * sizeof *values);
 }
 
+static double probe_distance(const Examiner *examiner) {
+    return is_single(examiner) ? PROBE_DISTANCE_F32 : PROBE_DISTANCE;
+}
+
 static void start_trip(Examination *self, const Examiner *examiner) {
-    self->distance = (is_single(examiner) ? PROBE_DISTANCE_F32 : PROBE_DISTANCE) *
+    self->distance = probe_distance(examiner) *
                      (self->misses + 1 == MOST_MISSES ? NEARER : 1);
     if (self->mirrored) self->random = self->drawn;
     self->drawn = self->random;
     for (size_t k = 0; k < examiner->n; k++) {
         size_t j = examiner->moving[k];
         double place = random_uniform(&self->random);
-        self->x[j] = variable_beside(VARIABLE(k), self->anchor.x[j], self->distance,
+        self->bfgs.scales[k] = scale_of(self, examiner, k, self->anchor.x);
+        self->x[j] = variable_away(VARIABLE(k), self->anchor.x[j], self->distance * self->bfgs.scales[k],
                                      self->mirrored ? 1 - place : place);
         self->bfgs.trial[k] = self->x[j];
-        self->bfgs.scales[k] = variable_scale(VARIABLE(k), self->anchor.x[j]);
     }
     self->stage = AT_PROBE;
     self->rounds = 0;
@@ -247,8 +269,8 @@ static bool take_step(Examination *self, const Examiner *examiner) {
 static bool has_returned(const Examination *self, const Examiner *examiner) {
     double near = (is_single(examiner) ? RETURNED_F32 : RETURNED) * self->distance;
     for (size_t k = 0; k < examiner->n; k++) {
-        double x = self->anchor.x[examiner->moving[k]];
-        if (fabs(self->end.x[examiner->moving[k]] - x) > near * variable_scale(VARIABLE(k), x)) return false;
+        size_t j = examiner->moving[k];
+        if (fabs(self->end.x[j] - self->anchor.x[j]) > near * self->bfgs.scales[k]) return false;
     }
     return true;
 }
@@ -268,13 +290,16 @@ static bool end_trip(Examination *self, const Examiner *examiner) {
     double anchor = phi_if_feasible(self, problem, self->anchor.values),
            end = phi_if_feasible(self, problem, self->end.values);
     double least = resolution(self, examiner, end < INFINITY ? end : 0), gain = anchor - end;
+    if (self->rescaled) least = fmax(least, negligible_value(examiner->epsilon));
     bool returned = isfinite(gain) && has_returned(self, examiner);
     bool agrees =
         (self->rise > 0 && (returned || fabs(gain) <= least)) || (self->mirrored && !(gain > least));
+    self->rechecks &= !(gain > least);
     if (gain > least) {
         keep(self->anchor, problem, self->end.x, self->end.values);
         if (problem->equality_count) answer(self, problem, self->end.x, self->end.values);
         self->stationary &= returned;
+        self->scaling.due |= !returned;
         if (!returned) outcome->multipliers = NULL;
     }
     if (!outcome->multipliers) outcome->slack = slack_of(self, problem);
@@ -283,11 +308,77 @@ static bool end_trip(Examination *self, const Examiner *examiner) {
         self->weights[i] *= PENALTY_GROWTH;
     self->misses += !agrees && !(gain > least) &&
                     !(too_light && self->rise > 0 && anchor < INFINITY && self->trips < MOST_TRIPS / 2);
-    self->mirrored = agrees && self->kink && !self->mirrored;
+    self->mirrored = agrees && self->kink && !self->mirrored && !self->rechecks;
     /* First-order optimality stands until a lower point is shown. */
-    outcome->status = agrees || self->stationary ? MANYMIN_CONVERGED : MANYMIN_STALLED;
+    outcome->status = agrees || self->stationary || self->rechecks ? MANYMIN_CONVERGED : MANYMIN_STALLED;
     return self->mirrored ||
            (!agrees && !self->crawls && self->misses < MOST_MISSES && ++self->trips < MOST_TRIPS);
+}
+
+static void move_alone(Examination *self, const Examiner *examiner) {
+    size_t k = self->scaling.k, j = examiner->moving[k];
+    if (!self->scaling.steps) self->scaling.before = self->typical[k];
+    memcpy(self->x, self->anchor.x, examiner->problem->dimension * sizeof *self->x);
+    self->x[j] = variable_away(VARIABLE(k), self->x[j],
+                               probe_distance(examiner) * scale_of(self, examiner, k, self->anchor.x), 0);
+}
+
+/* False if there is no need. */
+static bool start_scaling(Examination *self, const Examiner *examiner) {
+    if (!self->scaling.due || self->crawls || self->trips >= MOST_TRIPS ||
+        !(fabs(self->anchor.values[0]) > negligible_value(examiner->epsilon)))
+        return false;
+    self->stage = SCALING;
+    self->scaling.k = 0;
+    self->scaling.steps = 0;
+    self->scaling.due = self->scaling.changed = false;
+    move_alone(self, examiner);
+    return true;
+}
+
+/* True once the variable in hand has its typical size. */
+static bool fit_scale(Examination *self, const Examiner *examiner) {
+    size_t k = self->scaling.k;
+    int steps = self->scaling.steps;
+    double level = phi(self, examiner->problem, self->anchor.values), d = probe_distance(examiner);
+    double change = fabs((phi(self, examiner->problem, examiner->values) - level) / level);
+    double scale = scale_of(self, examiner, k, self->anchor.x);
+    bool steep = change > d, flat = change < d * d * d;
+    if (steep && steps <= 0 && steps > -MOST_SCALING_STEPS &&
+        self->typical[k] > fabs(self->anchor.x[examiner->moving[k]])) {
+        self->typical[k] /= SCALING_FACTOR;
+        self->scaling.steps--;
+        return false;
+    }
+    if (flat && steps >= 0 && steps < MOST_SCALING_STEPS && scale < VARIABLE(k)->upper - VARIABLE(k)->lower) {
+        self->typical[k] = SCALING_FACTOR * scale;
+        self->scaling.steps++;
+        return false;
+    }
+    /* Level ground, up to a cliff or without end, tells nothing of a size. */
+    if (steps > 0 && (steep || steps == MOST_SCALING_STEPS)) self->typical[k] = self->scaling.before;
+    self->scaling.changed |= self->typical[k] != self->scaling.before;
+    return true;
+}
+
+/* False if the scales were right, so that the verdict stands. */
+static bool take_scaling(Examination *self, const Examiner *examiner) {
+    if (fit_scale(self, examiner)) {
+        self->scaling.k++;
+        self->scaling.steps = 0;
+    }
+    if (self->scaling.k < examiner->n) {
+        move_alone(self, examiner);
+        return true;
+    }
+    if (!self->scaling.changed) return false;
+    self->rescaled = true;
+    self->rechecks = self->claim->outcome->status == MANYMIN_CONVERGED;
+    self->weighed = false;
+    self->misses = 0;
+    self->trips++;
+    start_trip(self, examiner);
+    return true;
 }
 
 bool examination_advance(Examination *self, const Examiner *examiner) {
@@ -297,6 +388,7 @@ bool examination_advance(Examination *self, const Examiner *examiner) {
         start_trip(self, examiner);
         return true;
     }
+    if (self->stage == SCALING) return take_scaling(self, examiner);
     bool goes = self->stage == AT_PROBE ? take_probe(self, examiner) : take_step(self, examiner);
     if (phi_if_feasible(self, problem, examiner->values) < phi_if_feasible(self, problem, self->end.values))
         keep(self->end, problem, self->x, examiner->values);
@@ -305,7 +397,7 @@ bool examination_advance(Examination *self, const Examiner *examiner) {
             self->x[examiner->moving[k]] = variable_clip(VARIABLE(k), self->bfgs.trial[k]);
         return true;
     }
-    if (!end_trip(self, examiner)) return false;
+    if (!end_trip(self, examiner)) return start_scaling(self, examiner);
     start_trip(self, examiner);
     return true;
 }

@@ -26,9 +26,18 @@ typedef struct {
     Claim *claim;
     Random random, drawn; /* now, and before the last probe */
     Bfgs bfgs;
-    enum { AT_ANCHOR, AT_PROBE, ON_THE_WAY } stage;
+    enum { AT_ANCHOR, AT_PROBE, ON_THE_WAY, SCALING } stage;
     double *x;         /* to be evaluated */
     double difference; /* the step for its gradient, in scales, if that is not exact */
+    double *typical; /* the size of each real variable */
+    struct {
+        size_t k;      /* the variable in hand */
+        int steps;     /* by which its typical size has grown, or if negative shrunk */
+        double before; /* that size */
+        bool due, changed;
+    } scaling;
+    bool rescaled;
+    bool rechecks; /* a verdict of `converged`, which stands unless a trip ends lower */
     Sample anchor, end;
     double *weights, *margins; /* of the constraints */
     double wall;               /* the price of a scale beyond a bound */
