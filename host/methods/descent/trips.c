@@ -13,7 +13,7 @@
  * Points are compared by phi, so none gains by leaning on an equality's tolerance.
  *
  * All of that is measured in scales, and a scale that is far too large for one variable makes a wall beside
- * which no gain counts. So before the verdict each variable alone is moved by the probe's distance d, and its
+ * which no gain counts. So at a wall, and before the verdict, each variable alone is moved by the probe's distance d, and its
  * typical size is changed until
  *
  *     d^3 |phi| <= |change in phi| <= d |phi|,
@@ -51,6 +51,7 @@
 #define SCALING_FACTOR 100
 enum {
     MOST_SCALING_STEPS = 12,
+    MOST_SCALINGS = 16, /* each follows a fall in phi, and may shrink the scales with it */
     MOST_TRIPS = 12,
     MOST_MISSES = 3,     /* trips that end higher than the anchor */
     NOISE_EPSILONS = 64, /* values this near, relative to their size, differ by rounding alone */
@@ -92,7 +93,7 @@ void examination_begin(Examination *self, const Examiner *examiner, Claim *claim
     self->claim = claim;
     self->random = random_start(seed + 1, claim->run, claim->tag);
     self->stage = AT_ANCHOR;
-    self->trips = self->misses = 0;
+    self->trips = self->misses = self->scalings = 0;
     self->stationary = claim->outcome->status == MANYMIN_CONVERGED;
     self->weighed = self->mirrored = self->rescaled = self->rechecks = false;
     self->scaling.due = true;
@@ -324,11 +325,11 @@ static void move_alone(Examination *self, const Examiner *examiner) {
 }
 
 /* False if there is no need. */
-static bool start_scaling(Examination *self, const Examiner *examiner) {
-    if (!self->scaling.due || self->crawls || self->trips >= MOST_TRIPS ||
-        !(fabs(self->anchor.values[0]) > negligible_value(examiner->epsilon)))
+static bool start_scaling(Examination *self, const Examiner *examiner, bool early) {
+    if (!self->scaling.due || !(fabs(self->anchor.values[0]) > negligible_value(examiner->epsilon)))
         return false;
     self->stage = SCALING;
+    self->scaling.early = early;
     self->scaling.k = 0;
     self->scaling.steps = 0;
     self->scaling.due = self->scaling.changed = false;
@@ -361,7 +362,7 @@ static bool fit_scale(Examination *self, const Examiner *examiner) {
     return true;
 }
 
-/* False if the scales were right, so that the verdict stands. */
+/* False once the claim has its verdict. */
 static bool take_scaling(Examination *self, const Examiner *examiner) {
     if (fit_scale(self, examiner)) {
         self->scaling.k++;
@@ -371,14 +372,27 @@ static bool take_scaling(Examination *self, const Examiner *examiner) {
         move_alone(self, examiner);
         return true;
     }
-    if (!self->scaling.changed) return false;
-    self->rescaled = true;
-    self->rechecks = self->claim->outcome->status == MANYMIN_CONVERGED;
-    self->weighed = false;
-    self->misses = 0;
-    self->trips++;
+    if (self->scaling.changed) {
+        self->rescaled = true;
+        self->weighed = self->stationary = false;
+        self->rechecks = !self->scaling.early && self->claim->outcome->status == MANYMIN_CONVERGED;
+        self->misses = 0;
+        self->trips = 0;
+        if (++self->scalings > MOST_SCALINGS) {
+            self->claim->outcome->status = MANYMIN_STALLED;
+            return false;
+        }
+    } else if (!self->scaling.early) {
+        return false;
+    }
     start_trip(self, examiner);
     return true;
+}
+
+/* A trip would be wasted on such a probe. Where phi is nearly 0, though, any scale makes a wall. */
+static bool meets_wall(const Examination *self, const Examiner *examiner) {
+    double size = fabs(self->anchor.values[0]);
+    return self->rise > size && size > sqrt(negligible_value(examiner->epsilon));
 }
 
 bool examination_advance(Examination *self, const Examiner *examiner) {
@@ -389,7 +403,9 @@ bool examination_advance(Examination *self, const Examiner *examiner) {
         return true;
     }
     if (self->stage == SCALING) return take_scaling(self, examiner);
-    bool goes = self->stage == AT_PROBE ? take_probe(self, examiner) : take_step(self, examiner);
+    bool probes = self->stage == AT_PROBE;
+    bool goes = probes ? take_probe(self, examiner) : take_step(self, examiner);
+    if (probes && meets_wall(self, examiner) && start_scaling(self, examiner, true)) return true;
     if (phi_if_feasible(self, problem, examiner->values) < phi_if_feasible(self, problem, self->end.values))
         keep(self->end, problem, self->x, examiner->values);
     if (goes) {
@@ -397,7 +413,7 @@ bool examination_advance(Examination *self, const Examiner *examiner) {
             self->x[examiner->moving[k]] = variable_clip(VARIABLE(k), self->bfgs.trial[k]);
         return true;
     }
-    if (!end_trip(self, examiner)) return start_scaling(self, examiner);
+    if (!end_trip(self, examiner)) return start_scaling(self, examiner, false);
     start_trip(self, examiner);
     return true;
 }

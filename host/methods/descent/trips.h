@@ -35,6 +35,7 @@ typedef struct {
         int steps;     /* by which its typical size has grown, or if negative shrunk */
         double before; /* that size */
         bool due, changed;
+ bool early; /* a trip waits for it, not the verdict */
     } scaling;
     bool rescaled;
     bool rechecks; /* a verdict of `converged`, which stands unless a trip ends lower */
@@ -45,7 +46,7 @@ typedef struct {
     double lowest;             /* phi on this trip, feasible or not */
     double mark;               /* that, when it last fell by enough to count */
     size_t marked_at, rounds;
-    unsigned trips, misses;
+    unsigned trips, misses, scalings;
     bool kink, stationary, weighed, crawls, mirrored;
 } Examination;
 
