@@ -26,6 +26,11 @@ static inline double negligible_value(double epsilon) {
     return epsilon > 0x1p-30 ? 1e-5 : 1e-12;
 }
 
+/* Below this, a value is so near to 0 that a probe dwarfs it in well-chosen units too. */
+static inline double small_value(double epsilon) {
+    return sqrt(negligible_value(epsilon));
+}
+
 /* A point between a half and the whole of `length` from x, within the bounds. `place` is uniform in
  * [0, 1). */
 static inline double variable_away(const Variable *variable, double x, double length, double place) {

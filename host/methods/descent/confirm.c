@@ -35,8 +35,9 @@ static double held_as(const Batch *batch, const Variable *variable, double x) {
 static double displaced(const Batch *batch, const Examination *examination, size_t point) {
     size_t j = batch->examiner.moving[(point - 1) / 2];
     const Variable *variable = &batch->job->problem->variables[j];
-    double x = examination->x[j], step = examination->difference * 
- variable_scale_by(variable, x, examination->typical[(point - 1) / 2]);
+    double x = examination->x[j],
+           step = examination->difference *
+                  variable_scale_by(variable, x, examination->typical[(point - 1) / 2]);
     return held_as(batch, variable, point % 2 ? x + step : x - step);
 }
 

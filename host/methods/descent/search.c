@@ -105,7 +105,8 @@ static bool is_level(const Descent *search, const Setup *setup, const Stop *stop
     double size = fmax(fabs(first), fabs(second));
     return fabs(first - second) <=
                2 * stop->slack + (NOISE_EPSILONS * setup->epsilon + setup->rules.tolerance) * size ||
-           size <= fmin((setup->epsilon > 0x1p-30 ? ZERO_SHARE_F32 : ZERO_SHARE) * search->probe_curvature, negligible_value(setup->epsilon));
+           size <= fmin((setup->epsilon > 0x1p-30 ? ZERO_SHARE_F32 : ZERO_SHARE) * search->probe_curvature,
+                        small_value(setup->epsilon));
 }
 
 static void hop(Descent *search, const Setup *setup) {
@@ -213,7 +214,10 @@ static void take_probe(Descent *search, const Setup *setup, const double *found,
     search->probe_curvature = fabs(curvature);
     search->optimal = !kink && is_optimal(search, setup, &search->stop);
     if (kink) search->probe_gradient = search->stop.at.gradient;
-    search->walled = fabs(merit) > negligible_value(setup->epsilon) && fabs(found[FOUND_VALUE] - merit) > WALL_SHARE * fabs(merit);
+    /* Without an examination, a wall beside a small value would only stall a sound descent. */
+    double zero =
+        confirm_suits(setup->problem) ? negligible_value(setup->epsilon) : small_value(setup->epsilon);
+    search->walled = fabs(merit) > zero && fabs(found[FOUND_VALUE] - merit) > WALL_SHARE * fabs(merit);
     search->confirming = true;
     search->first_step = probe_distance(setup);
     search->failures = search->level_steps = search->widenings = 0;
@@ -274,7 +278,8 @@ void descent_decide(Descent *search, const Setup *setup, const double *found, Di
         take_restoration(search, setup, found, trial);
     } else if (action == ACT_PROBE) {
         take_probe(search, setup, found, trial);
-    } else if (search->confirming && search->optimal && found[FOUND_DISTANCE] <= returned_distance(setup) && (!search->walled || confirm_suits(problem))) {
+    } else if (search->confirming && search->optimal && found[FOUND_DISTANCE] <= returned_distance(setup) &&
+               (!search->walled || confirm_suits(problem))) {
         descent_end(search, MANYMIN_CONVERGED);
         search->in_doubt = search->walled;
     } else {

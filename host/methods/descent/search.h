@@ -51,7 +51,7 @@ typedef struct {
 
     Stop stop; /* the one being confirmed */
     bool confirming, optimal;
-    bool walled; /* the way to the probe is so steep that coming back shows little */
+    bool walled;   /* the way to the probe is so steep that coming back shows little */
     bool in_doubt; /* it has ended, but its verdict is for confirm_claims() to give */
     double probe_gradient, probe_curvature;
 

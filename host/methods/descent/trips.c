@@ -191,8 +191,7 @@ static double probe_distance(const Examiner *examiner) {
 }
 
 static void start_trip(Examination *self, const Examiner *examiner) {
-    self->distance = probe_distance(examiner) *
-                     (self->misses + 1 == MOST_MISSES ? NEARER : 1);
+    self->distance = probe_distance(examiner) * (self->misses + 1 == MOST_MISSES ? NEARER : 1);
     if (self->mirrored) self->random = self->drawn;
     self->drawn = self->random;
     for (size_t k = 0; k < examiner->n; k++) {
@@ -200,7 +199,7 @@ static void start_trip(Examination *self, const Examiner *examiner) {
         double place = random_uniform(&self->random);
         self->bfgs.scales[k] = scale_of(self, examiner, k, self->anchor.x);
         self->x[j] = variable_away(VARIABLE(k), self->anchor.x[j], self->distance * self->bfgs.scales[k],
-                                     self->mirrored ? 1 - place : place);
+                                   self->mirrored ? 1 - place : place);
         self->bfgs.trial[k] = self->x[j];
     }
     self->stage = AT_PROBE;
@@ -318,7 +317,7 @@ static bool end_trip(Examination *self, const Examiner *examiner) {
 
 static void move_alone(Examination *self, const Examiner *examiner) {
     size_t k = self->scaling.k, j = examiner->moving[k];
-    if (!self->scaling.steps) self->scaling.before = self->typical[k];
+    if (!self->scaling.steps) self->scaling.before = self->scaling.fallback = self->typical[k];
     memcpy(self->x, self->anchor.x, examiner->problem->dimension * sizeof *self->x);
     self->x[j] = variable_away(VARIABLE(k), self->x[j],
                                probe_distance(examiner) * scale_of(self, examiner, k, self->anchor.x), 0);
@@ -351,13 +350,15 @@ static bool fit_scale(Examination *self, const Examiner *examiner) {
         self->scaling.steps--;
         return false;
     }
-    if (flat && steps >= 0 && steps < MOST_SCALING_STEPS && scale < VARIABLE(k)->upper - VARIABLE(k)->lower) {
+    if (!flat && !steep) self->scaling.fallback = self->typical[k];
+    if ((steps ? steps > 0 && change < d * d : flat) && steps < MOST_SCALING_STEPS &&
+        scale < VARIABLE(k)->upper - VARIABLE(k)->lower) {
         self->typical[k] = SCALING_FACTOR * scale;
         self->scaling.steps++;
         return false;
     }
     /* Level ground, up to a cliff or without end, tells nothing of a size. */
-    if (steps > 0 && (steep || steps == MOST_SCALING_STEPS)) self->typical[k] = self->scaling.before;
+    if (steps > 0 && (steep || steps == MOST_SCALING_STEPS)) self->typical[k] = self->scaling.fallback;
     self->scaling.changed |= self->typical[k] != self->scaling.before;
     return true;
 }
@@ -389,10 +390,10 @@ static bool take_scaling(Examination *self, const Examiner *examiner) {
     return true;
 }
 
-/* A trip would be wasted on such a probe. Where phi is nearly 0, though, any scale makes a wall. */
+/* A trip would be wasted on such a probe. */
 static bool meets_wall(const Examination *self, const Examiner *examiner) {
     double size = fabs(self->anchor.values[0]);
-    return self->rise > size && size > sqrt(negligible_value(examiner->epsilon));
+    return self->rise > size && size > small_value(examiner->epsilon);
 }
 
 bool examination_advance(Examination *self, const Examiner *examiner) {

@@ -29,13 +29,13 @@ typedef struct {
     enum { AT_ANCHOR, AT_PROBE, ON_THE_WAY, SCALING } stage;
     double *x;         /* to be evaluated */
     double difference; /* the step for its gradient, in scales, if that is not exact */
-    double *typical; /* the size of each real variable */
+    double *typical;   /* the size of each real variable */
     struct {
-        size_t k;      /* the variable in hand */
-        int steps;     /* by which its typical size has grown, or if negative shrunk */
-        double before; /* that size */
+        size_t k;                /* the variable in hand */
+        int steps;               /* by which its typical size has grown, or if negative shrunk */
+        double before, fallback; /* that size at first, and when it last was in range */
         bool due, changed;
- bool early; /* a trip waits for it, not the verdict */
+        bool early; /* a trip waits for it, not the verdict */
     } scaling;
     bool rescaled;
     bool rechecks; /* a verdict of `converged`, which stands unless a trip ends lower */
