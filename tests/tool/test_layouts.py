@@ -456,3 +456,27 @@ def test_the_reference_files(name, names, flags, right):
     model = "{} = a*exp(-k*{})".format(*names.split())
     fits, _ = fitted(SHARED / "cases/open/files" / name, *flags.split(), model=model)
     assert [fit["parameters"]["k"] for fit in fits] == pytest.approx(right, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("text", "points"),
+    [
+        ("season,t,y\nWin,0,10\nSpr,1,6\nAut,2,3.7\nSum,3,2.2\n", 4),
+        ("t,y\n0,10\n3.125,9.7\n100,3.7\n200,1.4\n400,0.2\n", 5),
+        (
+            "t,y,note\n"
+            + curve(0.5, "{t},{y},", [1, 7, 3, 9])
+            + ",,lamp changed\n"
+            + curve(0.5, "{t},{y},", [2, 8, 4]),
+            7,
+        ),
+    ],
+    ids=["a season", "doses", "a note among unsorted rows"],
+)
+def test_plain_tables_stay_whole(text, points):
+    assert [fit["points"] for fit in fitted(saved(text))[0]] == [points]
+
+
+def test_one_column_of_times_has_one_unit():
+    path = saved("t,y\n0:10.5,9\n0:20.5,8\n0:30,7\n")
+    assert "minutes and seconds" in refusal("fit", DECAY, path, "--time-unit", "s")

@@ -140,11 +140,14 @@ def test_points_are_paired_by_label(label):
     assert found(manymin.fit(MODEL, {"t": mixed(T), "y": label(Y)}, sigma=mixed(SIGMA))) == right
     assert found(manymin.fit(MODEL, {"t": T, "y": label(Y)}, sigma=mixed(SIGMA))) == right
     assert found(manymin.fit(MODEL, pd.DataFrame({"t": T, "y": Y}, NAMES), sigma=mixed(SIGMA))) == right
-    assert manymin.curve_fit(decay, mixed(T), label(Y), sigma=mixed(SIGMA))[0] == right
+    assert manymin.curve_fit(decay, label(T), label(Y), sigma=mixed(SIGMA))[0] == right
     halves = manymin.fit(MODEL, {"t": label(T), "y": label(Y), "g": mixed(T < 2)}, by="g")
     assert found(halves) == scipys(T[:6], Y[:6])
-    model = manymin.RBF().fit(pd.DataFrame({"t": T}, NAMES), mixed(Y))
-    assert model.predict(T[:, None]) == pytest.approx(Y)
+    with told("by position"):
+        model = manymin.RBF().fit(pd.DataFrame({"t": T}, NAMES), mixed(Y))
+    assert model.predict(T[:, None]) == pytest.approx(Y[ORDER])
+    with told("by position"):
+        assert manymin.curve_fit(decay, mixed(T), label(Y[ORDER]))[0] == scipys()
     sums = manymin.minimize("(x - p - q)^2", params={"p": label(T), "q": mixed(Y)}, method="nm")
     assert sums.x[:, 0] == pytest.approx(T + Y, abs=1e-5)
 
@@ -266,11 +269,19 @@ def test_omitted_points_do_not_reach_the_function(gap, sigma):
     assert popt == scipys(x, y, running, sigma=sigma, nan_policy="omit")
 
 
-def test_fit_keeps_missing_predictors_from_the_function():
+def test_a_function_keeps_its_grid_unless_points_are_to_be_omitted():
+    def ramp(t, a, k):
+        return a * t + k * np.arange(len(t)) ** 2
+
     with told("callback"):
-        result = manymin.fit(running, {"t": np.where(BAD, np.nan, T), "y": Y})
-    assert found(result) == scipys(T[~BAD], Y[~BAD], running)
-    assert result.predict(T[:3]) == pytest.approx(running(T[:3], *found(result)))
+        result = manymin.fit(ramp, {"t": np.where(BAD, np.nan, T), "y": ramp(T, 2, 3)})
+    assert found(result) == pytest.approx([2, 3])
+
+
+def test_a_list_of_series_is_paired_by_label():
+    series = pd.Series(Y, NAMES)
+    rates = manymin.fit(MODEL, {"t": T, "y": [series, series.take(ORDER)]}).parameters["k"]
+    assert rates == pytest.approx(manymin.fit(MODEL, {"t": T, "y": Y}).parameters["k"][0])
 
 
 def test_a_function_with_an_array_of_its_own_still_gets_every_point():

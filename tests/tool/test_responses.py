@@ -205,10 +205,11 @@ OTHER = 2 + np.sin(3 * T)
     [
         ("y = a*exp(-k*t) + c", ("t", "y", "C"), 3 * np.exp(-0.5 * T) + 1, [3, 0.5, 1]),
         ("y = a*exp(-k*t) + c", ("T", "Y", "C"), 3 * np.exp(-0.5 * T) + 1, [3, 0.5, 1]),
-        ("y = a*exp(-k*t) + c", ("t (s)", "y (V)", "c (mM)"), 3 * np.exp(-0.5 * T) + 1, [3, 0.5, 1]),
+        ("y = a*exp(-k*t) + c", ("t (s)", "y (V)", "C (mM)"), 3 * np.exp(-0.5 * T) + 1, [3, 0.5, 1]),
         ("y = a*exp(-k*t)", ("T", "y", "K"), 3 * np.exp(-0.5 * T), [3, 0.5]),
         ("u = k*t; y = a*exp(-u)", ("t", "y", "U"), 3 * np.exp(-0.5 * T), [0.5, 3]),
         ("dq/dt = -k*q; q(0) = a; y = q", ("T", "Y", "A"), 3 * np.exp(-0.5 * T), [0.5, 3]),
+        ("y = a*t + x", ("t (s)", "y (V)", "x (V)"), 3 * T + OTHER, [3]),
         # Here the model needs the column.
         ("y = a*t + b*x", ("t", "y", "X"), 3 * T + 2 * OTHER, [3, 2]),
         ("y = v*s/(m*(1 + i/ki) + s)", ("s", "y", "I"), 3 * T / (2 * (1 + OTHER / 4) + T), [3, 2, 4]),

@@ -1,4 +1,4 @@
-/* A heading may differ from a symbol of the model in case, or add a unit. It may then be what the symbol means, as
+/* A heading may differ from a symbol of the model in case. It may then be what the symbol means, as
  * `T` is for t; or be unrelated, as a concentration `C` is to an offset c. The model tells which: it has no way
  * to find a predictor, as it has a parameter. So a name stays a parameter if, at points in general position,
  * the model's derivative by it is independent of those by the other parameters. */
@@ -155,7 +155,9 @@ const Words *without_namesakes(const Table *table, const Arguments *arguments, c
     for (size_t k = 0; k < words->count; k++) {
         const char *name = words->items[k];
         size_t namesake = find_namesake(table, name, words, !known);
-        bool is_data = words_contain(&headings, name) || (namesake != NO_COLUMN && !is_symbol(name)) ||
+        bool is_meant = namesake != NO_COLUMN &&
+                        (!is_symbol(name) || !strncmp(table->names[namesake], name, strlen(name)));
+        bool is_data = words_contain(&headings, name) || is_meant ||
                        (known && (find_input(known, name) || words_contain(&known->axes, name)));
         if (!is_data && !words_contain(&parameters, name) && namesake != NO_COLUMN)
             words_add(&doubtful, name);

@@ -58,7 +58,7 @@ static bool names_a_well(const char *heading) {
 /* What a plate reader records beside the wells. */
 static bool is_plate_record(const char *heading) {
     return begins_with(heading, "T\u00b0") || begins_with(heading, "cycle") ||
-           (begins_with(heading, "temp") &&
+           (begins_with(heading, "temp") && !strpbrk(heading, "0123456789") &&
             (!isalnum((unsigned char)heading[4]) || begins_with(heading, "temperatur")));
 }
 

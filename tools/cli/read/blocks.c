@@ -30,7 +30,7 @@ void begin_block(Reader *reader, Cell title) {
 }
 
 /* Whether the first column that is read goes back to where the block began: with `exactly` to that value,
- * and otherwise nearer to it than to the last. */
+ * and otherwise nearer to it than to the last, after going one way only. */
 static bool starts_again(const Reader *reader, bool exactly) {
     const Table *table = reader->table;
     size_t column = first_wanted(table);
@@ -42,7 +42,11 @@ static bool starts_again(const Reader *reader, bool exactly) {
         to -= isnan(values[to]) != 0;
     }
     double first = values[from], last = values[to], next = values[table->rows];
-    return exactly ? next == first && last != first : fabs(next - first) < fabs(next - last);
+    if (exactly) return next == first && last != first;
+    bool goes_back = fabs(next - first) < fabs(next - last);
+    for (size_t i = from; i < to && goes_back; i++)
+        goes_back = !((values[i + 1] - values[i]) * (last - first) < 0);
+    return goes_back || next == first;
 }
 
 void part_blocks(Reader *reader, Cell title, bool titled) {

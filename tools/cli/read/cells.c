@@ -84,7 +84,8 @@ static bool read_moment(Reader *reader, Sighting at, double *value) {
         refuse_cell(table, at,
                     "is a date or a time; say what to count it in, with --time-unit s, min, h or d");
     note_first(moment.dated ? &contents->date : &contents->clock, at);
-    contents->lacks_seconds |= moment.lacks_seconds && !moment.dated;
+    if (moment.lacks_seconds && !moment.dated) note_first(&contents->lacks_seconds, at);
+    if (moment.lacks_hours) note_first(&contents->lacks_hours, at);
     if (moment.seconds[0] != moment.seconds[1])
         note_first(isnan(moment.seconds[1])   ? &contents->day_first
                    : isnan(moment.seconds[0]) ? &contents->month_first
@@ -206,7 +207,7 @@ static void count_from_zero(const Table *table, size_t column, const Contents *c
                                              : "; --time-zero 0 keeps the zero of elapsed times";
     notice("%s: column '%.60s' is counted from %s%s%s%s", table->source.name, table->names[column], zero,
            passed ? ", with a day added wherever it passes midnight" : "",
-           contents->lacks_seconds ? ", with 12:34 taken as hours and minutes" : "",
+           contents->lacks_seconds.line ? ", with 12:34 taken as hours and minutes" : "",
            table->time_zero || least == 0 ? "" : remedy);
 }
 

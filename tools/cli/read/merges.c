@@ -14,10 +14,10 @@ typedef struct {
     Cell value;
 } Span;
 
-void fill_merges(Buffer *text, Merge *merges, size_t count, size_t most) {
-    if (!count) return;
+size_t fill_merges(Buffer *text, Merge *merges, size_t count, size_t most) {
+    if (!count) return 0;
     qsort(merges, count, sizeof *merges, by_top);
-    size_t width = 0, next = 0;
+    size_t width = 0, next = 0, numbers = 0;
     for (size_t i = 0; i < count; i++)
         width = max_size(width, merges[i].column);
     Span *spans = ARRAY(Span, width);
@@ -31,7 +31,10 @@ void fill_merges(Buffer *text, Merge *merges, size_t count, size_t most) {
             Cell cell = {at, strcspn(at, "\t\n"), false};
             at += cell.length + (at + cell.length < end);
             if (i < width && row == spans[i].top) spans[i].value = cell;
-            if (i < width && row <= spans[i].bottom && !cell.length) cell = spans[i].value;
+            if (i < width && row <= spans[i].bottom && !cell.length) {
+                cell = spans[i].value;
+                numbers += cell.length && strspn(cell.text, "0123456789.+-eE") == cell.length;
+            }
             for (; cell.length && tabs < i; tabs++)
                 buffer_add(&filled, "\t", 1);
             buffer_add(&filled, cell.text, cell.length);
@@ -42,4 +45,5 @@ void fill_merges(Buffer *text, Merge *merges, size_t count, size_t most) {
     release(spans);
     release(text->bytes);
     *text = filled;
+    return numbers;
 }

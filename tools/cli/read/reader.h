@@ -14,10 +14,9 @@ typedef struct {
 typedef struct {
     Sighting number, clock, date, percent, shown_percent, bare, overflow;
     Sighting day_first, month_first, either_first; /* dates that show their order, and one that does not */
-    Sighting earliest;
+    Sighting earliest, lacks_seconds, lacks_hours;
     double least;
     size_t overflows;
-    bool lacks_seconds;
 } Contents;
 
 typedef struct {

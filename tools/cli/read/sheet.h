@@ -35,7 +35,7 @@ typedef struct {
     size_t column, top, bottom;
 } Merge;
 /* Repeats each merged cell in the rows below that it spans, where these hold something of their own. It
- * stops once the text is longer than `most`. */
-void fill_merges(Buffer *text, Merge *merges, size_t count, size_t most);
+ * stops once the text is longer than `most`. Returns how many of the copies are numbers. */
+size_t fill_merges(Buffer *text, Merge *merges, size_t count, size_t most);
 
 #endif

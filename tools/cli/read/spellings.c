@@ -34,7 +34,8 @@ static bool suggests_thousands(const Table *table, char mark) {
         nearer |= columns[i].gain > 0;
     release(columns);
     release(rows.cells);
-    return nearer || (certain[0] && !certain[1]);
+    /* Commas between the cells go with decimal points, however odd the numbers. */
+    return (nearer && table->body.delimiter != ',') || (certain[0] && !certain[1]);
 }
 
 /* Returns the mark to read the file again with, or 0 if it was read rightly. */
@@ -71,6 +72,8 @@ static char settle_dates(const Table *table, const Contents *contents) {
     refuse_mixture(table, contents->number, contents->date.line ? contents->date : contents->clock,
                    "is of another kind, a number or a time,");
     refuse_mixture(table, contents->date, contents->clock, "is of another kind, with a date or without,");
+    refuse_mixture(table, contents->lacks_hours, contents->lacks_seconds,
+                   "is of another kind, minutes and seconds or hours and minutes,");
     refuse_mixture(table, contents->percent, contents->bare,
                    "is of another kind, a percentage or a plain number,");
     refuse_mixture(table, contents->day_first, contents->month_first, "has day and month in another order");

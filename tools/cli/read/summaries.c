@@ -1,5 +1,5 @@
 /* Rows such as "Mean" and "Total" whose label is in a column that is not read, so that their numbers look
- * like data. A label alone proves little: SD is also a state, and Total a kind of sample. */
+ * like data. A label alone proves little: SD is also a state, Sum a season, and Total a kind of sample. */
 #include "read/reader.h"
 
 #include <ctype.h>
@@ -9,10 +9,11 @@
  * only among other summaries or after a gap. */
 #define SURE                                                                                                 \
     "mean", "means", "meanvalue", "average", "averages", "avg", "median", "total", "totals", "subtotal",     \
-        "grandtotal", "sum", "stdev", "stdevs", "stdevp", "stddev", "standarddeviation", "stderr",           \
-        "standarderror", "mittelwert", "summe", "gesamt", "moyenne", "somme", "promedio", "suma",            \
-        "\u5e73\u5747", "\u5e73\u5747\u503c", "\u5408\u8ba1", "\u5408\u8a08"
-#define UNSURE "sd", "std", "se", "sem", "cv", "rsd", "variance", "min", "max", "minimum", "maximum", "count"
+        "grandtotal", "stdev", "stdevs", "stdevp", "stddev", "standarddeviation", "stderr", "standarderror", \
+        "mittelwert", "summe", "gesamt", "moyenne", "somme", "promedio", "suma", "\u5e73\u5747",             \
+        "\u5e73\u5747\u503c", "\u5408\u8ba1", "\u5408\u8a08"
+#define UNSURE                                                                                               \
+    "sum", "sd", "std", "se", "sem", "cv", "rsd", "variance", "min", "max", "minimum", "maximum", "count"
 #define WEAK "n", "q1", "q3", "iqr", "var", "range", "25", "50", "75"
 static const char *const labels[] = {SURE, UNSURE, WEAK};
 enum {

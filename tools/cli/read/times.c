@@ -84,6 +84,7 @@ static double read_clock(const char *at, Moment *moment) {
         return NAN;
     /* With decimals, 12:34.5 can only be minutes and seconds. */
     if ((*at == '.' || *at == ',') && !moment->dated) {
+        moment->lacks_hours = true;
         at = plain_number(at - 2, at - 2, *at, &seconds, &(Spelling){0});
         return at && !*at ? hours.value * 60.0 + seconds : NAN;
     }

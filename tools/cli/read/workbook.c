@@ -199,7 +199,10 @@ Source workbook_sheet(Source workbook, const char *sheet) {
     release((char *)cells.bytes);
     const char *name = format_text("%s, sheet '%.60s'", workbook.name, chosen->name);
     buffer_add(&book.text, "\n", 1);
-    fill_merges(&book.text, book.merges, book.merge_count, book.most_text);
+    if (fill_merges(&book.text, book.merges, book.merge_count, book.most_text))
+        notice(
+            "%s: a number in merged cells counts in each of their rows; a response merged so makes the errors too small",
+            name);
     if (book.text.length > book.most_text) book.flaw = TOO_LARGE;
     if (book.flaw) refuse("%s is damaged at row %zu: %s", name, book.row, book.flaw);
     if (book.awaits_calculation && book.formulas && book.zero_formulas == book.formulas)

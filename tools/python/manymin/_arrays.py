@@ -68,15 +68,31 @@ def computed(data: Any) -> Any:
     return data
 
 
+def common_order(indexes: list[Any]) -> list[Array] | None:
+    """Where the first one's labels are in each, if all have the same and some are in another order."""
+    first = indexes[0]
+    if any(index is None or not index.is_unique or len(index) != len(first) for index in indexes):
+        return None
+    if all(index.equals(first) for index in indexes):
+        return None
+    places = [np.asarray(index.get_indexer(first)) for index in indexes]
+    return places if all(np.all(own >= 0) for own in places) else None
+
+
 def stacked(items: Any) -> Given:
-    """A list whose items may have masks and units of their own. They take the first one's unit."""
+    """A list whose items may have masks, units and labels. They take the first one's unit and order."""
     if all(issubclass(kind, BARE) for kind in set(map(type, items))):
         return Given(np.asarray(items))
     parts = [unwrap(item) for item in items]
     unit = next((part.unit for part in parts if part.unit is not None), None)
     if unit is not None and any(part.unit is None and not np.isnan(part.values).all() for part in parts):
         raise ValueError(f"some of its items are in {unit}, and others have no unit")
-    return Given(np.array([part.in_unit(unit, "an item").values for part in parts]), unit)
+    rows = [part.in_unit(unit, "an item").values for part in parts]
+    places = common_order([part.labels[0] if len(part.labels) == 1 else None for part in parts])
+    if places is None:
+        return Given(np.array(rows), unit)
+    ordered = [row[own] for row, own in zip(rows, places, strict=True)]
+    return Given(np.array(ordered), unit, (None, parts[0].labels[0]))
 
 
 def unwrap(data: Any) -> Given:

@@ -232,14 +232,15 @@ def align_dimensions(given: Mapping[str, Given], response: str, axes: list[str])
 
 
 def goes_by_dimension(given: Mapping[str, Given], response: str, axes: list[str]) -> bool:
-    """Plain arrays may go with those of xarray, unless they have more axes, or `axes` has other names, or the
-    leader is a lone curve that stands upright."""
+    """Plain arrays may go with those of xarray, unless they have more axes, or some axis has another name,
+    or the leader is a lone curve that stands upright."""
     leader = leader_of(given, response)
     if leader is None or not (dims := given[leader].dims):
         return False
     plain = [array.values.ndim for array in given.values() if not array.dims and array.values.ndim]
     is_upright = given[leader].values.shape[-1] == 1
-    return not plain or (max(plain) <= len(dims) and set(axes) <= set(dims) and not is_upright)
+    named = {dim for array in given.values() for dim in array.dims} | set(axes)
+    return not plain or (max(plain) <= len(dims) and named <= set(dims) and not is_upright)
 
 
 def flatten_lone_curve(columns: dict[str, Array], response: str) -> None:

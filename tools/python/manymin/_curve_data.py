@@ -9,7 +9,7 @@ import numpy as np
 
 from manymin._arrays import Array, Given, floats, read
 from manymin._columns import Curves
-from manymin._labels import along, paired
+from manymin._labels import along, by_place, paired
 from manymin._library import Floats, InputError
 from manymin._model import Model
 from manymin._symbols import Tape
@@ -123,7 +123,10 @@ def read_curves(xdata: Any, ydata: Any, sigma: Any) -> tuple[Abscissae, Curves, 
             f"ydata is one curve, or has a curve a row, not the shape {shape}; fit takes stacks, with `axes`"
         )
     x, covariance = Abscissae(xdata, y), None
-    columns = x.columns | {RESPONSE: y}
+    columns = {
+        name: by_place(part, y, "xdata", "ydata") if len(shape) == 1 else part
+        for name, part in x.columns.items()
+    } | {RESPONSE: y}
     if sigma is not None and (given := read(sigma, "sigma")).values.shape == (shape[-1],) * 2 != shape:
         for axis in (0, 1) if y.labels else ():
             given = along(given, axis, y.labels[-1], "sigma", "ydata")

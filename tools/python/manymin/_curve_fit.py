@@ -190,7 +190,7 @@ def curve_fit(
         curves,
         evaluate=lambda curves, curve, kept, values: f(x.of_curve(curves, curve, kept), *values),
         parameters=names,
-        needed=measured if x.columns and nan_policy == "omit" else [*x.columns] * allows_gaps,
+        needed=measured if x.columns and nan_policy == "omit" else [],
     )
     record: Record | None = (lambda tape, values: f(x.symbols(tape), *values)) if x.columns else None
     if covariance is not None:

@@ -117,8 +117,7 @@ def function_model(function: Callable[..., Any], response: str, curves: Curves) 
     def record(tape: Tape, values: Sequence[Any]) -> Any:
         return call(lambda name: tape.named(quoted(name)), values)
 
-    needed = [name for name in names if name in curves.columns]
-    return Model(response, curves, evaluate=evaluate, parameters=parameters, needed=needed), record
+    return Model(response, curves, evaluate=evaluate, parameters=parameters), record
 
 
 def response_name(formula: str) -> str:

@@ -46,6 +46,18 @@ def along(given: Given, axis: int, wanted: Any, name: str, leader: str) -> Given
     return given
 
 
+def by_place(given: Given, leader: Given, name: str, other: str) -> Given:
+    """Without its labels, if it has a row for each of the leader's. SciPy pairs x and y so, and they may have
+    been sorted apart on purpose."""
+    if not (given.labels and leader.labels) or len(given.values) != len(leader.values):
+        return given
+    labels, wanted = given.labels[0], leader.labels[0]
+    differ = labels is not None and wanted is not None and not labels.equals(wanted)
+    if differ and np.all(places_of(wanted, labels) >= 0):
+        warn(f"'{name}' has the labels of '{other}' in another order, but was paired with it by position")
+    return Given(given.values, given.unit)
+
+
 def leader_of(columns: Mapping[str, Given], response: str) -> str | None:
     """The column whose labels the others follow: the response, or else one with the most."""
     labelled = [name for name, given in columns.items() if given.labels]

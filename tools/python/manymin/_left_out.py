@@ -1,6 +1,5 @@
 """Why points were left out of a fit. The library only counts them, so their curves are read again."""
 
-import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from manymin._library import Context, match_columns, names_in, warn
-from manymin._model import Model, ModelHandle
+from manymin._model import Model, ModelHandle, split_at_commas
 
 Counts = NDArray[np.int64]
 Flags = NDArray[np.bool_]
@@ -26,15 +25,9 @@ POINTS_AT_ONCE = 1 << 20
 
 
 def sigmas_of(model: Model, responses: int) -> list[str]:
-    """The formula of sigma for each response. Commas outside brackets and quotes part them."""
-    parts, depth = [""], 0
-    for token in re.findall(r'`[^`]*`|"[^"]*"|.', model.sigma_formula or "", re.DOTALL):
-        depth += (token in "([") - (token in ")]")
-        if token == "," and not depth:
-            parts.append("")
-        else:
-            parts[-1] += token
-    return [part.strip() for part in parts] * (responses if len(parts) == 1 else 1)
+    """The formula of sigma for each response."""
+    parts = split_at_commas(model.sigma_formula or "")
+    return parts * (responses if len(parts) == 1 else 1)
 
 
 def columns_in(formula: str, model: Model) -> list[str]:

@@ -22,6 +22,18 @@ CurveFunction = ctypes.CFUNCTYPE(
 Evaluate = Callable[[Curves, int, Any, Floats], Any]
 
 
+def split_at_commas(formulas: str) -> list[str]:
+    """Those outside brackets and quotes."""
+    parts, depth = [""], 0
+    for token in re.findall(r'`[^`]*`|"[^"]*"|.', formulas, re.DOTALL):
+        depth += (token in "([") - (token in ")]")
+        if token == "," and not depth:
+            parts.append("")
+        else:
+            parts[-1] += token
+    return [part.strip() for part in parts]
+
+
 @dataclass
 class Model:
     # With `evaluate`, only the left side.
@@ -43,11 +55,8 @@ class Model:
 
     @cached_property
     def responses(self) -> int:
-        """Of a function. Its left sides are parted by commas outside quotes and brackets."""
-        bare, count = re.sub(r"`[^`]*`", "", self.formula), 1
-        while count:
-            bare, count = re.subn(r"\([^()]*\)", "", bare)
-        return bare.count(",") + 1
+        """Of a function."""
+        return len(split_at_commas(self.formula))
 
     def at_points(self, curve: int, kept: Any, points: int, parameters: Floats) -> Floats:
         assert self.evaluate

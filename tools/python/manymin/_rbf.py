@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from manymin._arrays import Given, floats, read
-from manymin._labels import along
+from manymin._labels import along, by_place
 from manymin._library import Context, Floats, Handle, InputError, warn
 from manymin._units import Units
 
@@ -117,15 +117,17 @@ class RBF:
     def fit(self, x: ArrayLike, y: ArrayLike) -> "RBF":
         """Fits the model, and returns it.
 
-        A point with NaN, infinity or a masked value is left out, with a warning. Labelled rows are paired by
-        label. Later points are converted to the unit of `x`, and their columns put in its order.
+        A point with NaN, infinity or a masked value is left out, with a warning. Rows are paired by
+        position. Later points are converted to the unit of `x`, and their columns put in its order.
 
         Arguments:
             x: The points, as rows.
             y: A value for each point, or a row of values for several outputs.
         """
         given, units = read(x, "x"), Units()
-        measured = along(read(y, "y"), 0, given.labels[0] if given.labels else None, "y", "x")
+        measured = along(
+            by_place(read(y, "y"), given, "y", "x"), 0, given.labels[0] if given.labels else None, "y", "x"
+        )
         points, values = floats(units.keep("x", given)), floats(units.keep("y", measured))
         if points.ndim != 2 or len(values) != len(points):
             raise InputError(
