@@ -264,3 +264,11 @@ def test_the_period_of_an_input_is_found_from_the_spectrum():
     y = np.array([level(period) for period in periods]) + 0.1 * noise(6, 24)
     fits = manymin.fit("dC/dt = q*(mod(t, P) < 2) - k*C; C(0) = 0; y = C", {"t": t, "y": y})
     assert fits.parameters["P"] == pytest.approx(periods, rel=0.03)
+
+
+def test_a_plain_minimum_at_unix_times_keeps_its_sum_of_squares():
+    t = np.linspace(0, 10, 161)
+    y = 2 * np.sin(2 * np.pi * t + 1) + 0.01 * noise(161)
+    fit = manymin.fit("y = a*sin(2*pi*t + p)", {"t": 1.7e9 + t, "y": y}, start={"a": 2, "p": 1})
+    right = scipys_rss(lambda t, a, p: a * np.sin(2 * np.pi * t + p), t, y, [2, 1])
+    assert (fit.status[0], fit.rss[0]) == ("converged", pytest.approx(right, rel=1e-4))

@@ -5,6 +5,15 @@
 
 #include "methods/evaluator.h"
 
+/* Over a parabola, f rises above its tangent by half the change in slope, and from a kink by all of it. */
+#define KINK_SHARE 0.75
+/* A descent is back when within this share of the probe's distance, which is also about the chance that a probe
+ * lies so little along the floor of a valley. */
+#define RETURNED 1e-3
+#define RETURNED_F32 1e-2
+/* A change to the probe of this share of f is a wall: a return then leaves f uncertain in its seventh digit. */
+#define WALL_SHARE 0.1
+
 /* Real variables. The work grows as their cube. */
 enum { LARGEST_CONFIRMED = 200 };
 

@@ -24,14 +24,6 @@
 #define LEVEL_SHARE 1e-9
 #define ZERO_SHARE 1e-10
 #define ZERO_SHARE_F32 1e-3
-/* Over a parabola, f rises above its tangent by half the change in slope, and from a kink by all of it. */
-#define KINK_SHARE 0.75
-/* It is back when within this share of the probe's distance, which is also about the chance that a probe
- * lies so little along the floor of a valley. */
-#define RETURNED 1e-3
-#define RETURNED_F32 1e-2
-/* A change to the probe of this share of f is a wall: a return then leaves f uncertain in its seventh digit. */
-#define WALL_SHARE 0.1
 enum { MOST_CONFIRMATIONS = 20, MOST_NUDGES = 2 };
 /* Rounds: about a third of the usual budget, and ten times what a hard smooth problem takes. */
 enum { CRAWL = 1500, CRAWL_A_VARIABLE = 40 };
@@ -69,11 +61,11 @@ static void end_in_doubt(Descent *search, bool optimal) {
 }
 
 static double probe_distance(const Setup *setup) {
-    return setup->epsilon > 0x1p-30 ? PROBE_DISTANCE_F32 : PROBE_DISTANCE;
+    return in_f32(setup) ? PROBE_DISTANCE_F32 : PROBE_DISTANCE;
 }
 
 static double returned_distance(const Setup *setup) {
-    return (setup->epsilon > 0x1p-30 ? RETURNED_F32 : RETURNED) * probe_distance(setup);
+    return (in_f32(setup) ? RETURNED_F32 : RETURNED) * probe_distance(setup);
 }
 
 /* By how much a point must be lower than the stop to count as better. */
@@ -81,16 +73,16 @@ static double worthwhile(const Descent *search, const Setup *setup, const Stop *
     return 2 * stop->slack +
            (NOISE_EPSILONS * setup->epsilon + setup->rules.tolerance) * fabs(stop->at.score.merit) +
            setup->rules.tolerance * stop->at.gradient +
-           (confirm_suits(setup->problem) || setup->epsilon > 0x1p-30 ? OPTIMAL_SHARE : LEVEL_SHARE) *
+           (confirm_suits(setup->problem) || in_f32(setup) ? OPTIMAL_SHARE : LEVEL_SHARE) *
                search->probe_curvature;
 }
 
 static bool is_optimal(const Descent *search, const Setup *setup, const Stop *stop) {
     double change = fabs(search->probe_gradient - stop->at.gradient), root = sqrt(setup->epsilon);
-    double share = setup->epsilon > 0x1p-30 ? OPTIMAL_SHARE_F32 : OPTIMAL_SHARE;
+    double share = in_f32(setup) ? OPTIMAL_SHARE_F32 : OPTIMAL_SHARE;
     /* Below this, gradients are the last of an underflow. */
-    bool plateau = !(fmax(search->probe_gradient, stop->at.gradient) >
-                     pow(setup->epsilon, setup->epsilon > 0x1p-30 ? 4 : 18));
+    bool plateau =
+        !(fmax(search->probe_gradient, stop->at.gradient) > pow(setup->epsilon, in_f32(setup) ? 4 : 18));
     /* Multipliers of constraints that a long step would meet say nothing about this point. */
     bool complementary = !setup->problem->constraint_count || stop->step <= share * probe_distance(setup) ||
                          fabs(stop->decrease) <= worthwhile(search, setup, stop);
@@ -105,7 +97,7 @@ static bool is_level(const Descent *search, const Setup *setup, const Stop *stop
     double size = fmax(fabs(first), fabs(second));
     return fabs(first - second) <=
                2 * stop->slack + (NOISE_EPSILONS * setup->epsilon + setup->rules.tolerance) * size ||
-           size <= fmin((setup->epsilon > 0x1p-30 ? ZERO_SHARE_F32 : ZERO_SHARE) * search->probe_curvature,
+           size <= fmin((in_f32(setup) ? ZERO_SHARE_F32 : ZERO_SHARE) * search->probe_curvature,
                         small_value(setup->epsilon));
 }
 

@@ -7,6 +7,8 @@
 
 #include "descent.cl"
 
+#include <float.h>
+
 _Static_assert(2 * MOST_VARIABLES < 1L << (32 - KEPT_SHIFT), "a command can name any displaced point");
 
 typedef struct {
@@ -15,6 +17,10 @@ typedef struct {
     double epsilon;
     size_t points, charge; /* of a round: its slots, and the evaluations that they count as */
 } Setup;
+
+static inline bool in_f32(const Setup *setup) {
+    return setup->epsilon > DBL_EPSILON;
+}
 
 typedef struct {
     Score score;

@@ -27,12 +27,6 @@
 #define PROBE_DISTANCE 1e-3
 #define PROBE_DISTANCE_F32 2e-2
 #define NEARER 0.03
-/* A trip is back within this share of that distance, which is also about the chance of its being so by
- * luck. */
-#define RETURNED 1e-3
-#define RETURNED_F32 1e-2
-/* From a minimum to the probe, phi rises by half of what its slope there gives, and from a kink by all. */
-#define KINK_SHARE 0.75
 /* Where phi is smooth, a rise that is worth a step of this share of the probe's is always too small to
  * count. */
 #define LEAST_STEP 1e-7

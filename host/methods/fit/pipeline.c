@@ -104,15 +104,19 @@ static bool search_where_start_failed(Pipeline *self) {
     return search_and_fit(&self->searcher, effort, 0, TIES_KEEP_FIRST);
 }
 
-/* The user may mean the minimum that the start leads to, so a better one is only noted. */
+/* The user may mean the minimum that the start leads to, so a better one is only noted, and the fit is as it would be in any batch. */
 static bool look_beyond_given_starts(Pipeline *self) {
     Block *block = self->block;
+    uint64_t evaluations[FEW_CURVES] = {0};
+    EACH_TRIAL(trial, block)
+        evaluations[trial - block->trials] = trial->evaluations;
     if (!find_loose_fits(block, NOISE_ERRORS)) return false;
     EACH_TRIAL(trial, block) {
+        trial->evaluations = evaluations[trial - block->trials];
         if (!(trial->notes & MANYMIN_SEARCHED) && given_start_is_in_doubt(block, trial))
             block_retry_aside(block, trial);
     }
-    return search_and_fit(&self->searcher, FAIR_SEARCH, 0, ALWAYS_KEEP_FIRST);
+    return search_and_fit(&self->searcher, QUICK_SEARCH, 0, ALWAYS_KEEP_FIRST);
 }
 
 /* Only a search can tell a limit from level ground that a poor start has strayed onto, so this follows one. */
@@ -148,8 +152,8 @@ bool pipeline_fit(Pipeline *self) {
         model->structure->linear_count == model->free_count && model->loss.kind == LOSS_SQUARES;
     bool warm = searches && model->data->curves > MOST_WARM_STARTS;
     bool rescues = !searches && plan->rescues && !one_minimum;
-    /* A function of the user's may be slow, or fail far from its start; and a budget is for the fit. */
-    bool looks_beyond = rescues && model->data->curves <= FEW_CURVES && !model->called_model.callback &&
+    /* Equations and users' functions are slow, and may fail far from the start; and a budget is for the fit. */
+    bool looks_beyond = rescues && model->data->curves <= FEW_CURVES && !model->dynamics &&
                         !model->shared_count && plan->job->budget == UNLIMITED;
     const struct {
         bool (*run)(Pipeline *);

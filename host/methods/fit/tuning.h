@@ -157,8 +157,10 @@ static const double LIMIT_FACTORS[] = {10, 0.1, 1e2, 1e-2, 1e4, 1e-4, 1e8, 1e-8,
 enum { ROUNDING_ROWS = 8 };
 /* Errors within so many epsilons of the data are those of any formula. */
 #define USUAL_ROUNDING_EPSILONS 1e3
-/* The bound is a worst case, which is seldom approached within a hundredth. */
+/* A descent that stalled may have picked the errors that suit it. One that converged has not, and its sum of squares is
+ * then good for the errors if it is right to the second share. */
 #define TRUSTED_RSS_SHARE 1e-4
+#define TRUSTED_SHARE_OF_MINIMUM 1e-2
 
 /* ---- analysis: landmarks ---- */
 
@@ -348,6 +350,7 @@ enum { FEW_CURVES = 64, SOME_CURVES = 2000 };
 /* A large batch's sample: one curve in so many, but enough to show nearly always a fault of three curves in 1,000,
  * and no more than would show one of one in 1,000. */
 enum { CURVES_AN_AUDITED_ONE = 128, LEAST_AUDITED = 1024, MOST_AUDITED = 3072 };
+#define AUDIT_TIME_SHARE 0.1
 /* As a round's `pattern_limit`, below. */
 #define GIVEN_START_PATTERN 3.3
 /* Residuals that are within so many times the model's error, beside the data, have no pattern to read. */

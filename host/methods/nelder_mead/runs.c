@@ -20,7 +20,7 @@
 /* In scales, so as to stay in the basin. */
 #define FARTHEST_CHECK 0.03
 enum {
-    MOST_CHECKS = 2,    /* the second is of a lower point that the first has found */
+    MOST_CHECKS = 2,    /* the second is of a lower point that the first has found, or replaces a void one */
     LEVEL_EPSILONS = 64 /* values this near, relative to their size, are the same */
 };
 
@@ -99,9 +99,11 @@ static void end(void *user, size_t task, const Outcome *outcome, const double *x
         bool confirmed = chunk->checks && agrees(plan, answer, at, outcome, x);
         /* Level ground all around shows no minimum. */
         sum.status = confirmed && outcome->iterations ? MANYMIN_CONVERGED : MANYMIN_STALLED;
+        /* A check that began outside the objective's domain has shown nothing. */
+        bool is_void = !(outcome->best.merit < INFINITY);
         /* With constraints, a check would have to take the whole path of the barrier again. */
         chunk->unchecked[own] =
-            !confirmed && gains && chunk->checks < MOST_CHECKS && !problem->constraint_count;
+            !confirmed && (gains || is_void) && chunk->checks < MOST_CHECKS && !problem->constraint_count;
         plan->in_doubt[chunk->first + own] = !confirmed && !chunk->unchecked[own];
     }
     if (gains) memcpy(at, x, problem->dimension * sizeof *x);

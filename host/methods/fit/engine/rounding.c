@@ -52,13 +52,14 @@ double cost_at_worst(const Job *job, Curve *curve, const Trial *trial) {
 
 void allow_for_rounding(const Job *job, Curve *curve, Trial *trial) {
     trial->notes &= (uint16_t)~MANYMIN_ROUNDED;
-    if (is_plain_minimum(trial) && job->problem->data->curves > FEW_CURVES) return;
-    double error = unusual_error(job, curve, trial), cost = cost_with_error(trial, error);
+    if (is_plain_minimum(trial)) return;
+    double error = unusual_error(job, curve, trial);
+    /* Errors that are unrelated to the residuals change their squares by about this. */
+    double likely = error * (2 * sqrt(trial->rss / trial->points) + error);
+    double trusted = trial->status == MANYMIN_CONVERGED ? TRUSTED_SHARE_OF_MINIMUM : TRUSTED_RSS_SHARE;
     /* The residuals of an exact fit are nothing but rounding. */
-    if (error * error <= job_epsilon(job) * trial->total_squares ||
-        cost <= (1 + TRUSTED_RSS_SHARE) * trial->cost)
-        return;
-    trial->cost = cost;
+    if (error * error <= job_epsilon(job) * trial->total_squares || likely <= trusted * trial->rss) return;
+    trial->cost = cost_with_error(trial, error);
     trial->notes |= MANYMIN_ROUNDED;
     if (trial->status == MANYMIN_CONVERGED) trial->status = MANYMIN_STALLED;
 }

@@ -19,7 +19,7 @@ static inline bool is_plain_minimum(const Trial *trial) {
 }
 
 double cost_at_worst(const Job *job, Curve *curve, const Trial *trial);
-/* Where that is much more than its cost, gives a finished fit that cost and a note. */
+/* Where rounding is likely to matter, gives a finished fit that cost and a note. */
 void allow_for_rounding(const Job *job, Curve *curve, Trial *trial);
 
 #endif

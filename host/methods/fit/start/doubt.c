@@ -52,7 +52,7 @@ static bool has_come_back(const Problem *model, const Trial *probe, const Trial 
 static bool step_probes(Block *block, const bool *held) {
     EACH_RETRY(probe, block) {
         probe->held = held;
-        probe->budget = probe->evaluations + 1;
+        probe->budget = min_size(probe->evaluations + 1, block->job->budget);
     }
     return fitter_run(&block->fitter, block->retries, block->retry_count,
                       (Request){AIM_STEP, block->model->loss.kind, .errors = false});
@@ -69,6 +69,7 @@ static bool probe_linearity(Block *block, size_t j, double side, double most_err
     bool going = step_probes(block, block_only(block, j)) && step_probes(block, NULL);
     EACH_RETRY(probe, block) {
         Trial *trial = block_origin(block, probe);
+        trial->evaluations = probe->evaluations;
         trial->unsettled = !has_come_back(model, probe, trial, most_errors);
     }
     block_drop_retries(block);

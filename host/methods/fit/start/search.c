@@ -12,6 +12,7 @@ typedef struct StartSearch {
     Elite elite;
     Trial twin; /* as good as the best at some time, with other parameters */
     size_t idle;
+    bool breeds; /* in this generation */
     uint64_t allowance;
     double scale;       /* of a robust loss, the same for all its trials */
     size_t first_trial; /* of those that are running */
@@ -201,7 +202,7 @@ static bool finish_elite(Searcher *self, size_t count) {
     size_t total = 0, most = divide_up(self->effort.descents, DESCENTS_A_FINISH);
     for (StartSearch *search = self->searches; search < self->searches + count; search++) {
         search->first_trial = total;
-        for (size_t k = 0; k < min_size(search->elite.count, most); k++) {
+        for (size_t k = 0; search->breeds && k < min_size(search->elite.count, most); k++) {
             Trial *elite = &search->elite.fits[k];
             if (elite->status != MANYMIN_BUDGET) continue;
             grant(new_trial(self, total++, search, elite),
@@ -223,9 +224,9 @@ static void draw_generation(Searcher *self, size_t s, bool keeps_given) {
     const Problem *model = model_of(self);
     StartSearch *search = &self->searches[s];
     size_t screenings = search_loss(model) == LOSS_SQUARES ? 1 : 1 + REWEIGHTINGS;
-    bool breeds =
+    search->breeds =
         keeps_given ? has_some_start(model, search->target->curve) : search->idle < self->effort.patience;
-    uint64_t share = breeds ? search->allowance / 2 : 0;
+    uint64_t share = search->breeds ? search->allowance / 2 : 0;
     if (share && search->elite.count)
         summarise_misfit(self->analyser, search->elite.fits->p, &search->summary);
     search->allowance -= share;
