@@ -5,6 +5,8 @@
 
 #include "methods/evaluator.h"
 
+/* Merits this many epsilons apart, relative to their size, differ by rounding alone. */
+enum { NOISE_EPSILONS = 64 };
 /* Over a parabola, f rises above its tangent by half the change in slope, and from a kink by all of it. */
 #define KINK_SHARE 0.75
 /* A descent is back when within this share of the probe's distance, which is also about the chance that a probe

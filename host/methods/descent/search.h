@@ -3,6 +3,7 @@
 #define MANYMIN_DESCENT_SEARCH_H
 
 #include "base/random.h"
+#include "methods/descent/confirm.h"
 #include "methods/descent/descent.h"
 
 #include "descent.cl"
@@ -98,7 +99,5 @@ RestorationState restoration_judge(Descent *search, const Setup *setup, const do
 
 /* Of the margin inside the inequalities, each by 8. */
 enum { MOST_WIDENINGS = 6 };
-/* Merits this many epsilons apart, relative to their size, differ by rounding alone. */
-enum { NOISE_EPSILONS = 64 };
 
 #endif

@@ -47,8 +47,7 @@ enum {
     MOST_SCALING_STEPS = 12,
     MOST_SCALINGS = 16, /* each follows a fall in phi, and may shrink the scales with it */
     MOST_TRIPS = 12,
-    MOST_MISSES = 3,     /* trips that end higher than the anchor */
-    NOISE_EPSILONS = 64, /* values this near, relative to their size, differ by rounding alone */
+    MOST_MISSES = 3, /* trips that end higher than the anchor */
     KINK_EPSILONS =
         1024, /* BFGS comes this near to a kink; with differences, within so many of their steps */
     KINK_EPSILONS_F32 = 16,

@@ -152,9 +152,10 @@ bool pipeline_fit(Pipeline *self) {
         model->structure->linear_count == model->free_count && model->loss.kind == LOSS_SQUARES;
     bool warm = searches && model->data->curves > MOST_WARM_STARTS;
     bool rescues = !searches && plan->rescues && !one_minimum;
-    /* Equations and users' functions are slow, and may fail far from the start; and a budget is for the fit. */
+    /* Equations and users' functions are slow, and may fail far from the start; and limits are for the fit. */
     bool looks_beyond = rescues && model->data->curves <= FEW_CURVES && !model->dynamics &&
-                        !model->shared_count && plan->job->budget == UNLIMITED;
+                        !model->shared_count && plan->job->budget == UNLIMITED &&
+                        isinf(plan->job->max_seconds);
     const struct {
         bool (*run)(Pipeline *);
         bool wanted;

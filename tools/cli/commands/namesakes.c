@@ -128,21 +128,24 @@ static bool is_symbol(const char *name) {
     return !isalpha((unsigned char)name[1]);
 }
 
+/* Such a name may well be data that no parameter scales, as the temperature is in a gas law. */
+static bool is_usual_predictor(const char *name) {
+    return !strcasecmp(name, "x") || !strcasecmp(name, "t");
+}
+
 static size_t find_namesake(const Table *table, const char *name, const Words *words, bool with_unit) {
     for (size_t i = 0; i < table->column_count; i++)
         if (!strcasecmp(table->names[i], name) && !words_contain(words, table->names[i])) return i;
     return with_unit ? table_find_with_unit(table, name) : NO_COLUMN;
 }
 
-/* In exp(-k*t), either name could be the data. Predictors tend to be called x or t, and to come first. */
+/* In exp(-k*s), either name could be the data. Predictors tend to come first. */
 static const char *least_like_a_predictor(const Table *table, const Words *names, const Words *words,
                                           bool with_unit) {
     const char *least = NULL;
     for (size_t k = 0, latest = 0; k < names->count; k++) {
         const char *name = names->items[k];
-        size_t place = !strcasecmp(name, "x") || !strcasecmp(name, "t")
-                           ? 0
-                           : 1 + find_namesake(table, name, words, with_unit);
+        size_t place = find_namesake(table, name, words, with_unit);
         if (place >= latest) least = name, latest = place;
     }
     return least;
@@ -155,8 +158,8 @@ const Words *without_namesakes(const Table *table, const Arguments *arguments, c
     for (size_t k = 0; k < words->count; k++) {
         const char *name = words->items[k];
         size_t namesake = find_namesake(table, name, words, !known);
-        bool is_meant = namesake != NO_COLUMN &&
-                        (!is_symbol(name) || !strncmp(table->names[namesake], name, strlen(name)));
+        bool is_meant = namesake != NO_COLUMN && (!is_symbol(name) || is_usual_predictor(name) ||
+                                                  !strncmp(table->names[namesake], name, strlen(name)));
         bool is_data = words_contain(&headings, name) || is_meant ||
                        (known && (find_input(known, name) || words_contain(&known->axes, name)));
         if (!is_data && !words_contain(&parameters, name) && namesake != NO_COLUMN)

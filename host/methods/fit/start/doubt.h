@@ -10,8 +10,9 @@
  *
  * Test 2 needs no pattern in the residuals, which short or noisy ones do not show. A better fit has residuals no
  * longer than this one's, r, so its curve is within 2 |r| of this one: within 2 sqrt(n - m) standard errors, if the
- * model is linear that far. And if it is, there is no other minimum there. So the nonlinear parameters are moved that
- * far, and one Gauss-Newton step must bring them most of the way back. */
+ * model is linear that far. And if it is, there is no other minimum there. So each nonlinear parameter in turn is
+ * moved that far and the others follow it; one Gauss-Newton step must then bring them all at least half
+ * of the way back. */
 #ifndef MANYMIN_FIT_DOUBT_H
 #define MANYMIN_FIT_DOUBT_H
 
