@@ -246,8 +246,8 @@ MANYMIN_API manymin_code manymin_problem_inspect(manymin_problem *problem, manym
 MANYMIN_API manymin_model *manymin_model_new(manymin_context *context);
 MANYMIN_API void manymin_model_free(manymin_model *model);
 
-/* "response = formula", several of those between semicolons, or differential equations with initial values and responses, as in
- * "dA/dt = -k*A; A(0) = a; y = A". Names that are not columns are the parameters. */
+/* "response = formula", several of those between semicolons, or differential equations with initial values and
+ * responses, as in "dA/dt = -k*A; A(0) = a; y = A". Names that are not columns are the parameters. */
 MANYMIN_API manymin_code manymin_model_set_formula(manymin_model *model, const char *formula);
 /* Fills in the model's values at all `points` of a curve, usable or not. It runs on the calling thread; a
  * nonzero return ends the job with MANYMIN_CALLBACK_FAILURE. */

@@ -38,7 +38,8 @@ Data data_part(const Data *data, size_t first, size_t count);
 
 /* These add columns that have no name, for which there must be room. Check the pool afterwards. The first
  * makes each curve `times` copies of itself, in the columns that are `used`, and adds the number of a point's
- * copy. Unless needed[k][c], a value that is missing in column c does not cost copy k its point. The second adds the number of a point within its curve, and then that of the curve. */
+ * copy. Unless needed[k][c], a value that is missing in column c does not cost copy k its point. The second
+ * adds the number of a point within its curve, and then that of the curve. */
 void data_repeat(Data *data, const bool *used, bool (*needed)[MOST_COLUMNS], size_t times, Pool *pool);
 void data_number(Data *data, Pool *pool);
 

@@ -30,8 +30,8 @@ typedef struct {
     bool exponent, kink;
     Site in_equations; /* its `own` is empty if there is none */
 
-    /* For a parameter in the angle of a sine, a cosine, a tangent or mod, in the model or in its equations. The angle's derivative by a frequency varies
-     * from point to point, and that by a phase does not. */
+    /* For a parameter in the angle of a sine, a cosine, a tangent or mod, in the model or in its equations. The
+     * angle's derivative by a frequency varies from point to point, and that by a phase does not. */
     bool frequency, phase;
     Expression angle, angle_slope;
     double turn;      /* the angle's period */
@@ -46,7 +46,8 @@ typedef struct Structure {
     bool periodic, kinked;
 } Structure;
 
-/* The roles are read from the formula as it was written, and its value from the form that the device computes. Check the graph afterwards. */
+/* The roles are read from the formula as it was written, and its value from the form that the device computes.
+ * Check the graph afterwards. */
 const Structure *structure_of(Problem *model, int stable_value);
 
 /* Evaluates parts of a model on the host. A row holds the predictors of one point. */

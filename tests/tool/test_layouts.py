@@ -470,8 +470,10 @@ def test_the_reference_files(name, names, flags, right):
             + curve(0.5, "{t},{y},", [2, 8, 4]),
             7,
         ),
+        ("t,y,note\n0,10,\n1,6,\n2,7,\n2,10,max\n3,2.2,\n", 5),
+        ("t,y\n0,10\n1,6\n2,3.7\n\nerror,error\n4,1.4\n5,0.8\n", 5),
     ],
-    ids=["a season", "doses", "a note among unsorted rows"],
+    ids=["a season", "doses", "a note among unsorted rows", "a maximum among the rows", "a row of errors"],
 )
 def test_plain_tables_stay_whole(text, points):
     assert [fit["points"] for fit in fitted(saved(text))[0]] == [points]
@@ -480,3 +482,9 @@ def test_plain_tables_stay_whole(text, points):
 def test_one_column_of_times_has_one_unit():
     path = saved("t,y\n0:10.5,9\n0:20.5,8\n0:30,7\n")
     assert "minutes and seconds" in refusal("fit", DECAY, path, "--time-unit", "s")
+
+
+def test_minutes_and_seconds_go_round_the_hour():
+    times = ["59:58.0", "59:59.0", "00:00.0", "00:01.0"]
+    text = "t,y\n" + "".join(f"{time},{y}\n" for time, y in zip(times, decay(0.5), strict=False))
+    assert rates(fitted(saved(text), "--time-unit", "s")[0]) == {0: 0.5}

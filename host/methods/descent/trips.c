@@ -13,8 +13,8 @@
  * Points are compared by phi, so none gains by leaning on an equality's tolerance.
  *
  * All of that is measured in scales, and a scale that is far too large for one variable makes a wall beside
- * which no gain counts. So at a wall, and before the verdict, each variable alone is moved by the probe's distance d, and its
- * typical size is changed until
+ * which no gain counts. So at a wall, and before the verdict, each variable alone is moved by the probe's
+ * distance d, and its typical size is changed until
  *
  *     d^3 |phi| <= |change in phi| <= d |phi|,
  *

@@ -104,7 +104,8 @@ static bool search_where_start_failed(Pipeline *self) {
     return search_and_fit(&self->searcher, effort, 0, TIES_KEEP_FIRST);
 }
 
-/* The user may mean the minimum that the start leads to, so a better one is only noted, and the fit is as it would be in any batch. */
+/* The user may mean the minimum that the start leads to, so a better one is only noted, and the fit is as it
+ * would be in any batch. */
 static bool look_beyond_given_starts(Pipeline *self) {
     Block *block = self->block;
     uint64_t evaluations[FEW_CURVES] = {0};

@@ -89,8 +89,9 @@ enum { MOST_POINTS_READ = 1 << 15 };
 /* However fast the convergence, a step of more than this share of a parameter or of its error is
  * evaluated. */
 #define LARGEST_UNSEEN_STEP 1e-3
-/* Rounding can end progress short of the tolerance. That is still a minimum if what is left is this share of
- * a standard error; or the larger share, at the end of a simplex, which places it less exactly, and where the cost's own errors hide the rest. */
+/* Rounding can end progress short of the tolerance. That is still a minimum if what is left is this share of a
+ * standard error; or the larger share, at the end of a simplex, which places it less exactly, and where the
+ * cost's own errors hide the rest. */
 #define NEAR_ENOUGH 1e-3
 #define NEAR_ENOUGH_FOR_VERDICT 0.03
 /* The same holds if the step is within so many times the rounding errors of the residuals, or promises no
@@ -380,7 +381,8 @@ enum { ROUNDS = sizeof SEARCH_ROUNDS / sizeof *SEARCH_ROUNDS };
 
 /* ---- inference: profile intervals ---- */
 
-/* Bisection alone would place an end in a tenth of these rounds; the rest are for fits that run along valleys. A round's fit starts from a near one. */
+/* Bisection alone would place an end in a tenth of these rounds; the rest are for fits that run along valleys.
+ * A round's fit starts from a near one. */
 enum { MOST_PROFILE_ROUNDS = 100, PROFILE_EVALUATIONS_A_PARAMETER = 100 };
 /* An end is placed to this share of its distance. */
 #define END_TOLERANCE 1e-3

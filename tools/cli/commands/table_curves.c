@@ -1,4 +1,5 @@
-/* Makes curves of tables: one for each file, each table in it, each group of rows, and each set of columns or, with --wide, each column. */
+/* Makes curves of tables: one for each file, each table in it, each group of rows, and each set of columns or,
+ * with --wide, each column. */
 #include "commands/model.h"
 
 #include "commands/wide.h"

@@ -42,7 +42,9 @@ static void hold(const Reader *reader, Outline *outline, Rows before) {
     for (size_t i = 0; i < rows->filled; i++)
         words += class_of(reader->table, rows->cells[i]) == NOT_A_NUMBER;
     bool alike = is_like_title(reader), numeric = count_wanted(reader->table, rows, NUMBER);
-    if (words > 1 && !alike && !numeric) pending->header_cells = rows->filled;
+    /* A row of "error" or "n.d." is no header. */
+    bool repeats = words > 1 && same_text(rows->cells[rows->filled - 2], rows->cells[rows->filled - 1]);
+    if (words > 1 && !alike && !numeric && !repeats) pending->header_cells = rows->filled;
     pending->ends_in_title = alike || (!numeric && (words < 2 || outline->gap || !has_width(reader)));
 }
 

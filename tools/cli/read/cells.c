@@ -166,30 +166,31 @@ void end_row(Reader *reader) {
     end_rows(reader, keys, 1);
 }
 
-/* Clock times that fall back by more than half a day, and otherwise rise, have passed midnight. */
-static bool pass_midnights(double *seconds, size_t count) {
+/* Clock times that fall back by more than half the clock's period, and otherwise rise, have gone round it. */
+static bool go_round_clock(double *seconds, size_t count, double period) {
     size_t falls = 0;
     for (int pass = 0; pass < 2; pass++) {
-        double last = NAN, days = 0;
+        double last = NAN, turns = 0;
         for (size_t i = 0; i < count; i++) {
             if (isnan(seconds[i])) continue;
-            if (seconds[i] >= DAY || (seconds[i] < last && seconds[i] >= last - DAY / 2)) return false;
-            days += seconds[i] < last;
+            if (seconds[i] >= period || (seconds[i] < last && seconds[i] >= last - period / 2)) return false;
+            turns += seconds[i] < last;
             last = seconds[i];
-            if (pass) seconds[i] += days * DAY;
+            if (pass) seconds[i] += turns * period;
         }
-        falls = (size_t)days;
+        falls = (size_t)turns;
     }
     return falls;
 }
 
 static void count_from_zero(const Table *table, size_t column, const Contents *contents) {
     double *values = table->columns[column], least = INFINITY;
+    double period = contents->lacks_hours.line ? DAY / 24 : DAY;
     bool passed = false;
     for (size_t g = 0; contents->clock.line && g < max_size(table->group_count, 1); g++)
-        passed |= table->group_count
-                      ? pass_midnights(values + table->starts[g], table->starts[g + 1] - table->starts[g])
-                      : pass_midnights(values, table->rows);
+        passed |= table->group_count ? go_round_clock(values + table->starts[g],
+                                                      table->starts[g + 1] - table->starts[g], period)
+                                     : go_round_clock(values, table->rows, period);
     for (size_t row = 0; row < table->rows; row++)
         least = fmin(least, values[row]);
     if (table->time_zero && table->zero.dated != (contents->date.line != 0))
@@ -206,7 +207,9 @@ static void count_from_zero(const Table *table, size_t column, const Contents *c
     const char *remedy = contents->date.line ? "; --time-zero sets another start"
                                              : "; --time-zero 0 keeps the zero of elapsed times";
     notice("%s: column '%.60s' is counted from %s%s%s%s", table->source.name, table->names[column], zero,
-           passed ? ", with a day added wherever it passes midnight" : "",
+           !passed                      ? ""
+           : contents->lacks_hours.line ? ", with an hour added wherever it passes 59:59"
+                                        : ", with a day added wherever it passes midnight",
            contents->lacks_seconds.line ? ", with 12:34 taken as hours and minutes" : "",
            table->time_zero || least == 0 ? "" : remedy);
 }

@@ -95,8 +95,8 @@ bool settle_spellings(Reader *reader);
 
 /* blocks.c */
 void begin_block(Reader *reader, Cell title);
-/* Begins one with the row whose values were just read, if that is called for. The row follows a title, or else a gap, which may
- * hold a comment. */
+/* Begins one with the row whose values were just read, if that is called for. The row follows a title, or else
+ * a gap, which may hold a comment. */
 void part_blocks(Reader *reader, Cell title, bool titled);
 /* The label that the row has in such a column, which the first row and the next show. */
 Cell block_label(Reader *reader);

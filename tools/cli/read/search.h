@@ -34,7 +34,8 @@ bool is_time_heading(Cell heading);
 bool is_value(Cell cell);
 
 /* transpose.c. Tables that have a row for each variable, with its name at the left. */
-/* Where the first such table begins; `at` is NULL if there is none. Unless `asked`, it must have one of the names, or be wide with no `header` above it. */
+/* Where the first such table begins; `at` is NULL if there is none. Unless `asked`, it must have one of the
+ * names, or be wide with no `header` above it. */
 Rows find_transposed(Rows top, const Sought *sought, Header header, bool asked);
 /* Gives `table` a source that has the rows from `first` on as columns, and finds the table that is next. */
 void transpose(Table *table, Rows first);

@@ -28,7 +28,7 @@ _Static_assert(COUNT_OF(labels) < 64, "a label is a bit");
  * looked for only at the end of a table that a person might have made. */
 #define LABELLED_TOLERANCE 2e-2
 #define UNLABELLED_TOLERANCE 1e-3
-enum { LAST_ROWS_CHECKED = 4, FEWEST_SUMMED = 4, MOST_SUMMED = 10000 };
+enum { LAST_ROWS_CHECKED = 4, FEWEST_SUMMED = 4, FEWEST_CLOSED = 3, MOST_SUMMED = 10000 };
 
 void prepare_summaries(Summaries *self) {
     for (size_t i = 0; i < LEADING_LABELS; i++) {
@@ -107,8 +107,9 @@ static bool summarises(const Reader *reader, const Rows *rows, size_t first) {
     return matches;
 }
 
-/* Labelled rows in a run stand or fall together. They are summaries if one of them sums up the rows above, or
- * if a sure label closes those rows. A label that comes twice in a run names data. */
+/* Labelled rows in a run stand or fall together. They are summaries if two of three things hold: a label is
+ * sure, one of them sums up the rows above, and they close those rows. A label that comes twice in a run names
+ * data. */
 Verdict judge_summary(Reader *reader, bool set_off) {
     Summaries *self = &reader->summaries;
     const uint64_t sure = ((uint64_t)1 << SURE_LABELS) - 1;
@@ -131,7 +132,9 @@ Verdict judge_summary(Reader *reader, bool set_off) {
     self->end_line = line;
     release(below.cells);
     bool grand = reader->table->rows && self->first_row == reader->table->rows;
-    if (!repeats && reader->table->of_curves && (proven || grand || (above && closes && seen & sure))) {
+    bool plain =
+        seen & sure ? proven || (closes && reader->table->rows - first >= FEWEST_CLOSED) : proven && closes;
+    if (!repeats && reader->table->of_curves && (plain || grand)) {
         self->first_row = reader->table->rows;
         return SUMMARY;
     }

@@ -47,7 +47,8 @@ typedef struct {
     const char **groups;
     size_t *starts;
 
-    /* Rows that are points of curves may be mixed with titles and summaries, and may be in several tables, for which reading sets `by_block`. Rows of constants may not. */
+    /* Rows that are points of curves may be mixed with titles and summaries, and may be in several tables, for
+     * which reading sets `by_block`. Rows of constants may not. */
     bool of_curves;
     Words block_names; /* of this table and those before it */
     Rows rest, next; /* in the file: where this table ends, and where the next begins, if `at` is not NULL */

@@ -5,8 +5,9 @@
  *        variable projection;
  *     3. some descend a few steps, and the best different minima are kept as the elite.
  *
- * It ends after some generations in a row that gain nothing, and goes on once more if the points resolve higher frequencies than usual. A long curve is searched on a sample of its
- * points, and the searches of many curves share their launches. */
+ * It ends after some generations in a row that gain nothing, and goes on once more if the points resolve
+ * higher frequencies than usual. A long curve is searched on a sample of its points, and the searches of many
+ * curves share their launches. */
 #ifndef MANYMIN_FIT_SEARCH_H
 #define MANYMIN_FIT_SEARCH_H
 
