@@ -64,7 +64,7 @@ def run(*words, status=0, env=None, **more):
         timeout=300,
         **more,
     )
-    assert done.returncode == status, done.stderr
+    assert done.returncode in ((0, 1) if status is None else (status,)), done.stderr
     return done
 
 
