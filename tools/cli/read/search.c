@@ -141,7 +141,8 @@ static size_t count_mentions(const Rows *rows, const Words *words) {
 
 /* The row that was read last, from `before`. */
 static Candidate weigh(const Rows *rows, Rows before, const Words *words) {
-    Candidate self = {.header = {before}, .first = rows->cells[0], .width = rows->filled};
+    Candidate self = {
+        .header = {before, .heads_numbers = false}, .first = rows->cells[0], .width = rows->filled};
     for (size_t k = 0; k < words->count && !self.header.heads_numbers; k++) {
         size_t column = column_of(rows, words->items[k]);
         self.header.heads_numbers = column < rows->filled && stands_over_numbers(rows, column);
